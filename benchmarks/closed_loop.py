@@ -15,7 +15,7 @@ import gymnasium
 import numpy as np
 
 import mppi_dk
-from mppi_dk.mppi.closed_loop import run_closed_loop
+from mppi_dk.control.closed_loop import run_closed_loop
 from mppi_dk.plants import Simulation, make_plant
 from mppi_dk.training import collect, train
 

@@ -27,10 +27,10 @@ from sensor_msgs.msg import JointState
 from std_srvs.srv import SetBool
 
 import mppi_dk
+from mppi_dk.control.closed_loop import Run
 from mppi_dk.experiments.measures import Measures, measure
-from mppi_dk.mppi.closed_loop import Run
-from mppi_dk.ros.description import describe, find_launch_file
-from mppi_dk.ros.launcher import Launch, isolation
+from mppi_dk.launching.description import describe, find_launch_file
+from mppi_dk.launching.launcher import Launch, isolation
 from mppi_dk.ros.messages import read_pose, seconds
 
 PAPER_START = (-0.5, 0.4, 0.3)

@@ -9,7 +9,7 @@ import torch
 from pytorch_mppi import MPPI
 from torch.nn.functional import grid_sample
 
-from mppi_dk.mppi.navigation.grid import NODES
+from mppi_dk.navigation.grid import NODES
 
 
 def tensor(values):

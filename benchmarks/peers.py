@@ -6,7 +6,7 @@ import numpy as np
 import torch
 from pytorch_mppi import MPPI
 
-from mppi_dk.mppi.scene import Scene
+from mppi_dk.mppi.context import PlanningContext
 from mppi_dk.task.learning import MAX_HISTORY
 
 
@@ -19,12 +19,12 @@ class Peer:
         self.workload, self.task = workload, workload.task
 
     def reset(self):
-        self.scene, self.command = Scene(self.task, MAX_HISTORY), self.task.rest
+        self.context, self.command = PlanningContext(self.task, MAX_HISTORY), self.task.rest
 
     def step(self, state):
-        self.scene.observe(state, self.command)
-        start = self.workload.start(self.scene).astype(np.float32)
-        self.command = self.optimise(start, self.workload.target(self.scene))
+        self.context.observe(state, self.command)
+        start = self.workload.start(self.context).astype(np.float32)
+        self.command = self.optimise(start, self.workload.target(self.context))
         return self.command
 
 
@@ -45,7 +45,7 @@ class PytorchMppi(Peer):
         self.mppi = MPPI(
             lambda vector, u, step: advance(vector, u),
             lambda vector, u, step: cost(vector, self.weights[step]),
-            nx=len(workload.start(Scene(task, MAX_HISTORY))),
+            nx=len(workload.start(PlanningContext(task, MAX_HISTORY))),
             noise_sigma=torch.diag(array(task.noise_std**2)),
             num_samples=task.mppi.samples,
             horizon=task.mppi.horizon,

@@ -21,7 +21,7 @@ import pykoop
 from sklearn.cluster import KMeans
 
 import mppi_dk
-from mppi_dk.arithmetic import Named
+from mppi_dk.kernel.arithmetic import Named
 from mppi_dk.koopman.encoding import Dynamic
 from mppi_dk.logs import read_logs
 from mppi_dk.training import baselines, learn, open_loop_errors

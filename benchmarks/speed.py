@@ -16,11 +16,11 @@ from peers import JaxMppi, PytorchMppi
 from workloads import Delayed, Koopman, Neural
 
 import mppi_dk
+from mppi_dk.experiments.timing import interleaved
+from mppi_dk.kernel import BLOCK
+from mppi_dk.kernel.emitting import loop
+from mppi_dk.kernel.jit import Function, compiled, has_wide_registers
 from mppi_dk.koopman.modal import modal_form
-from mppi_dk.mppi.backends.emitting import loop
-from mppi_dk.mppi.backends.jit import Function, compiled, has_wide_registers
-from mppi_dk.mppi.sampling import BLOCK
-from mppi_dk.mppi.timing import interleaved
 from mppi_dk.plants import make_plant, make_simulation
 from mppi_dk.report.figures import make_figure
 from mppi_dk.task import with_overrides

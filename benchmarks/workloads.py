@@ -9,14 +9,14 @@ import math
 import numpy as np
 import torch
 
-import mppi_dk.mppi.backends.tensors  # noqa: F401 (lets plants run on tensors)
+import mppi_dk.kernel.tensors  # noqa: F401 (lets plants run on tensors)
 from mppi_dk.koopman.model import KINKS
 from mppi_dk.training import collect
 from mppi_dk.training.windows import Windows
 
 
 class Workload:
-    """`start` gives a vector from the scene, `advance` steps it, and `errors` are its goal's."""
+    """`start` gives a vector from the context, `advance` steps it, and `errors` are its goal's."""
 
     def __init__(self, task, xp):
         self.task, self.xp, goal = task, xp, task.costs.goal
@@ -29,10 +29,10 @@ class Workload:
     def array(self, values):
         return self.xp.asarray(np.array(values, dtype=np.float32))
 
-    def target(self, scene):
-        target, lookahead = scene.goal.copy(), self.task.costs.goal.lookahead
-        if lookahead and (distance := math.dist(target[:2], scene.state[:2])) > lookahead:
-            target[:2] += (scene.state[:2] - target[:2]) * (1 - lookahead / distance)
+    def target(self, context):
+        target, lookahead = context.goal.copy(), self.task.costs.goal.lookahead
+        if lookahead and (distance := math.dist(target[:2], context.state[:2])) > lookahead:
+            target[:2] += (context.state[:2] - target[:2]) * (1 - lookahead / distance)
         return target[: self.count, None].astype(np.float32)
 
     def errors(self, vector, target):
@@ -71,10 +71,10 @@ class Koopman(Workload):
         readout = model.readout.T[: self.count] if self.direct else model.readout.T
         self.readout, self.offset = self.array(readout[:, :-1]), self.array(readout[:, -1:])
 
-    def start(self, scene):
-        first = len(scene.states) - self.model.history
-        z = self.model.lift(scene.states[first:], scene.inputs[first + 1 :], scene.goal)
-        return z if self.direct else np.concatenate([scene.state, z])
+    def start(self, context):
+        first = len(context.states) - self.model.history
+        z = self.model.lift(context.states[first:], context.inputs[first + 1 :], context.goal)
+        return z if self.direct else np.concatenate([context.state, z])
 
     def advance(self, vector, u):
         z = vector if self.direct else vector[len(self.task.states) :]
@@ -106,8 +106,10 @@ class Delayed(Workload):
         super().__init__(task, torch)
         self.plant = plant
 
-    def start(self, scene):
-        return np.concatenate([scene.state, scene.inputs[: -self.plant.memory - 1 : -1].ravel()])
+    def start(self, context):
+        return np.concatenate(
+            [context.state, context.inputs[: -self.plant.memory - 1 : -1].ravel()]
+        )
 
     def advance(self, vector, u):
         state, queue = vector[: len(self.task.states)], vector[len(self.task.states) :]

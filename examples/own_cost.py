@@ -1,6 +1,6 @@
 """A cost term of your own. `mppi-dk simulate examples/own_cost.yaml --report run.html` runs it."""
 
-from mppi_dk.arithmetic import exp
+from mppi_dk.kernel.arithmetic import exp
 
 
 def slow_zone(step, p):

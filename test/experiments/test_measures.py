@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from mppi_dk import Status, load_task
+from mppi_dk.control.closed_loop import Run
 from mppi_dk.experiments.measures import measure, stage_costs
-from mppi_dk.mppi.closed_loop import Run
 
 
 @pytest.fixture

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import mppi_dk
-from mppi_dk.mppi.backends import kernel
+from mppi_dk.mppi.backends import simd
 from mppi_dk.plants import Simulation, make_plant, make_simulation
 
 WEAK_LEFT = {"thrust": (16.8, 33.6)}
@@ -108,7 +108,7 @@ def test_a_sensor_glitch_teaches_nothing(trained, index, value, steps):
 
 def test_what_is_learned_outlasts_a_reset_and_new_settings_but_not_a_new_model(trained):
     robot = Robot(trained("boat"), **WEAK_LEFT)
-    controller, compiled = robot.controller, len(kernel._functions)
+    controller, compiled = robot.controller, len(simd._functions)
     robot.drive(15)
     learned = controller.adapted_model().transition
     controller.configure(make_task(temperature=0.3))
@@ -117,7 +117,7 @@ def test_what_is_learned_outlasts_a_reset_and_new_settings_but_not_a_new_model(t
     assert np.array_equal(controller.adapted_model().transition, learned)
     controller.configure(model=controller.adapted_model())
     assert not controller.model_health.adapted
-    assert len(kernel._functions) == compiled
+    assert len(simd._functions) == compiled
 
 
 @pytest.mark.parametrize(

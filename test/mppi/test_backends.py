@@ -13,8 +13,8 @@ from hypothesis import strategies as st
 import mppi_dk
 from mppi_dk.koopman import modal
 from mppi_dk.mppi.backends import program
+from mppi_dk.mppi.context import PlanningContext
 from mppi_dk.mppi.optimiser import Optimiser
-from mppi_dk.mppi.scene import Scene
 from mppi_dk.mppi.weights import weigh
 from mppi_dk.plants import make_plant
 from mppi_dk.task import with_overrides
@@ -44,13 +44,13 @@ def ready(task, model, seed, far=0.0, **mppi):
     """An optimiser with a random past, plan and goal."""
     random = np.random.default_rng(seed)
     optimiser = Optimiser(with_overrides(task, {"mppi": mppi}), model)
-    scene, shift = Scene(task, 64), task.state_vector({"x": far, "y": -far})
-    scene.goal = random.uniform(-0.5, 0.5, len(task.states)) + shift
+    context, shift = PlanningContext(task, 64), task.state_vector({"x": far, "y": -far})
+    context.goal = random.uniform(-0.5, 0.5, len(task.states)) + shift
     for _ in range(8):
         state = random.uniform(-0.5, 0.5, len(task.states)) + shift
-        scene.observe(state, random.uniform(task.low, task.high))
+        context.observe(state, random.uniform(task.low, task.high))
     optimiser.plan[:] = random.uniform(task.low, task.high, optimiser.plan.shape)
-    optimiser.problem.update(scene)
+    optimiser.problem.update(context)
     return optimiser
 
 
@@ -105,13 +105,13 @@ def test_the_kernel_weighs_as_the_reference_does(rule, seed, samples, scale, odd
         np.testing.assert_allclose(weights, expected, rtol=1e-4, atol=1e-12)
 
 
-def test_a_scene_holds_the_last_measurements_however_many_came():
-    scene = Scene(mppi_dk.load_task("pendulum"), 3)
+def test_a_context_holds_the_last_measurements_however_many_came():
+    context = PlanningContext(mppi_dk.load_task("pendulum"), 3)
     for step in range(10):
-        scene.observe(np.full(2, step), np.full(1, -step))
+        context.observe(np.full(2, step), np.full(1, -step))
         expected = [max(step - age, 0) for age in (2, 1, 0)]
-        assert scene.states[:, 1].tolist() == (-scene.inputs[:, 0]).tolist() == expected
-        assert (scene.state[0], scene.input[0]) == (step, -step)
+        assert context.states[:, 1].tolist() == (-context.inputs[:, 0]).tolist() == expected
+        assert (context.state[0], context.input[0]) == (step, -step)
 
 
 @pytest.mark.parametrize(("name", "method"), [("diff_drive", "linear"), ("pendulum", "bilinear")])
@@ -158,10 +158,10 @@ def test_the_kernel_is_portable_vector_code(case):
 
 FIRST_COMMAND = """
 import sys, mppi_dk
-from mppi_dk.mppi.backends import kernel
+from mppi_dk.mppi.backends import simd
 task = mppi_dk.load_task("boat", {"mppi": {"horizon": 12}})
 print(*mppi_dk.Controller(task, mppi_dk.load_model(sys.argv[1])).step([1.0] * 6))
-print(sum(len(each.stats.cache_misses) for run in kernel._functions.values() for each in run))
+print(sum(len(each.stats.cache_misses) for run in simd._functions.values() for each in run))
 assert "torch" not in sys.modules
 """
 

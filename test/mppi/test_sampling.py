@@ -5,7 +5,7 @@ import pytest
 from scipy import signal, stats
 
 import mppi_dk
-from mppi_dk.mppi.noise import make_key
+from mppi_dk.kernel.noise import make_key
 from mppi_dk.mppi.optimiser import Optimiser
 from mppi_dk.mppi.smoothing import smoothing_matrix
 from mppi_dk.mppi.weights import weigh

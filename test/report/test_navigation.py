@@ -1,7 +1,7 @@
 import numpy as np
 
 import mppi_dk
-from mppi_dk.mppi.closed_loop import run_closed_loop
+from mppi_dk.control.closed_loop import run_closed_loop
 from mppi_dk.plants import make_simulation
 from mppi_dk.report.run import trajectory
 

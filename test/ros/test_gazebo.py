@@ -17,7 +17,7 @@ Float64 = pytest.importorskip("std_msgs.msg").Float64
     [("boat", 120, {"position": 0.3}), ("pendulum", 1000, {"angle": 0.1})],
 )
 def test_a_model_learned_in_gazebo_reaches_the_goal_there(graph, cli, tmp_path, name, runs, bars):
-    from mppi_dk.mppi.progress import goal_errors
+    from mppi_dk.control.goal_checker import goal_errors
 
     log, model = tmp_path / "log.csv", tmp_path / "model.safetensors"
     fewer = f"simulator.collection.episodes={runs}"

@@ -1,118 +1,10 @@
-"""Launch files, by our launcher and by ROS's own."""
+"""The command `mppi-dk launch`, with real nodes."""
 
 import signal
 import subprocess
 import sys
-from itertools import pairwise, product
-from pathlib import Path
 
 import pytest
-
-from mppi_dk import Error
-from mppi_dk.files import shipped
-from mppi_dk.ros.description import declared_arguments, describe, find_launch_file
-
-FILES = sorted(shipped("launch").glob("*.launch.xml"))
-NEEDED = {"task": "go1", "robot_ip": "127.0.0.1"}
-
-
-def needed(path):
-    required = [each["name"] for each in declared_arguments(path) if "default" not in each]
-    return {name: NEEDED[name] for name in required}
-
-
-def written(tmp_path, body):
-    path = tmp_path / "own.launch.xml"
-    path.write_text(f"<launch>{body}</launch>")
-    return path
-
-
-@pytest.mark.parametrize("path", FILES, ids=lambda path: path.name)
-def test_each_file_documents_its_arguments_and_takes_the_common_ones(path):
-    declared = declared_arguments(path)
-    assert all(each.get("description") for each in declared)
-    assert {"namespace", "use_sim_time", "record"} <= {each["name"] for each in declared}
-    common = {"namespace": "left", "use_sim_time": "true", "record": "a bag"}
-    nodes = {each.name: each for each in describe(path, needed(path) | common) if each.parameters}
-    assert all("__ns:=/left" in node.command for node in nodes.values())
-    assert nodes["state_estimator"].parameters["use_sim_time"] is True
-    assert nodes["recorder"].parameters["out"] == "a bag"
-
-
-def test_ros_s_own_launch_starts_the_same_nodes_from_each_file(monkeypatch, tmp_path):
-    pytest.importorskip("launch_ros")
-    from launch.actions import IncludeLaunchDescription
-    from launch.launch_description_sources import AnyLaunchDescriptionSource
-    from launch_ros.actions import Node
-    from ruamel.yaml import YAML
-
-    from launch import LaunchDescription, LaunchService
-
-    def parameters_of(words):
-        """The rules and files after `--ros-args`, as one mapping."""
-        found = {}
-        for flag, word in pairwise(words):
-            if flag == "--params-file":
-                (section,) = YAML(typ="safe").load(Path(word)).values()
-                found |= section["ros__parameters"]
-            elif flag == "-p":
-                name, text = word.split(":=")
-                found[name] = YAML(typ="safe").load(text)
-        return found
-
-    def note(node, context):
-        """In place of starting the process."""
-        node._perform_substitutions(context)
-        specific = {"ns": f"__ns:={node.expanded_node_namespace}", "name": ""}
-        context.extend_locals({"ros_specific_arguments": specific})
-        words = ["".join(part.perform(context) for part in word) for word in node.cmd[1:]]
-        started.append((node.node_executable, specific["ns"], parameters_of(words)))
-
-    monkeypatch.setenv("ROS_LOG_DIR", str(tmp_path))
-    monkeypatch.setattr(Node, "execute", note)
-    for path, record in product(FILES, ["", "a bag"]):
-        arguments, started = needed(path) | {"namespace": "left", "record": record}, []
-        source, service = AnyLaunchDescriptionSource(str(path)), LaunchService()
-        include = IncludeLaunchDescription(source, launch_arguments=arguments.items())
-        service.include_launch_description(LaunchDescription([include]))
-        assert service.run() == 0, path.name
-        ours = [each for each in describe(path, arguments) if each.parameters is not None]
-        assert [
-            (name if isinstance(name, str) else name[0].text, *rest) for name, *rest in started
-        ] == [(each.command[2].rpartition(".")[2], "__ns:=/left", each.parameters) for each in ours]
-
-
-def test_text_stays_text():
-    awkward = "a 'b' $(env HOME) \"c\": #1"
-    nodes = describe(find_launch_file("control"), {"task": "007", "model": awkward})
-    assert (nodes[-1].parameters["task"], nodes[-1].parameters["model"]) == ("007", awkward)
-
-
-def test_without_a_model_a_simulated_task_trains_one():
-    path = find_launch_file("boat_simple")
-    assert describe(path, {})[-1].parameters["source"] == "simulator"
-    assert "trainer" not in [each.name for each in describe(path, {"model": "boat.safetensors"})]
-
-
-@pytest.mark.parametrize(
-    ("body", "words"),
-    [
-        ("<timer/>", "<timer> in <launch> is not supported"),
-        ('<node pkg="mppi_dk" exec="simulator" respawn="true"/>', "respawn in <node>"),
-        ('<node pkg="rviz2" exec="rviz2"/>', "needs a ROS install"),
-        ('<node pkg="mppi_dk" exec="nothing"/>', "no executable 'nothing'"),
-        ('<let name="a" value="$(eval 1)"/>', r"\$\(eval 1\) is not supported"),
-        ('<let name="a" value="$(var b)"/>', r"\$\(var b\) has no value"),
-        ('<let name="a" value="$(var \'b)"/>', "cannot read the substitution"),
-        ('<group if="maybe"/>', "expected true or false"),
-        ('<arg name="speed" description="How fast."/>', "needs speed:=VALUE. How fast."),
-        ('<include file="$(dirname)/own.launch.xml"/>', "include itself"),
-        ("<group>", "not an XML launch file"),
-    ],
-)
-def test_what_is_not_understood_is_named(tmp_path, body, words):
-    with pytest.raises(Error, match=words):
-        describe(written(tmp_path, body), {})
 
 
 @pytest.mark.parametrize(
@@ -133,11 +25,11 @@ def test_a_mistyped_command_starts_nothing(cli, monkeypatch, arguments, words):
 
 
 def test_the_command_stops_its_nodes_on_a_signal_and_passes_on_their_failure(graph, tmp_path):
-    path = written(
-        tmp_path,
-        """<arg name="task"/><executable cmd="sleep 600"/>
+    path = tmp_path / "own.launch.xml"
+    path.write_text(
+        """<launch><arg name="task"/><executable cmd="sleep 600"/>
         <node pkg="mppi_dk" exec="simulator" name="plant">
-        <param name="task" value="$(var task)"/><remap from="odom" to="wheels"/></node>""",
+        <param name="task" value="$(var task)"/><remap from="odom" to="wheels"/></node></launch>"""
     )
     command = ["env", "-u", "AMENT_PREFIX_PATH", sys.executable, "-m", "mppi_dk", "launch", path]
     with subprocess.Popen([*command, "task:=go1"]) as launch:

@@ -11,7 +11,7 @@ from rich.table import Table
 from mppi_dk import Controller, Model, Task, load_model, load_task
 from mppi_dk.cli.options import Settings, TaskArgument, console
 from mppi_dk.errors import InputError
-from mppi_dk.mppi.timing import interleaved
+from mppi_dk.experiments.timing import interleaved
 from mppi_dk.task import parse_overrides, with_overrides
 
 BUDGET = 0.5

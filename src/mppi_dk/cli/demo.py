@@ -13,8 +13,8 @@ from mppi_dk.arrays import Array
 from mppi_dk.cli import reading
 from mppi_dk.cli.options import Settings, TaskArgument, console
 from mppi_dk.cli.train import train_with_progress
+from mppi_dk.control.goal_checker import goal_errors
 from mppi_dk.errors import needs_extra
-from mppi_dk.mppi.progress import goal_errors
 from mppi_dk.plants import make_plant
 from mppi_dk.task import parse_overrides
 

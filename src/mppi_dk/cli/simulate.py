@@ -9,8 +9,8 @@ from mppi_dk import Controller, Model, load_model, load_task
 from mppi_dk.cli import reading
 from mppi_dk.cli.options import Seed, Settings, TaskArgument
 from mppi_dk.cli.train import train_with_progress
+from mppi_dk.control.closed_loop import run_closed_loop
 from mppi_dk.errors import InputError
-from mppi_dk.mppi.closed_loop import run_closed_loop
 from mppi_dk.plants import Plant, make_simulation, simulator_of
 from mppi_dk.task import parse_overrides
 

@@ -6,10 +6,10 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from mppi_dk.arrays import Array
+from mppi_dk.control.closed_loop import Run
 from mppi_dk.experiments.measures import measure, stage_costs
 from mppi_dk.experiments.runner import Outcome
 from mppi_dk.experiments.trial import TRUE
-from mppi_dk.mppi.closed_loop import Run
 from mppi_dk.report import Table
 
 Runs = list[list[Run]]

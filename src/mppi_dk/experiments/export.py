@@ -5,11 +5,11 @@ import io
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
+from mppi_dk.control.closed_loop import Run
 from mppi_dk.experiments.comparison import total_cost
 from mppi_dk.experiments.measures import Measures, measure, stage_costs, tracking_errors
 from mppi_dk.experiments.runner import Outcome, model_path
 from mppi_dk.files import write_atomically
-from mppi_dk.mppi.closed_loop import Run
 
 Row = dict[str, object]
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mppi_dk.arrays import Array
-from mppi_dk.mppi.closed_loop import Run
+from mppi_dk.control.closed_loop import Run
 from mppi_dk.task import POSE
 
 

@@ -5,8 +5,8 @@ import numpy as np
 from casadi import SX
 
 from mppi_dk import Status, arithmetic
-from mppi_dk.arithmetic import Named, Value, wrap
 from mppi_dk.arrays import Array
+from mppi_dk.kernel.arithmetic import Named, Value, wrap
 from mppi_dk.koopman import Model
 from mppi_dk.koopman.model import regressors
 from mppi_dk.plants import Plant

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from mppi_dk.control.closed_loop import Run
 from mppi_dk.experiments.comparison import STEP_TIME, Comparison, count, spread
 from mppi_dk.experiments.measures import stage_costs
 from mppi_dk.experiments.runner import Outcome
@@ -18,7 +19,6 @@ from mppi_dk.experiments.trial import (
     methods,
     with_defaults,
 )
-from mppi_dk.mppi.closed_loop import Run
 from mppi_dk.report import Section
 from mppi_dk.report.figures import make_figure
 from mppi_dk.task import load_task, with_overrides

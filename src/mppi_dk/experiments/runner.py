@@ -10,11 +10,11 @@ from typing import NamedTuple
 
 from joblib import Parallel, delayed, effective_n_jobs
 
+from mppi_dk.control.closed_loop import Run
 from mppi_dk.errors import ModelError
 from mppi_dk.experiments.trial import FAILED, Training, Trial
 from mppi_dk.files import write_atomically
 from mppi_dk.koopman.file import from_bytes
-from mppi_dk.mppi.closed_loop import Run
 
 Progress = Callable[[str, int], AbstractContextManager[Callable[[int, str], None]]]
 """From a title and a total to a function that takes how much is done, and a remark."""

@@ -14,11 +14,11 @@ from typing import Literal
 import numpy as np
 
 from mppi_dk import Controller, Status, __version__
+from mppi_dk.control.closed_loop import Run
 from mppi_dk.errors import TrainingError
 from mppi_dk.experiments.expert import demonstrate
 from mppi_dk.experiments.mpc import Mpc
 from mppi_dk.koopman.file import from_bytes, to_bytes
-from mppi_dk.mppi.closed_loop import Run
 from mppi_dk.plants import Simulation, make_plant, simulator_of
 from mppi_dk.task import Task, load_task, with_overrides
 from mppi_dk.training import collect, train

@@ -9,10 +9,10 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
-from mppi_dk.arithmetic import wrap
 from mppi_dk.arrays import Array
 from mppi_dk.errors import TaskError, unknown
 from mppi_dk.files import shipped
+from mppi_dk.kernel.arithmetic import wrap
 from mppi_dk.task import PLANAR, Task
 
 MAX_BYTES = 16 * 2**20

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from mppi_dk.arithmetic import Table, Value, cos, maximum, product, sin, sqrt
+from mppi_dk.kernel.arithmetic import Table, Value, cos, maximum, product, sin, sqrt
 from mppi_dk.koopman.model import Description, Model
 
 if TYPE_CHECKING:

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mppi_dk.arithmetic import Value, atan2, rotate, wrap
 from mppi_dk.arrays import Array
+from mppi_dk.kernel.arithmetic import Value, atan2, rotate, wrap
 from mppi_dk.task import Layout
 from mppi_dk.task.learning import Features
 from mppi_dk.task.settings import Settings

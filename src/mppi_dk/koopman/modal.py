@@ -6,8 +6,8 @@ from itertools import chain
 
 import numpy as np
 
-from mppi_dk.arithmetic import Table, Value, product
 from mppi_dk.arrays import Array
+from mppi_dk.kernel.arithmetic import Table, Value, product
 from mppi_dk.koopman.model import Model
 
 MAX_CONDITION = 1e3

@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import Field
 
-from mppi_dk.arithmetic import Named, Table, Value, maximum, product, wrap
 from mppi_dk.arrays import Array, checked
 from mppi_dk.errors import InputError, ModelError
+from mppi_dk.kernel.arithmetic import Named, Table, Value, maximum, product, wrap
 from mppi_dk.koopman.encoding import Encoding, Integration, make_encoding
 from mppi_dk.task import Layout
 from mppi_dk.task.learning import MAX_HISTORY, Features, Method

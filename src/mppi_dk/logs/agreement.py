@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mppi_dk.arithmetic import rotate, wrap
 from mppi_dk.arrays import Array
+from mppi_dk.kernel.arithmetic import rotate, wrap
 from mppi_dk.logs.findings import Findings
 from mppi_dk.logs.recording import Mask, Series
 from mppi_dk.logs.velocity import body_velocity, rate_pairs

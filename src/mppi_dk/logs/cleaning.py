@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from mppi_dk.arithmetic import wrap
 from mppi_dk.arrays import Array
+from mppi_dk.kernel.arithmetic import wrap
 from mppi_dk.logs.clock import NEXT_EPISODE
 from mppi_dk.logs.findings import Findings
 from mppi_dk.logs.recording import Mask, Series, running_median

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from mppi_dk.arithmetic import wrap
 from mppi_dk.arrays import Array
+from mppi_dk.kernel.arithmetic import wrap
 from mppi_dk.logs.episode import Episode
 from mppi_dk.logs.findings import Findings
 from mppi_dk.logs.recording import Mask, Recording, Series

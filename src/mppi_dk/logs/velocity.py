@@ -4,8 +4,8 @@ from itertools import permutations
 
 import numpy as np
 
-from mppi_dk.arithmetic import rotate, wrap
 from mppi_dk.arrays import Array
+from mppi_dk.kernel.arithmetic import rotate, wrap
 from mppi_dk.task import Layout
 
 

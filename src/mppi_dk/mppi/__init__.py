@@ -1,6 +1,6 @@
-"""Model predictive path integral control."""
+"""Model predictive path integral control: sample, roll out, weigh, update."""
 
-from mppi_dk.mppi.controller import Controller
-from mppi_dk.mppi.progress import Status
+from mppi_dk.aliases import moved_from
 
+__getattr__ = moved_from(__name__)
 __all__ = ["Controller", "Status"]

@@ -7,24 +7,24 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mppi_dk.arithmetic import Named, Value, branch, cos, product, sin
 from mppi_dk.arrays import Array
 from mppi_dk.errors import ModelError
+from mppi_dk.kernel.arithmetic import Named, Value, branch, cos, product, sin
 from mppi_dk.koopman import Model
 from mppi_dk.koopman.adaptation import Drift, Residual
 from mppi_dk.koopman.coverage import coordinates, novelty
 from mppi_dk.koopman.modal import advance_modal, modal_form
 from mppi_dk.koopman.model import bend
+from mppi_dk.mppi.context import PlanningContext
 from mppi_dk.mppi.costs.base import Term
 from mppi_dk.mppi.costs.uncertainty import Uncertainty
-from mppi_dk.mppi.part import Part
-from mppi_dk.mppi.scene import Scene
+from mppi_dk.mppi.formula import Formula
 from mppi_dk.plants import Plant
 from mppi_dk.task import Task
 
 Values = list[Value]
 Lift = Callable[[Array, Array, Array, Array], None]
-"""Takes a scene's states, inputs and goal, and writes the lifted state into the last array."""
+"""Takes a context's states, inputs and goal, and writes the lifted state into the last array."""
 
 
 @dataclass(frozen=True)
@@ -47,7 +47,7 @@ class ModelHealth:
         return self.novelty is not None and self.novelty > 1
 
 
-class Dynamics(Part, ABC):
+class Dynamics(Formula, ABC):
     """Its table `hidden` is what it starts from besides the state."""
 
     movable: bool = True
@@ -64,7 +64,7 @@ class Dynamics(Part, ABC):
     def inherit(self, old: "Dynamics") -> None:
         """Keep what the dynamics that it replaces have learned."""
 
-    def health(self, scene: Scene) -> ModelHealth:
+    def health(self, context: PlanningContext) -> ModelHealth:
         return ModelHealth()
 
     def adapted_model(self) -> Model:
@@ -112,9 +112,9 @@ class Learned(Dynamics):
             **({} if model.input_map is None else {"slopes": model.input_map}),
         }
 
-    def update(self, p: Named, scene: Scene) -> None:
-        self.lift(scene.states, scene.inputs, scene.goal, p.hidden)
-        np.subtract(scene.goal, scene.origin, out=p.goal)
+    def update(self, p: Named, context: PlanningContext) -> None:
+        self.lift(context.states, context.inputs, context.goal, p.hidden)
+        np.subtract(context.goal, context.origin, out=p.goal)
 
     def _lift(self, states: Array, inputs: Array, goal: Array, hidden: Array) -> None:
         first = len(states) - self.model.history
@@ -151,11 +151,13 @@ class Learned(Dynamics):
         aversion = self._risk_aversion
         return {"uncertainty": Uncertainty(self.model, aversion)} if aversion else {}
 
-    def health(self, scene: Scene) -> ModelHealth:
+    def health(self, context: PlanningContext) -> ModelHealth:
         model = self.model
-        if model.data_range is None or model.posterior is None or not scene.steps:
+        if model.data_range is None or model.posterior is None or not context.steps:
             return ModelHealth()
-        point = coordinates(model.description, list(scene.state), list(scene.input), scene.goal)
+        point = coordinates(
+            model.description, list(context.state), list(context.input), context.goal
+        )
         return ModelHealth(float(novelty(point, model.data_range, model.posterior)))
 
     def adapted_model(self) -> Model:
@@ -179,18 +181,18 @@ class Adaptive(Learned):
         push = np.zeros((2 * self.model.layout.planar, self.model.size))
         return super().tables() | {"push": push, "drift": np.zeros(2)}
 
-    def update(self, p: Named, scene: Scene) -> None:
-        super().update(p, scene)
+    def update(self, p: Named, context: PlanningContext) -> None:
+        super().update(p, context)
         model, residual, z = self.model, self._residual, p.hidden.copy()
         # Until the history has filled, it is padded with what never happened.
-        if scene.steps == self._steps + 1 and scene.steps > model.history:
+        if context.steps == self._steps + 1 and context.steps > model.history:
             with np.errstate(all="ignore"):
-                residual.learn(self._old, scene.input, z, self._memory)
+                residual.learn(self._old, context.input, z, self._memory)
                 if self._drift:
-                    self._drift.learn(self._old, scene.state, self._memory)
-        elif scene.steps != self._steps or scene.steps == 1:
+                    self._drift.learn(self._old, context.state, self._memory)
+        elif context.steps != self._steps or context.steps == 1:
             residual.restart(z)
-        self._steps, self._old = scene.steps, scene.state.copy()
+        self._steps, self._old = context.steps, context.state.copy()
 
         residual.write(p.transition, p.push)
         if self._drift:
@@ -213,10 +215,10 @@ class Adaptive(Learned):
             self._residual, self._drift = old._residual, old._drift
             self._steps, self._old = old._steps, old._old
 
-    def health(self, scene: Scene) -> ModelHealth:
+    def health(self, context: PlanningContext) -> ModelHealth:
         parts = [part for part in (self._residual, self._drift) if part]
         return replace(
-            super().health(scene),
+            super().health(context),
             adapted=any(part.referee.helps for part in parts),
             error_ratio=self._residual.referee.ratio,
             glitches=max(part.gate.glitches for part in parts),
@@ -235,8 +237,8 @@ class Known(Dynamics):
     def tables(self) -> dict[str, ArrayLike]:
         return {"hidden": np.zeros(self._plant.memory * len(self._plant.inputs))}
 
-    def update(self, p: Named, scene: Scene) -> None:
-        p.hidden[:] = scene.inputs[: -self._plant.memory - 1 : -1].ravel()
+    def update(self, p: Named, context: PlanningContext) -> None:
+        p.hidden[:] = context.inputs[: -self._plant.memory - 1 : -1].ravel()
 
     def advance(self, state: Values, hidden: Values, u: Values, p: Named) -> tuple[Values, Values]:
         queue, width = [*u, *hidden], len(u)

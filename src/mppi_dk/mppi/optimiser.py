@@ -1,20 +1,24 @@
-"""All that depends on the task's settings and the model, ready to run."""
+"""The MPPI algorithm."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import compress
 
 import numpy as np
 
-from mppi_dk.arithmetic import wrap
 from mppi_dk.arrays import Array
 from mppi_dk.errors import InputError
+from mppi_dk.kernel.arithmetic import wrap
+from mppi_dk.kernel.noise import Key
 from mppi_dk.koopman import Model
 from mppi_dk.mppi.backends import make_backend
+from mppi_dk.mppi.costs import Term, make_terms
 from mppi_dk.mppi.dynamics import make_dynamics
 from mppi_dk.mppi.problem import Problem
 from mppi_dk.mppi.smoothing import smoothing_matrix
 from mppi_dk.plants import Plant
 from mppi_dk.task import Task
+from mppi_dk.task.control import MppiSettings
 
 
 @dataclass(frozen=True)
@@ -44,23 +48,60 @@ def checked_task(task: object) -> Task:
 
 
 class Optimiser:
-    """Making one compiles its kernel, unless that is cached. Any thread may do so."""
+    """Holds a plan u, (horizon, m), and improves it by sampling.
 
-    def __init__(self, task: Task, model: Model | Plant) -> None:
+    Making one compiles its kernel, unless that is cached. Any thread may do so.
+
+    Args:
+        terms: Cost terms besides the task's general ones.
+
+    Attributes:
+        weights: The last samples' weights, (samples,). None if they gave the plan no direction.
+        invalid: How many of their costs were not finite.
+    """
+
+    def __init__(
+        self, task: Task, model: Model | Plant, terms: Mapping[str, Term] | None = None
+    ) -> None:
         if not isinstance(model, Model | Plant):
             raise InputError(f"expected a model from `load_model`, got {type(model).__name__}")
         model.check_fits(checked_task(task))
         self.task, self.model = task, model
-        self.problem = Problem(task, make_dynamics(task, model))
+        self.problem = Problem(
+            task, make_dynamics(task, model), {**make_terms(task), **(terms or {})}
+        )
         self.backend = make_backend(self.problem)
         self.plan: Array = self.problem.tables.sampling.plan
         self.low, self.high, self.rest = task.low, task.high, task.rest
         self._limits = [np.tile(each, (len(self.plan), 1)) for each in (self.low, self.high)]
-        self.among_obstacles = task.mppi
-        if task.mppi.temperature_rule == "std":  # Collisions would swamp the costs' deviation.
-            self.among_obstacles = task.mppi.model_copy(update={"temperature_rule": "quantile"})
+        self.weights: Array | None = None
+        self.invalid = 0
         smoothing = task.mppi.smoothing
         self.smoother = smoothing_matrix(len(self.plan), smoothing) if smoothing else None
+
+    def optimise(self, key: Key, settings: MppiSettings) -> Array:
+        """Shift u, roll out u + delta, and move u to the samples' weighted mean.
+
+        `key` seeds the noise delta. Gives the samples' costs S.
+        """
+        plan, backend = self.plan, self.backend
+        plan[:-1] = plan[1:] if settings.warm_start else self.rest
+        if settings.tail == "rest" or not settings.warm_start:
+            plan[-1] = self.rest
+
+        costs = backend.rollout(key)
+        self.weights, self.invalid = backend.weigh(costs, settings)  # exp(-(S - min S) / lambda)
+        if self.weights is None:  # Or the old plan would repeat for ever.
+            plan[:] = self.rest
+            return costs
+        plan[:] = backend.average(self.weights)
+        if self.smoother is not None:
+            plan[:] = self.smoother.dot(plan)
+        self.clamp()
+        return costs
+
+    def forget_samples(self) -> None:
+        self.weights, self.invalid = None, 0
 
     def clamp(self) -> None:
         """Bring the plan within the limits."""
@@ -77,15 +118,8 @@ class Optimiser:
         """The state that the rest input ends in."""
         return np.asarray(self.predict(np.broadcast_to(self.rest, (1, *self.plan.shape)))[0, -1])
 
-    def all_collide(self, costs: Array) -> bool:
-        """Whether each of the last samples, which had these costs, touched an obstacle."""
-        settings = self.task.costs.obstacles
-        if not settings or not costs.min() > settings.collision / 2:
-            return False
-        by_term = dict(zip(self.problem.terms, self.backend.term_costs(), strict=True))
-        return bool((by_term["obstacles"] + by_term["grid"]).min() >= settings.collision)
-
-    def diagnose(self, weights: Array | None, invalid: int) -> Diagnostics:
+    def diagnose(self) -> Diagnostics:
+        weights, invalid = self.weights, self.invalid
         if weights is None:
             return Diagnostics(invalid_samples=invalid)
         problem, counted = self.problem, weights > 0

@@ -1,17 +1,17 @@
 """One step of one rollout: the formula that every back end runs."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mppi_dk.arithmetic import Named, Table, Value, branch
-from mppi_dk.mppi.costs import Step, Term, make_terms
+from mppi_dk.kernel.arithmetic import Named, Table, Value, branch
+from mppi_dk.mppi.context import PlanningContext
+from mppi_dk.mppi.costs import Step, Term
 from mppi_dk.mppi.dynamics import Dynamics, Values
 from mppi_dk.mppi.sampling import Sampling
-from mppi_dk.mppi.scene import Scene
 from mppi_dk.task import Task
 
 View = Callable[[int, tuple[int, ...]], Table]
@@ -43,10 +43,10 @@ class Problem:
         fresh: How many of the first numbers this step reads. A grid's large table comes last.
     """
 
-    def __init__(self, task: Task, dynamics: Dynamics) -> None:
+    def __init__(self, task: Task, dynamics: Dynamics, terms: Mapping[str, Term]) -> None:
         self.task, self.dynamics = task, dynamics
         self.sampling = Sampling(task)
-        self.terms: dict[str, Term] = dynamics.terms() | make_terms(task)
+        self.terms: dict[str, Term] = {**dynamics.terms(), **terms}
         self.active = [True] * len(self.terms)
         self._moved = task.state_vector(
             dict.fromkeys("xy", float(task.planar and dynamics.movable))
@@ -83,19 +83,19 @@ class Problem:
             groups.append(Named(**tables))
         return Tables(groups[0], groups[1], groups[2], groups[3:])
 
-    def update(self, scene: Scene) -> None:
+    def update(self, context: PlanningContext) -> None:
         """Write the present into the tables."""
         p = self.tables
-        scene.origin = np.multiply(scene.state, self._moved, out=p.now.origin)
-        np.subtract(scene.state, scene.origin, out=p.now.state)
-        p.now.input[:] = scene.input
-        self.dynamics.update(p.dynamics, scene)
-        active = [term.applies(scene) for term in self.terms.values()]
+        context.origin = np.multiply(context.state, self._moved, out=p.now.origin)
+        np.subtract(context.state, context.origin, out=p.now.state)
+        p.now.input[:] = context.input
+        self.dynamics.update(p.dynamics, context)
+        active = [term.applies(context) for term in self.terms.values()]
         if active != self.active:
             p.now.active[:] = self.active = active
             self.fresh = max(compress(self._ends[3:], active), default=self._ends[2])
         for term, tables in compress(zip(self.terms.values(), p.terms, strict=True), active):
-            term.update(tables, scene)
+            term.update(tables, context)
 
     def start(self, p: Tables) -> Rollout:
         state, hidden, last = list(p.now.state), list(p.dynamics.hidden), list(p.now.input)

@@ -5,19 +5,16 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from mppi_dk.arithmetic import Named, Table, Value, clip
-from mppi_dk.mppi.part import Part
+from mppi_dk.kernel import BLOCK
+from mppi_dk.kernel.arithmetic import Named, Table, Value, clip
+from mppi_dk.mppi.formula import Formula
 from mppi_dk.task import Task
 
-BLOCK = 16
-"""Samples that the kernel rolls out side by side; with more, their values spill from the registers.
-An antithetic pair is a block apart."""
 
-
-class Sampling(Part):
+class Sampling(Formula):
     """Attributes, each (samples,):
 
-    draw: Which noise a sample uses.
+    draw: Which noise a sample uses. An antithetic pair is a `BLOCK` apart.
     scale: Its factor on that noise.
     keep: 1 if it is drawn around the plan, 0 if around the rest input.
     """

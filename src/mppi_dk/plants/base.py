@@ -7,8 +7,8 @@ from typing import ClassVar
 
 from pydantic import PositiveFloat
 
-from mppi_dk.arithmetic import Named, Value, rotate, wrap
 from mppi_dk.errors import TaskError
+from mppi_dk.kernel.arithmetic import Named, Value, rotate, wrap
 from mppi_dk.task import Task
 from mppi_dk.task.learning import MAX_HISTORY
 from mppi_dk.task.settings import Settings

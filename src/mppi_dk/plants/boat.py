@@ -5,7 +5,7 @@ from itertools import pairwise
 
 from pydantic import PositiveFloat
 
-from mppi_dk.arithmetic import Named, Value, maximum, rotate
+from mppi_dk.kernel.arithmetic import Named, Value, maximum, rotate
 from mppi_dk.plants.base import Plant
 from mppi_dk.task import PLANAR
 

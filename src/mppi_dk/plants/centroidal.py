@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from mppi_dk.arithmetic import Named, Value, rotate
+from mppi_dk.kernel.arithmetic import Named, Value, rotate
 from mppi_dk.plants.base import Plant
 from mppi_dk.task import PLANAR
 

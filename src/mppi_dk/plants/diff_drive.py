@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from pydantic import NonNegativeFloat, PositiveFloat
 
-from mppi_dk.arithmetic import Named, Value
+from mppi_dk.kernel.arithmetic import Named, Value
 from mppi_dk.plants.base import Plant
 from mppi_dk.task import PLANAR
 

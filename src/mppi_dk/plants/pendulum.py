@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from pydantic import PositiveFloat
 
-from mppi_dk.arithmetic import Named, Value, clip, sin, wrap
+from mppi_dk.kernel.arithmetic import Named, Value, clip, sin, wrap
 from mppi_dk.plants.base import Plant
 
 

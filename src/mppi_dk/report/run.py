@@ -11,8 +11,9 @@ from matplotlib.image import AxesImage
 from matplotlib.patches import Circle
 from matplotlib.transforms import Affine2D
 
-from mppi_dk.mppi.closed_loop import Run
-from mppi_dk.mppi.progress import Status, goal_errors
+from mppi_dk.control.closed_loop import Run
+from mppi_dk.control.goal_checker import goal_errors
+from mppi_dk.control.status import Status
 from mppi_dk.report.figures import label, make_figure
 from mppi_dk.report.page import Section, Table, write_page
 

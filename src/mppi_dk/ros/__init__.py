@@ -1,1 +1,1 @@
-"""The ROS 2 nodes, their messages, and the launcher."""
+"""The ROS 2 nodes, and the conversion of their messages."""

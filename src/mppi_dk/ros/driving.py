@@ -7,15 +7,15 @@ from typing import Any
 from sensor_msgs.msg import JointState
 
 from mppi_dk.arrays import Array
+from mppi_dk.control.health import Health, Level
+from mppi_dk.control.watchdog import Watchdog
 from mppi_dk.errors import Error
 from mppi_dk.ros import messages
-from mppi_dk.ros.health import Health, Level
 from mppi_dk.ros.node import Node, TaskParameters, sensor_qos
-from mppi_dk.ros.pilot import Pilot
 
 
 class DrivingNode(Node):
-    """Answers each state through a `Pilot`. A command carries the stamp of the state it answers.
+    """Answers each state through a `Watchdog`. A command carries the stamp of the state it answers.
 
     Attributes:
         frame: The frame of the states.
@@ -26,7 +26,7 @@ class DrivingNode(Node):
     def __init__(self, name: str, kind: type[TaskParameters]) -> None:
         super().__init__(name, kind)
         task = self.task
-        self.pilot, self.frame = Pilot(task, time.monotonic), ""
+        self.watchdog, self.frame = Watchdog(task, time.monotonic), ""
         self.commands, self._reports = messages.Commands(task), messages.Commands(task, True)
         self._offset = 0.0
         self._output = self.publisher(self.commands.kind, self.commands.topic)
@@ -34,10 +34,10 @@ class DrivingNode(Node):
         self._driver = self.subscribe(
             self._reports.kind, self._reports.topic, self._on_applied, sensor_qos(10)
         )
-        self.every(self.pilot.tick, self._on_tick)
+        self.every(self.watchdog.tick, self._on_tick)
 
     def before_step(self, stamp: float, state: Sequence[float]) -> None:
-        """Set the pilot's policy, or take it away."""
+        """Set the watchdog's policy, or take it away."""
 
     def after_step(self, command: Array, stamp: Any, seconds: float) -> None:
         """Called once the policy's command is on its way, with the time that it took to find."""
@@ -62,22 +62,22 @@ class DrivingNode(Node):
 
     def trouble(self) -> Health | None:
         """What is wrong with the states or the driver, if anything."""
-        pilot = self.pilot
-        if pilot.fault:
-            return Health(Level.ERROR, f"stopped: {pilot.fault}")
+        watchdog = self.watchdog
+        if watchdog.fault:
+            return Health(Level.ERROR, f"stopped: {watchdog.fault}")
         if not self.now():
             return Health(Level.WARN, "waiting for /clock, since use_sim_time is set")
-        if pilot.state is None:
+        if watchdog.state is None:
             return Health(Level.WARN, f"waiting for {self._input.topic_name}")
-        if pilot.policy and pilot.ignored:
+        if watchdog.policy and watchdog.ignored:
             return Health(Level.WARN, f"{self._driver.topic_name} is silent. Is the robot armed?")
         return None
 
     def close(self) -> None:
-        self.send(self.pilot.release())
+        self.send(self.watchdog.release())
 
     def _on_state(self, message: JointState) -> None:
-        now, stamp, pilot = self.now(), message.header.stamp, self.pilot
+        now, stamp, watchdog = self.now(), message.header.stamp, self.watchdog
         if not now:
             return
         if not (stamp.sec or stamp.nanosec):
@@ -85,25 +85,25 @@ class DrivingNode(Node):
         try:
             state = messages.read_named(message, self.task.state_names)
         except Error as error:
-            self.send(pilot.stop(f"task_state: {error}"))
+            self.send(watchdog.stop(f"task_state: {error}"))
             return
         self._offset, self.frame = messages.seconds(stamp) - now, message.header.frame_id
         self.before_step(messages.seconds(stamp), state)
-        started, fault = time.perf_counter(), pilot.fault
-        command = pilot.on_state(now, messages.seconds(stamp), state)
+        started, fault = time.perf_counter(), watchdog.fault
+        command = watchdog.on_state(now, messages.seconds(stamp), state)
         elapsed = time.perf_counter() - started
         self.send(command, stamp)
-        if command is not None and pilot.policy and not pilot.fault:
+        if command is not None and watchdog.policy and not watchdog.fault:
             self.after_step(command, stamp, elapsed)
-        if pilot.fault != fault:
+        if watchdog.fault != fault:
             self.report()
 
     def _on_applied(self, message: Any) -> None:
-        self.pilot.applied.add(self.now(), self._reports.read(message))
+        self.watchdog.applied.add(self.now(), self._reports.read(message))
 
     def _on_tick(self) -> None:
-        fault = self.pilot.fault
-        self.send(self.pilot.on_tick(self.now()))
-        self.pilot.driver_reports = self.count_publishers(self._driver.topic_name) > 0
-        if self.pilot.fault != fault:
+        fault = self.watchdog.fault
+        self.send(self.watchdog.on_tick(self.now()))
+        self.watchdog.driver_reports = self.count_publishers(self._driver.topic_name) > 0
+        if self.watchdog.fault != fault:
             self.report()

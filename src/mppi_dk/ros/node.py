@@ -21,8 +21,8 @@ from rclpy.executors import SingleThreadedExecutor
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.signals import SignalHandlerOptions
 
+from mppi_dk.control.health import Health, Level
 from mppi_dk.errors import Error, InputError, unknown
-from mppi_dk.ros.health import Health, Level
 from mppi_dk.task import Task, load_task, parse_overrides
 from mppi_dk.task.settings import Settings, explain
 

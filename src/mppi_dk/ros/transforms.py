@@ -12,8 +12,8 @@ from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped, TransformS
 
 from mppi_dk.arrays import Array
 from mppi_dk.logs.messages import yaw_of
+from mppi_dk.navigation.localisation import Localisation
 from mppi_dk.ros import messages
-from mppi_dk.ros.localisation import Localisation
 from mppi_dk.ros.node import Node, sensor_qos
 
 try:

@@ -60,6 +60,39 @@ class MppiSettings(Settings):
     """Threads of the kernel. Results do not depend on it; it pays from about 1 ms a step."""
 
 
+class ArrivalSettings(Settings):
+    """When a robot that is within `goal.tolerance` has arrived. Distances are shares of that."""
+
+    inner: float = Field(0.4, gt=0, le=1)
+    """How near it must come at first. Lower parks more exactly, and takes longer."""
+    outer: float = Field(0.9, gt=0, le=1)
+    """How near it must come once `settling_time` has passed."""
+    settling_time: PositiveFloat = 3.0
+    """Seconds within tolerance over which the demand eases from `inner` to `outer`."""
+    calm_time: NonNegativeFloat = 1.0
+    """Seconds spent that near, less those spent farther, after which it counts as at rest."""
+    sway: float = Field(2.0, ge=1)
+    """How far a gait may rock the robot without that counting as leaving the goal."""
+    sway_time: NonNegativeFloat = 1.0
+    """Seconds that it may go on rocking after it is told to stop."""
+    stopping_time: NonNegativeFloat = 2.0
+    """A robot that leaves the goal within so many seconds of arriving was moved by its own stop.
+    The next approach aims off to make up for that."""
+
+
+class NudgingSettings(Settings):
+    """When and for how long `goal.nudge` acts."""
+
+    wait: PositiveFloat = 0.5
+    """Seconds without moving after which the robot is stuck."""
+    moved: PositiveFloat = 0.25
+    """The share of the tolerance that counts as moving."""
+    pulses: tuple[PositiveFloat, ...] = Field((0.1, 0.2, 0.3), min_length=1)
+    """The seconds that each nudge in a row lasts. The last repeats."""
+    faint: float = Field(0.05, ge=0, lt=1)
+    """A command below this share of `goal.nudge` has no clear direction, and is left alone."""
+
+
 class GoalSettings(Settings):
     """Where to go, and what counts as being there."""
 
@@ -75,3 +108,5 @@ class GoalSettings(Settings):
     nudge: dict[str, PositiveFloat] = {}
     """For each named input, a command that surely moves the robot from a standstill. When it is
     stuck short of the goal, smaller commands are scaled up to this for a moment."""
+    arrival: ArrivalSettings = ArrivalSettings()
+    nudging: NudgingSettings = NudgingSettings()

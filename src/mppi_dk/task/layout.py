@@ -7,8 +7,8 @@ from typing import Annotated
 import numpy as np
 from pydantic import AfterValidator, Field, PositiveFloat, model_validator
 
-from mppi_dk.arithmetic import wrap
 from mppi_dk.arrays import Array
+from mppi_dk.kernel.arithmetic import wrap
 from mppi_dk.task.settings import Settings
 
 POSE = ("x", "y", "yaw")

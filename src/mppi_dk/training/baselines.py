@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mppi_dk.arithmetic import Named
 from mppi_dk.arrays import Array
+from mppi_dk.kernel.arithmetic import Named
 from mppi_dk.koopman.encoding import Dynamic, Integration, integrate
 from mppi_dk.logs import Episode
 from mppi_dk.logs.messages import command_axes

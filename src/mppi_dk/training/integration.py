@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.optimize import least_squares
 
-from mppi_dk.arithmetic import Named, wrap
 from mppi_dk.arrays import Array
+from mppi_dk.kernel.arithmetic import Named, wrap
 from mppi_dk.koopman.encoding import Integration, integrate
 from mppi_dk.logs import Episode
 from mppi_dk.task import Layout

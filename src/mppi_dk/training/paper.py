@@ -7,9 +7,9 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from mppi_dk.arithmetic import wrap
 from mppi_dk.arrays import Array
 from mppi_dk.errors import TrainingError
+from mppi_dk.kernel.arithmetic import wrap
 from mppi_dk.koopman.encoding import TASK_STATE
 from mppi_dk.koopman.model import Description, Model, input_scaling
 from mppi_dk.task import Task

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import mppi_dk
-from mppi_dk.mppi.backends import kernel
-from mppi_dk.mppi.closed_loop import run_closed_loop
+from mppi_dk.control.closed_loop import run_closed_loop
+from mppi_dk.mppi.backends import simd
 from mppi_dk.plants import Simulation, make_plant
 from mppi_dk.task import with_overrides
 
@@ -47,11 +47,11 @@ def test_the_examples_term_slows_the_robot_in_its_zone(tmp_path, monkeypatch):
     assert speed[abs(x - 2.5) < 0.3].mean() < 0.7 * speed[abs(x - 0.8) < 0.3].mean()
     assert controller.diagnostics.shares["slow_zone"] > 0
 
-    compiled, moved = len(kernel._functions), {"slow_zone": {"parameters": {"y": 100}}}
+    compiled, moved = len(simd._functions), {"slow_zone": {"parameters": {"y": 100}}}
     controller.configure(with_overrides(task, {"costs": {"custom": moved}}))
     controller.step(run.states[-1])
     assert controller.diagnostics.shares["slow_zone"] == pytest.approx(0)
-    assert len(kernel._functions) == compiled
+    assert len(simd._functions) == compiled
 
 
 @pytest.mark.parametrize(

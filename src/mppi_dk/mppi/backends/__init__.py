@@ -17,6 +17,6 @@ def make_backend(problem: Problem) -> Backend:
         return Torch(problem)
     if settings.backend == "numpy":
         return Reference(problem)
-    from mppi_dk.mppi.backends.kernel import Kernel
+    from mppi_dk.mppi.backends.simd import Kernel
 
     return Kernel(problem)

@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 from numpy.typing import ArrayLike
 
 from mppi_dk.arrays import Array
-from mppi_dk.mppi.noise import Key
+from mppi_dk.kernel.noise import Key
 from mppi_dk.mppi.weights import weigh
 from mppi_dk.task.control import MppiSettings
 

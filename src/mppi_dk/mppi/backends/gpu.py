@@ -7,9 +7,9 @@ from torch import Tensor
 
 from mppi_dk.arrays import Array
 from mppi_dk.errors import TaskError
+from mppi_dk.kernel.noise import Key, normal_pair
+from mppi_dk.kernel.tensors import Mirrored, Words, like
 from mppi_dk.mppi.backends.base import Backend
-from mppi_dk.mppi.backends.tensors import Mirrored, Words, like
-from mppi_dk.mppi.noise import Key, normal_pair
 from mppi_dk.mppi.problem import Problem, Rollout, Tables
 
 

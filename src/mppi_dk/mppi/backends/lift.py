@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from mppi_dk.arrays import Array
+from mppi_dk.kernel.jit import cached
 from mppi_dk.koopman.encoding import COSINE, FORMS, SINE, WRAPPED
 from mppi_dk.koopman.model import KINKS, Model
-from mppi_dk.mppi.backends.jit import cached
 from mppi_dk.mppi.dynamics import Lift
 
 

@@ -8,14 +8,15 @@ from collections.abc import Callable, Sequence
 from itertools import chain, islice
 from operator import add
 
-import mppi_dk.mppi.backends.primitives  # noqa: F401 (registers them)
-from mppi_dk.arithmetic import Value
-from mppi_dk.mppi.backends.emitting import Memory, loop
-from mppi_dk.mppi.backends.jit import Function
-from mppi_dk.mppi.backends.lanes import Index, Lanes, lane_numbers
-from mppi_dk.mppi.noise import box_muller, hashed
+import mppi_dk.kernel.primitives  # noqa: F401 (registers them)
+from mppi_dk.kernel import BLOCK
+from mppi_dk.kernel.arithmetic import Value
+from mppi_dk.kernel.emitting import Memory, loop
+from mppi_dk.kernel.jit import Function
+from mppi_dk.kernel.lanes import Index, Lanes, lane_numbers
+from mppi_dk.kernel.noise import box_muller, hashed
 from mppi_dk.mppi.problem import Problem, Rollout
-from mppi_dk.mppi.sampling import BLOCK, Sampling
+from mppi_dk.mppi.sampling import Sampling
 
 
 def rollout_source(problem: Problem, active: list[bool] | None = None) -> str:

@@ -4,8 +4,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mppi_dk.arrays import Array
+from mppi_dk.kernel.noise import Key, normal_pair
 from mppi_dk.mppi.backends.base import Backend
-from mppi_dk.mppi.noise import Key, normal_pair
 from mppi_dk.mppi.problem import Problem
 
 

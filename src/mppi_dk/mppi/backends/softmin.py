@@ -5,12 +5,12 @@ from operator import add
 
 import numpy as np
 
-from mppi_dk.arithmetic import Value, branch, exp, maximum, minimum, sqrt, where
 from mppi_dk.arrays import Array
-from mppi_dk.mppi.backends.emitting import Memory, loop
-from mppi_dk.mppi.backends.jit import Function
-from mppi_dk.mppi.backends.lanes import Index, Lanes, lane_numbers, lanes
-from mppi_dk.mppi.sampling import BLOCK
+from mppi_dk.kernel import BLOCK
+from mppi_dk.kernel.arithmetic import Value, branch, exp, maximum, minimum, sqrt, where
+from mppi_dk.kernel.emitting import Memory, loop
+from mppi_dk.kernel.jit import Function
+from mppi_dk.kernel.lanes import Index, Lanes, lane_numbers, lanes
 from mppi_dk.mppi.weights import MAX_EXPONENT, quantile_rank
 from mppi_dk.task.control import MppiSettings
 

@@ -4,9 +4,9 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from mppi_dk.arithmetic import Named, Value
-from mppi_dk.mppi.part import Part
-from mppi_dk.mppi.scene import Scene
+from mppi_dk.kernel.arithmetic import Named, Value
+from mppi_dk.mppi.context import PlanningContext
+from mppi_dk.mppi.formula import Formula
 
 
 @dataclass(frozen=True)
@@ -20,17 +20,20 @@ class Step:
     state: Named
     """The state at its end. Angles may pass pi."""
     local: Named
-    """The same less the scene's origin, which is exact however far the robot has gone."""
+    """The same less the context's origin, which is exact however far the robot has gone."""
     input: Named
     previous_input: Named
     plan: Named
     """The input without its noise."""
 
 
-class Term(Part, ABC):
+class Term(Formula, ABC):
     """One summand of the running cost."""
 
-    def applies(self, scene: Scene) -> bool:
+    occasional = False
+    """Whether it needs more than a goal to apply. A faster kernel leaves such terms out."""
+
+    def applies(self, scene: PlanningContext) -> bool:
         """Whether it counts in this control step. Changing the answer never recompiles."""
         return True
 

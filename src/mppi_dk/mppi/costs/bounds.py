@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mppi_dk.arithmetic import Named, Value, clip, wrap
+from mppi_dk.kernel.arithmetic import Named, Value, clip, wrap
 from mppi_dk.mppi.costs.base import Step, Term, squares
 from mppi_dk.task import Task
 from mppi_dk.task.costs import BoundsSettings

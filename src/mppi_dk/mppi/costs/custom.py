@@ -9,8 +9,8 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from mppi_dk.arithmetic import Named, Value
 from mppi_dk.errors import TaskError, unknown
+from mppi_dk.kernel.arithmetic import Named, Value
 from mppi_dk.mppi.costs.base import Step, Term
 from mppi_dk.task.costs import CustomCostSettings
 
@@ -36,7 +36,7 @@ class Custom(Term):
         except Exception as error:
             raise TaskError(
                 f"{self._key} failed with {type(error).__name__}: {error}. It must take (step, p) "
-                "and return a cost, using only operators, `abs` and mppi_dk.arithmetic."
+                "and return a cost, using only operators, `abs` and mppi_dk.kernel.arithmetic."
             ) from error
 
     def _find(self) -> Callable[[Step, Named], Value]:

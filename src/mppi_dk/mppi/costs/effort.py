@@ -2,7 +2,7 @@
 
 from numpy.typing import ArrayLike
 
-from mppi_dk.arithmetic import Named, Value
+from mppi_dk.kernel.arithmetic import Named, Value
 from mppi_dk.mppi.costs.base import Step, Term, squares
 from mppi_dk.task import Task
 from mppi_dk.task.costs import InputCostSettings

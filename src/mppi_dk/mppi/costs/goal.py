@@ -5,9 +5,9 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mppi_dk.arithmetic import Named, Value, wrap
+from mppi_dk.kernel.arithmetic import Named, Value, wrap
+from mppi_dk.mppi.context import PlanningContext
 from mppi_dk.mppi.costs.base import Step, Term, squares
-from mppi_dk.mppi.scene import Scene
 from mppi_dk.task import Task
 from mppi_dk.task.costs import GoalCostSettings
 
@@ -28,15 +28,15 @@ class Goal(Term):
         weights[-1] += task.state_vector(self._settings.terminal)
         return {"weights": weights[:, self._states], "target": np.zeros(len(task.states))}
 
-    def applies(self, scene: Scene) -> bool:
-        return scene.course is None and scene.trajectory is None
+    def applies(self, context: PlanningContext) -> bool:
+        return context.seeks_goal
 
-    def update(self, p: Named, scene: Scene) -> None:
-        np.subtract(scene.goal, scene.origin, p.target)
-        if scene.aim is not None:
-            p.target += scene.aim
+    def update(self, p: Named, context: PlanningContext) -> None:
+        np.subtract(context.goal, context.origin, p.target)
+        if context.aim is not None:
+            p.target += context.aim
         if self._lookahead:
-            east, north = (scene.goal - scene.state).tolist()[:2]
+            east, north = (context.goal - context.state).tolist()[:2]
             if (distance := math.hypot(east, north)) > self._lookahead:
                 beyond = 1 - self._lookahead / distance
                 p.target[0] -= east * beyond

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mppi_dk.arithmetic import Named, Value
+from mppi_dk.kernel.arithmetic import Named, Value
 from mppi_dk.mppi.costs.base import Step, Term
 from mppi_dk.task import Task
 from mppi_dk.task.costs import PerturbationSettings

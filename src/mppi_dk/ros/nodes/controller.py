@@ -16,17 +16,17 @@ from visualization_msgs.msg import MarkerArray
 
 from mppi_dk import Controller, Model, load_model, save_model
 from mppi_dk.arrays import Array
+from mppi_dk.control.diagnostics import diagnose
+from mppi_dk.control.health import Health, Level
+from mppi_dk.control.parameters import knobs_of, tuned
 from mppi_dk.errors import Error, InputError
 from mppi_dk.koopman import from_bytes
 from mppi_dk.mppi.optimiser import Optimiser
 from mppi_dk.plants import Plant, make_plant
-from mppi_dk.ros.assessment import assess
 from mppi_dk.ros.driving import DrivingNode
-from mppi_dk.ros.health import Health, Level
+from mppi_dk.ros.navigation_inputs import NavigationInputs
 from mppi_dk.ros.node import LATCHED, TaskParameters, spin
-from mppi_dk.ros.surroundings import Surroundings
 from mppi_dk.ros.transforms import Frames
-from mppi_dk.ros.tuning import knobs_of, tuned
 from mppi_dk.ros.views import Views
 
 
@@ -63,7 +63,7 @@ class ControllerNode(DrivingNode):
         changes = {name: new for name, new in values.items() if new != self._knobs[name].value}
         self.task = tuned(self.task, self._knobs, changes)
         self._views, self._frames = Views(self), Frames(self)
-        self._surroundings = around = Surroundings(self._frames.find, self.parameters.global_frame)
+        self._inputs = around = NavigationInputs(self._frames.find, self.parameters.global_frame)
         if self.task.planar:
             self.subscribe(PoseStamped, "goal_pose", around.on_goal, 1)
             self.subscribe_latched(nav.Path, "plan", around.on_plan)
@@ -90,18 +90,18 @@ class ControllerNode(DrivingNode):
         if not np.isfinite(state).all():
             return
         if self.task.planar:
-            self._surroundings.pose = pose = np.array(state[:3])
+            self._inputs.pose = pose = np.array(state[:3])
             self._frames.localisation.on_odometry(stamp, pose)
         if self._controller:
-            self._refusal = self._surroundings.update(self._controller, self.frame)
-        self.pilot.policy = None if self._refusal or self._waiting() else self._controller
+            self._refusal = self._inputs.update(self._controller, self.frame)
+        self.watchdog.policy = None if self._refusal or self._waiting() else self._controller
 
     def after_step(self, command: Array, stamp: Any, seconds: float) -> None:
-        assert self._controller and self.pilot.state is not None
+        assert self._controller and self.watchdog.state is not None
         self._step_time += 0.1 * (seconds - self._step_time)
         if self._views.say(str(self._controller.status)):
             self.report()
-        values = *self.pilot.state, *command, seconds
+        values = *self.watchdog.state, *command, seconds
         self._views.show(self._controller, values, stamp, self.frame)
 
     def _waiting(self) -> str:
@@ -114,7 +114,7 @@ class ControllerNode(DrivingNode):
             return "waiting for the explorer"
         if self._controller is None:
             return "waiting for a model"
-        if self.parameters.wait_for_goal and not self._surroundings.has_goal:
+        if self.parameters.wait_for_goal and not self._inputs.has_goal:
             return "waiting for a goal"
         return ""
 
@@ -123,10 +123,10 @@ class ControllerNode(DrivingNode):
             health = Health(Level.ERROR, f"refused: {self._refusal}")
         elif waiting := self._waiting():
             health = Health(Level.OK, waiting)
-        elif (trouble := self.trouble()) or not (self._controller and self.pilot.policy):
+        elif (trouble := self.trouble()) or not (self._controller and self.watchdog.policy):
             health = trouble or Health(Level.OK, "waiting for a state")
         else:
-            health = assess(self._controller, self.pilot.pacer, self._step_time)
+            health = diagnose(self._controller, self.watchdog.pacer, self._step_time)
         self._views.say(health.message.replace(";", ":").partition(":")[0])
         if self._rejection:
             health = health.warned(self._rejection)
@@ -138,7 +138,7 @@ class ControllerNode(DrivingNode):
         if changes.keys() & self._knobs.keys():
             self.task = task = tuned(self.task, self._knobs, changes)
             if any(name.startswith("goal.state.") for name in changes):
-                self._surroundings.on_state_goal(task.state_vector(task.goal.state))
+                self._inputs.on_state_goal(task.state_vector(task.goal.state))
             self._prepare("the new settings", lambda: None)
 
     def _on_exploring(self, message: Bool) -> None:

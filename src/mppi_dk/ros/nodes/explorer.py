@@ -11,11 +11,11 @@ from rclpy.duration import Duration
 from std_msgs.msg import Bool
 
 from mppi_dk.arrays import Array
+from mppi_dk.control.explorer import Explorer
+from mppi_dk.control.fence import BREACHED
+from mppi_dk.control.health import Health, Level
 from mppi_dk.errors import Error
 from mppi_dk.ros.driving import DrivingNode
-from mppi_dk.ros.explorer import Explorer
-from mppi_dk.ros.fence import BREACHED
-from mppi_dk.ros.health import Health, Level
 from mppi_dk.ros.node import LATCHED, TaskParameters, sensor_qos, spin
 
 QUIET = 1.0
@@ -70,7 +70,7 @@ class ExplorerNode(DrivingNode):
             self._overheard = time.monotonic()
             self._unrecorded = not all(map(self._is_recorded, [self._input, self._output]))
         free = time.monotonic() - self._overheard > QUIET and not self.finished
-        self.pilot.policy = self._explorer if free else None
+        self.watchdog.policy = self._explorer if free else None
 
     def _is_recorded(self, end: Any) -> bool:
         readers = self.get_subscriptions_info_by_topic(end.topic_name)
@@ -78,13 +78,13 @@ class ExplorerNode(DrivingNode):
 
     def after_step(self, command: Array, stamp: Any, seconds: float) -> None:
         explorer = self._explorer
-        if explorer.fence.extent > BREACHED and not self.pilot.ignored:
+        if explorer.fence.extent > BREACHED and not self.watchdog.ignored:
             raise Error(
                 "the robot left the fence, so exploring has stopped. Check its odometry, and "
                 "give it a wider `fence` or a lower `amplitude`."
             )
         if explorer.elapsed >= self.parameters.duration:
-            self.send(self.pilot.release())
+            self.send(self.watchdog.release())
             self.report()
             self._exploring.publish(Bool(data=False))
             self._exploring.wait_for_all_acked(Duration(seconds=2))
@@ -96,7 +96,7 @@ class ExplorerNode(DrivingNode):
             return trouble
         if self._unrecorded:
             return Health(Level.WARN, "waiting for the recorder")
-        if self.pilot.policy is None:
+        if self.watchdog.policy is None:
             return Health(Level.WARN, f"waiting until nobody else sends {self.commands.topic}")
         coverage = explorer.coverage
         tenths = math.floor(10 * explorer.elapsed / self.parameters.duration)

@@ -9,9 +9,9 @@ from sensor_msgs.msg import JointState
 from std_msgs.msg import Float64
 
 from mppi_dk.arrays import Array
+from mppi_dk.control.health import Health, Level
 from mppi_dk.gazebo import load_world
 from mppi_dk.ros import messages
-from mppi_dk.ros.health import Health, Level
 from mppi_dk.ros.node import Node, TaskParameters, sensor_qos, spin
 
 

@@ -10,6 +10,7 @@ from geometry_msgs.msg import AccelStamped, Twist, TwistStamped
 from pydantic import Field
 from std_srvs.srv import SetBool, Trigger
 
+from mppi_dk.control.health import Health, Level
 from mppi_dk.errors import TaskError
 from mppi_dk.go1.guardian import Guardian
 from mppi_dk.go1.link import Link
@@ -18,7 +19,6 @@ from mppi_dk.go1.supervisor import LIE_DOWN, STAND, Posture, Refused, SafetySett
 from mppi_dk.go1.wire import PORT, State, pack_stop
 from mppi_dk.ros import messages
 from mppi_dk.ros.go1_sensors import Sensors
-from mppi_dk.ros.health import Health, Level
 from mppi_dk.ros.node import Node, TaskParameters, sensor_qos, spin
 
 HUNG, FROZEN = 0.25, 2.0

@@ -11,12 +11,12 @@ from pydantic import Field, PositiveFloat
 from rosgraph_msgs.msg import Clock
 from std_srvs.srv import SetBool
 
+from mppi_dk.control.health import Health, Level
 from mppi_dk.errors import InputError
 from mppi_dk.go1.emulator import Conditions, Emulator
 from mppi_dk.go1.robot import Robot, RobotSettings
 from mppi_dk.go1.wire import PORT
 from mppi_dk.ros import messages
-from mppi_dk.ros.health import Health, Level
 from mppi_dk.ros.node import Node, TaskParameters, sensor_qos, spin
 from mppi_dk.ros.nodes.simulator import EPOCH, PATIENCE
 

@@ -9,9 +9,9 @@ from typing import Any
 
 from rclpy.qos import DurabilityPolicy
 
+from mppi_dk.control.health import Health, Level
 from mppi_dk.errors import InputError
-from mppi_dk.ros.bag import Bag
-from mppi_dk.ros.health import Health, Level
+from mppi_dk.logs.bags.writing import Bag
 from mppi_dk.ros.node import LATCHED, Node, TaskParameters, sensor_qos, spin
 
 QUEUE = 5000

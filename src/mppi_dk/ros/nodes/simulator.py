@@ -8,10 +8,10 @@ import numpy as np
 from pydantic import PositiveFloat
 from rosgraph_msgs.msg import Clock
 
+from mppi_dk.control.health import Health, Level
 from mppi_dk.errors import InputError
 from mppi_dk.plants import make_simulation
 from mppi_dk.ros import messages
-from mppi_dk.ros.health import Health, Level
 from mppi_dk.ros.node import Node, TaskParameters, sensor_qos, spin
 from mppi_dk.ros.transforms import Broadcaster
 

@@ -9,14 +9,14 @@ from geometry_msgs.msg import PoseStamped
 from sensor_msgs.msg import JointState
 
 from mppi_dk.arrays import Array
+from mppi_dk.control.estimator import Estimator
+from mppi_dk.control.health import Health, Level
+from mppi_dk.control.pacing import SLOW
 from mppi_dk.errors import Error
 from mppi_dk.koopman.encoding import TASK_STATE, TaskState
-from mppi_dk.mppi.navigation.frames import placed
+from mppi_dk.navigation.frames import placed
 from mppi_dk.ros import messages
-from mppi_dk.ros.estimator import Estimator
-from mppi_dk.ros.health import Health, Level
 from mppi_dk.ros.node import Node, TaskParameters, sensor_qos, spin
-from mppi_dk.ros.timing import SLOW
 from mppi_dk.ros.transforms import Frames
 from mppi_dk.task import PLANAR
 

@@ -17,11 +17,12 @@ from std_msgs.msg import Bool, UInt8MultiArray
 from std_srvs.srv import Trigger
 
 from mppi_dk import Model, load_model, save_model
+from mppi_dk.control.health import Health, Level
+from mppi_dk.control.replay_buffer import ReplayBuffer
+from mppi_dk.control.retraining import LEAST_NEW, Outcome, improve
 from mppi_dk.errors import Error, TrainingError, needs_extra
 from mppi_dk.koopman import to_bytes
 from mppi_dk.ros import messages
-from mppi_dk.ros.experience import LEAST_NEW, Experience, Outcome, improve
-from mppi_dk.ros.health import Health, Level
 from mppi_dk.ros.node import LATCHED, Node, TaskParameters, sensor_qos, spin
 from mppi_dk.training import collect, train
 
@@ -58,7 +59,7 @@ class Trainer(Node):
         if given.model:
             self._current = load_model(Path(given.model).expanduser())
             self._current.check_fits(task)
-        self._experience, self._until = Experience(task, given.buffer), -math.inf
+        self._buffer, self._until = ReplayBuffer(task, given.buffer), -math.inf
         self._tried, self._training, self._exploring = -math.inf, False, False
         self._iteration = self._published = 0
         self._rested, self._last = math.inf, Health(Level.OK, "gathering")
@@ -77,11 +78,11 @@ class Trainer(Node):
     def _on_state(self, message: JointState) -> None:
         with suppress(Error):  # The controller reports such states.
             state, now = messages.read_named(message, self.task.state_names), self.now()
-            self._experience.add_state(now, messages.seconds(message.header.stamp) or now, state)
+            self._buffer.add_state(now, messages.seconds(message.header.stamp) or now, state)
 
     def _on_command(self, form: messages.Commands, applied: bool, message: Any) -> None:
         stamp = messages.seconds(message.header.stamp) if hasattr(message, "header") else None
-        self._experience.add_command(self.now(), stamp, form.read(message), applied)
+        self._buffer.add_command(self.now(), stamp, form.read(message), applied)
 
     def _on_exploring(self, message: Bool) -> None:
         finished, self._exploring = self._exploring and not message.data, message.data
@@ -92,7 +93,7 @@ class Trainer(Node):
         if self._training:
             return Trigger.Response(success=False, message="it is training already")
         self._start()
-        seconds = self._experience.seconds
+        seconds = self._buffer.seconds
         return Trigger.Response(
             success=True, message=f"training on {seconds:.0f} s; see /diagnostics"
         )
@@ -102,11 +103,11 @@ class Trainer(Node):
             self._rested = now if self._training or self._exploring else min(self._rested, now)
         if 0 < self.parameters.period <= now - self._rested:
             self._rested = now
-            if self._experience.seconds_since(self._tried) >= LEAST_NEW:
+            if self._buffer.seconds_since(self._tried) >= LEAST_NEW:
                 self._start()
 
     def _start(self, simulated: bool = False) -> None:
-        task, seed, seen = self.task, self.parameters.seed, self._experience.snapshot()
+        task, seed, seen = self.task, self.parameters.seed, self._buffer.snapshot()
         self._tried = seen.states[-1][0] if seen.states else -math.inf
 
         def work() -> Outcome:
@@ -144,7 +145,7 @@ class Trainer(Node):
         self.report()
 
     def health(self) -> Health:
-        values = {"seconds": self._experience.seconds, "published": self._published}
+        values = {"seconds": self._buffer.seconds, "published": self._published}
         if self._training:
             return Health(Level.OK, "training", values | {"iteration": self._iteration})
         return self._last._replace(values=values)

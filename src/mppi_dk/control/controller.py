@@ -1,0 +1,259 @@
+"""The controller that programs and nodes call."""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mppi_dk.arrays import Array, checked
+from mppi_dk.control.goal_checker import GoalChecker
+from mppi_dk.control.status import Status
+from mppi_dk.errors import InputError, TaskError
+from mppi_dk.kernel.noise import make_key
+from mppi_dk.koopman import Model
+from mppi_dk.mppi.context import PlanningContext
+from mppi_dk.mppi.dynamics import ModelHealth
+from mppi_dk.mppi.optimiser import Diagnostics, Optimiser, checked_task
+from mppi_dk.navigation.costs import navigation_terms
+from mppi_dk.navigation.grid import Grid
+from mppi_dk.navigation.navigator import Navigation, Navigator
+from mppi_dk.navigation.safety import all_collide
+from mppi_dk.navigation.world import WorldModel
+from mppi_dk.plants import Plant
+from mppi_dk.task import Task
+from mppi_dk.task.control import MppiSettings
+from mppi_dk.task.learning import MAX_HISTORY
+
+
+class Controller:
+    """Drives a robot to a goal or along a path. Call `step` once every `task.dt`.
+
+    Args:
+        task: The robot, its costs and the optimiser's settings.
+        model: A learned model, or a plant for MPPI on the true dynamics.
+        seed: The same seed and states give the same commands.
+    """
+
+    status: Status
+    """What it made of its last step."""
+    _command: Array
+    _goal_checker: GoalChecker
+
+    def __init__(self, task: Task, model: Model | Plant, seed: int = 0) -> None:
+        try:
+            self._seed = int(seed)
+        except (TypeError, ValueError):
+            raise InputError(f"seed: expected a whole number, got {seed!r}") from None
+        self._world = WorldModel()
+        self._optimiser = self._make_optimiser(checked_task(task), model)
+        self._context = PlanningContext(task, MAX_HISTORY)
+        self._navigator = Navigator(self._context, self._world, self._optimiser)
+        self.reset()
+        if task.scenario.path:
+            self.set_path(task.scenario.path)
+        if task.scenario.obstacles:
+            self.set_obstacles(task.scenario.obstacles)
+
+    def step(self, state: ArrayLike, applied: ArrayLike | None = None) -> Array:
+        """The command, (m,), for a measured state, (n,). It is finite and within the limits.
+
+        `applied` is what the robot did with the last command, if it was not applied as sent.
+        """
+        optimiser, context = self._optimiser, self._context
+        task = optimiser.task
+        state = checked(state, "state", task.state_names)
+        last = self._command if applied is None else checked(applied, "applied", task.input_names)
+        context.observe(state, last)
+        context.aim = self._goal_checker.aim
+        under_way = self._navigator.steer()
+        optimiser.problem.update(context)  # Lifts the state, once.
+        if under_way:
+            self._goal_checker, self.status = GoalChecker(), Status[under_way.name]
+        else:
+            self.status = self._goal_checker.judge(task, state, context.goal, optimiser.coast)
+        self._optimiser.forget_samples()
+        if self._goal_checker.done and task.goal.rest:
+            optimiser.plan[:] = optimiser.rest
+        elif self._navigator.busy and self._world.obstacles:
+            self._optimise_safely()
+        else:
+            self._optimise(context.steps, task.mppi)
+        self._command = np.array(optimiser.plan[0])
+        return self._command.copy()
+
+    def _optimise(self, draw: int, settings: MppiSettings) -> Array:
+        """Improve the plan with the noise of this number. Gives the samples' costs."""
+        optimiser = self._optimiser
+        costs = optimiser.optimise(make_key(self._seed, draw), settings)
+        if optimiser.invalid == len(costs):
+            self.status = Status.FAULT
+        elif optimiser.weights is not None:
+            self._goal_checker.nudge(optimiser.task, optimiser.plan[0])
+        return costs
+
+    def _optimise_safely(self) -> None:
+        """Keep a plan only if the robot can stop after its first command. Try twice, then brake."""
+        brakes, steps = self._navigator.brakes, self._context.steps
+        brakes.shift()
+        if self.status is Status.BLOCKED:
+            brakes.apply()
+            return
+        for draw in steps, -steps:
+            costs = self._optimise(draw, self._navigator.among_obstacles)
+            usable = self.status is not Status.FAULT and not all_collide(self._optimiser, costs)
+            if usable and brakes.suffice():
+                return
+            brakes.apply()
+            if self.status is Status.FAULT:
+                return
+        self.status = Status.BLOCKED
+
+    def reset(self, *, resume: bool = False) -> None:
+        """Forget the history and the plan, and start the noise again. Goal, path and map stay.
+
+        A path or a trajectory under way starts again. With `resume`, as after a gap in the states,
+        it goes on from where it was, and a finished lap stays finished.
+        """
+        self._navigator.reset(resume)
+        self._context.steps, self._command = 0, self._optimiser.rest
+        self._optimiser.plan[:] = self._optimiser.rest
+        self._goal_checker, self.status = GoalChecker(), Status.MOVING
+        self._optimiser.forget_samples()
+
+    def set_goal(self, goal: ArrayLike, frame: ArrayLike | None = None) -> None:
+        """Go to a state, (n,). For a planar robot x, y and yaw are enough, to end at rest.
+
+        `frame`, here and below, is the pose (x, y, yaw) of the data's frame in that of the states.
+        The same goal or path in a frame that has moved keeps the robot's progress.
+        """
+        self._begin(self._navigator.set_goal(goal, frame))
+
+    def set_path(self, points: ArrayLike, frame: ArrayLike | None = None) -> None:
+        """Follow rows of x, y at `path.speed`, and stop at the last. With none, stop here.
+
+        Rows may have a yaw; only the last one's counts.
+        """
+        self._begin(self._navigator.set_path(points, frame))
+
+    def set_trajectory(
+        self, times: ArrayLike, states: ArrayLike, frame: ArrayLike | None = None
+    ) -> None:
+        """Be in `states`, (k, n), at `times`, (k,), in seconds from the next step.
+
+        For a planar robot x and y, or x, y and yaw, are enough. The last state becomes the goal.
+        """
+        self._begin(self._navigator.set_trajectory(times, states, frame))
+
+    def set_obstacles(self, circles: ArrayLike, frame: ArrayLike | None = None) -> None:
+        """Keep clear of circles, rows of x, y and radius, in place of those given before."""
+        self._navigator.set_obstacles(circles, frame)
+
+    def set_grid(
+        self,
+        cells: ArrayLike | None,
+        resolution: float = 0.05,
+        origin: ArrayLike = (0.0, 0.0, 0.0),
+        frame: ArrayLike | None = None,
+    ) -> None:
+        """Keep clear of what a grid holds, in place of the one before. None takes that away.
+
+        As in an OccupancyGrid, `cells[row, column]` is 0 if free, 100 if occupied and -1 if
+        unknown; `resolution` is a cell's side, and `origin` the pose of the first one's corner.
+        """
+        grid = None if cells is None else Grid.checked(cells, resolution, origin, frame)
+        self._navigator.set_grid(grid)
+
+    def _begin(self, new: bool) -> None:
+        if new:
+            self._goal_checker, self.status = GoalChecker(), Status.MOVING
+
+    def prepare(self, task: Task | None = None, model: Model | Plant | None = None) -> Optimiser:
+        """Check and compile other settings or another model, for `adopt`. Any thread may call it.
+
+        New weights, limits or matrices take about a millisecond. A new term or size takes seconds.
+        """
+        task, ours = self.task if task is None else checked_task(task), self.task
+        if (task.state_names, task.input_names, task.dt) != (
+            ours.state_names,
+            ours.input_names,
+            ours.dt,
+        ):
+            raise TaskError("states, inputs and dt cannot change; make a new controller for them")
+        self._navigator.check(task)
+        return self._make_optimiser(task, model or self.model)
+
+    def _make_optimiser(self, task: Task, model: Model | Plant) -> Optimiser:
+        return Optimiser(task, model, navigation_terms(task, self._world))
+
+    def adopt(self, prepared: Optimiser) -> None:
+        """Go on with what `prepare` made, keeping the goal, the history and the plan."""
+        old = self._optimiser.plan
+        prepared.plan[:] = old.take(range(len(prepared.plan)), axis=0, mode="clip")
+        prepared.clamp()
+        prepared.problem.dynamics.inherit(self._optimiser.problem.dynamics)
+        self._navigator.adopt(prepared)
+        prepared.problem.update(self._context)
+        self._optimiser = prepared
+
+    def configure(self, task: Task | None = None, model: Model | Plant | None = None) -> None:
+        """Change the settings or the model between two steps."""
+        self.adopt(self.prepare(task, model))
+
+    @property
+    def task(self) -> Task:
+        return self._optimiser.task
+
+    @property
+    def model(self) -> Model | Plant:
+        return self._optimiser.model
+
+    @property
+    def goal(self) -> Array:
+        return self._context.goal.copy()
+
+    @property
+    def path(self) -> Array | None:
+        """The points, (k, 2), of the path that was set, in the frame of the states."""
+        return self._navigator.path.points.copy() if self._navigator.path else None
+
+    @property
+    def obstacles(self) -> Array:
+        """The circles, (k, 3), in the frame of the states."""
+        return self._world.obstacles.circles.copy()
+
+    @property
+    def grid(self) -> Grid | None:
+        return self._world.obstacles.grid
+
+    @property
+    def navigation(self) -> Navigation:
+        return self._navigator.describe()
+
+    @property
+    def plan(self) -> Array:
+        """The inputs that the last step planned, (horizon, m), starting with its command."""
+        return self._optimiser.plan.copy()
+
+    @property
+    def diagnostics(self) -> Diagnostics:
+        return self._optimiser.diagnose()
+
+    @property
+    def model_health(self) -> ModelHealth:
+        """Whether the robot is within the training data, and what adaptation makes of it."""
+        return self._optimiser.problem.dynamics.health(self._context)
+
+    def adapted_model(self) -> Model:
+        """The model with what adaptation has learned of the robot, for `save_model`."""
+        return self._optimiser.problem.dynamics.adapted_model()
+
+    def predicted_states(self) -> Array:
+        """Where the plan leads, (horizon, n)."""
+        return np.asarray(self._optimiser.predict(self._optimiser.plan[None])[0])
+
+    def sampled_states(self, count: int = 32) -> Array:
+        """Where some of the last step's samples led, (at most count, horizon, n), best first."""
+        weights = self._optimiser.weights
+        ranked = np.argsort(-weights) if weights is not None else np.arange(0)
+        chosen = ranked[:: max(math.ceil(len(ranked) / max(count, 1)), 1)][:count]
+        return self._optimiser.predict(self._optimiser.backend.inputs(chosen))

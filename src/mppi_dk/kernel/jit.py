@@ -1,0 +1,96 @@
+"""Compiling emitted functions with Numba, and caching them on disk."""
+
+import hashlib
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import numba
+from llvmlite import binding, ir
+from numba.core import cgutils, types
+from numba.core.registry import cpu_target
+from numba.extending import intrinsic
+
+from mppi_dk.kernel.emitting import Memory, constant
+from mppi_dk.kernel.lanes import FLOAT, INDEX, Index
+
+T = TypeVar("T")
+
+_sources: dict[str, str] = {}
+"""The IR of each function, by its symbol."""
+
+
+class Function:
+    """A function being written. It takes float32 arrays, and then integers."""
+
+    def __init__(self, arrays: int, integers: int) -> None:
+        kinds = [FLOAT.as_pointer()] * arrays + [INDEX] * integers
+        self._module = ir.Module()
+        function = ir.Function(self._module, ir.FunctionType(ir.VoidType(), kinds), "emitted")
+        entry, body = function.append_basic_block(), function.append_basic_block()
+        ir.IRBuilder(entry).branch(body)
+        self.builder = ir.IRBuilder(body)
+        self._arrays = function.args[:arrays]
+        self.integers = [Index(self.builder, value) for value in function.args[arrays:]]
+
+    def array(self, number: int, *shape: int, wide: bool = True) -> Memory:
+        return Memory(self._arrays[number], constant(self.builder, 0), shape, wide)
+
+    def finish(self) -> str:
+        """End the function, and give its IR."""
+        self.builder.ret_void()
+        return str(self._module)
+
+
+def target() -> tuple[str, str, str]:
+    """The triple, processor and features that Numba compiles for."""
+    return tuple(cpu_target.target_context.codegen().magic_tuple())
+
+
+def has_wide_registers() -> bool:
+    return "+avx512f" in target()[2]
+
+
+def compiled(source: str) -> Callable[..., None]:
+    """The function with this IR. It releases the GIL, and compiles when it is first called."""
+    symbol = _symbol(source)
+    _sources[symbol] = source.replace('@"emitted"', f'@"{symbol}"')
+
+    def run(*arguments: Any) -> None:
+        _call(symbol, arguments)
+
+    return cached(run, source)
+
+
+def cached(function: Callable[..., T], identity: str) -> Callable[..., T]:
+    """A function under Numba, which must always be called with the same types.
+
+    Numba rewrites one index file for each name. With a name for each function and processor,
+    processes that race all write the same thing.
+    """
+    function.__qualname__, options = _symbol(identity), {"nogil": True, "error_model": "numpy"}
+    try:
+        return numba.njit(function, cache=True, **options)  # type: ignore[no-any-return]
+    except RuntimeError:  # No folder for the cache can be written.
+        return numba.njit(function, **options)  # type: ignore[no-any-return]
+
+
+def _symbol(identity: str) -> str:
+    return "kernel_" + hashlib.sha256(f"{target()}{identity}".encode()).hexdigest()[:32]
+
+
+@intrinsic(prefer_literal=True)  # type: ignore[untyped-decorator]
+def _call(typing: Any, symbol: Any, arguments: Any) -> Any:
+    def generate(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> None:
+        module = binding.parse_assembly(_sources[symbol.literal_value])
+        module.triple, module.data_layout = builder.module.triple, builder.module.data_layout
+        context.active_code_library.add_llvm_module(module)
+        passed = [
+            context.make_array(kind)(context, builder, value).data
+            if isinstance(kind, types.Array)
+            else value
+            for kind, value in zip(arguments, cgutils.unpack_tuple(builder, values[1]), strict=True)
+        ]
+        kind = ir.FunctionType(ir.VoidType(), [value.type for value in passed])
+        builder.call(ir.Function(builder.module, kind, symbol.literal_value), passed)
+
+    return types.void(symbol, arguments), generate

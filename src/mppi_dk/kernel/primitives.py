@@ -1,0 +1,166 @@
+"""The primitives of `arithmetic` on lanes. Functions are polynomials, good to 1e-6."""
+
+import math
+from collections.abc import Callable, Sequence
+
+import numpy as np
+from llvmlite import ir
+from numpy.polynomial import Chebyshev, Polynomial
+
+from mppi_dk.arrays import Array
+from mppi_dk.kernel import BLOCK, arithmetic, noise
+from mppi_dk.kernel.arithmetic import Value, clip, maximum, minimum, rint, where
+from mppi_dk.kernel.emitting import Memory, either, loop, scratch
+from mppi_dk.kernel.jit import has_wide_registers
+from mppi_dk.kernel.lanes import FLOATS, INDEX, WORD, Index, Lanes, Mask, Words, lanes
+
+ROUNDER = 1.5 * 2**23
+"""Adding it leaves a float32 no bits for a fraction, and the whole part in its lowest bits."""
+
+UNROLLED = 128
+"""A matrix with more entries is multiplied in a loop, whose sums stay in registers."""
+
+
+def _fitted(function: Callable[[Array], Array], degree: int, *domain: float) -> list[float]:
+    """The coefficients, highest first, of a nearly minimax polynomial."""
+    series = Chebyshev.interpolate(function, degree, domain=domain)
+    return list(series.convert(kind=Polynomial).coef[::-1])
+
+
+SINE = _fitted(lambda s: np.sin(math.tau * s**0.5) / s**0.5, 6, 0, 0.25)
+COSINE = _fitted(lambda s: np.cos(math.tau * s**0.5), 6, 0, 0.25)
+ARCTANGENT = _fitted(lambda s: np.arctan(s**0.5) / s**0.5, 6, 0, 1)
+POWER_OF_TWO = _fitted(np.exp2, 5, -0.5, 0.5)
+LOGARITHM = _fitted(lambda f: np.log1p(f) / f, 6, 0.5**0.5 - 1, 2**0.5 - 1)
+
+QUARTER = 2**noise.ANGLE_BITS // 4
+"""The steps of the noise's angle in a quarter turn. These fits take steps, and are good to 1e-5."""
+_STEP = math.pi / 2 / QUARTER
+NEAR_SINE = _fitted(lambda s: np.sin(_STEP * s**0.5) / s**0.5, 3, 0, QUARTER**2)
+NEAR_COSINE = _fitted(lambda s: np.cos(_STEP * s**0.5), 3, 0, QUARTER**2)
+
+
+def _polynomial(coefficients: list[float], x: Value) -> Value:
+    result: Value = coefficients[0]
+    for coefficient in coefficients[1:]:
+        result = result * x + coefficient
+    return result
+
+
+def _turns(angle: Lanes) -> Value:
+    turns = angle / math.tau
+    return turns - rint(turns)
+
+
+arithmetic.where.register(Mask, Mask.select)
+arithmetic.sqrt.register(Lanes, lambda x: x.call("sqrt"))
+arithmetic.rint.register(Lanes, lambda x: (x + ROUNDER) - ROUNDER)
+
+
+@arithmetic.sin.register
+def _sin(x: Lanes) -> Value:
+    turns = _turns(x)
+    return turns * _polynomial(SINE, turns * turns)
+
+
+@arithmetic.cos.register
+def _cos(x: Lanes) -> Value:
+    turns = _turns(x)
+    return _polynomial(COSINE, turns * turns)
+
+
+@arithmetic.atan2.register
+def _atan2(y: Lanes, x: Value) -> Value:
+    x = y.like(x)
+    steep = abs(y) > abs(x)
+    slope = where(steep, abs(x), abs(y)) / maximum(where(steep, abs(y), abs(x)), 1e-37)
+    angle = slope * _polynomial(ARCTANGENT, slope * slope)
+    angle = where(steep, math.pi / 2 - angle, angle)
+    angle = where(x < 0, math.pi - angle, angle)
+    return where(y < 0, -angle, angle)
+
+
+@arithmetic.exp.register
+def _exp(x: Lanes) -> Value:
+    power = clip(x / math.log(2), -126.0, 128.0)
+    scale = (((power + ROUNDER).as_words() + 127) << 23).as_floats()
+    return scale * _polynomial(POWER_OF_TWO, power - rint(power))
+
+
+@arithmetic.log.register
+def _log(x: Lanes) -> Value:
+    return where(x > 0, _logarithm(x), np.nan)
+
+
+def _logarithm(x: Lanes, factor: float = 1.0, halvings: int = 0) -> Value:
+    """`factor * log(x / 2^halvings)`, for a positive x."""
+    root_half, one = (int(np.float32(value).view(np.uint32)) for value in (0.5**0.5, 1))
+    shifted = x.as_words() + (one - root_half)
+    fraction = ((shifted & (2**23 - 1)) + root_half).as_floats() - 1.0
+    exponent = ((shifted >> 23) - (127 + halvings)).real()
+    series = _polynomial([factor * each for each in LOGARITHM], fraction)
+    return exponent * (factor * math.log(2)) + fraction * series
+
+
+@noise.box_muller.register
+def _box_muller(word: Words) -> tuple[Value, Value]:
+    """The angle is taken within a quarter turn of 0 or pi, where short polynomials do."""
+    odd = ((word >> (noise.ANGLE_BITS - 1)) | 1).real()
+    radius = _logarithm(odd, -2.0, noise.RADIUS_BITS + 1).call("sqrt")
+    turned, sign = word + QUARTER, 2**31
+    radius = (radius.as_words() ^ ((turned << (32 - noise.ANGLE_BITS)) & sign)).as_floats()
+    angle = ((turned & (2 * QUARTER - 1)) - QUARTER).real()
+    square = angle * angle
+    return radius * _polynomial(NEAR_COSINE, square), radius * (
+        angle * _polynomial(NEAR_SINE, square)
+    )
+
+
+@arithmetic.product.register
+def _product(matrix: Memory, vector: Sequence[Value]) -> list[Value]:
+    builder, (rows, columns) = matrix.builder, matrix.shape
+    if rows * columns <= UNROLLED:
+        return [
+            sum((vector[row] * matrix[row, column] for row in range(rows - 1)), vector[-1] * last)
+            for column, last in enumerate(matrix[-1])
+        ]
+    stored = scratch(builder, rows)
+    for row, value in enumerate(vector):
+        stored[row] = value
+
+    def tile(group: list[int]) -> list[Lanes]:
+        def add_row(row: Index, sums: list[Lanes]) -> list[Value]:
+            value, entries = stored[row], matrix[row]
+            return [old + value * entries[column] for old, column in zip(sums, group, strict=True)]
+
+        return loop(builder, rows, add_row, [0.0] * len(group))
+
+    tiles = math.ceil(columns / (24 if has_wide_registers() else 6))
+    return [
+        value for group in np.array_split(range(columns), tiles) for value in tile(group.tolist())
+    ]
+
+
+@arithmetic.lookup.register
+def _lookup(table: Memory, index: Value) -> Value:
+    builder = table.builder
+    index = lanes(builder, index)
+    inside = minimum(where(index > 0, index, 0.0), len(table) - 1)
+    places = builder.fptosi(rint(inside).value, ir.VectorType(WORD, BLOCK))
+    found = ir.Constant(FLOATS, ir.Undefined)
+    for lane in (ir.Constant(WORD, lane) for lane in range(BLOCK)):
+        place = Index(builder, builder.zext(builder.extract_element(places, lane), INDEX))
+        found = builder.insert_element(found, builder.load(table.address(place)), lane)
+    return Lanes(builder, found)
+
+
+@arithmetic.least.register
+def _least(rows: Memory, count: Lanes, measure: Callable[[Memory], Value]) -> Value:
+    builder = rows.builder
+    used = Index(builder, builder.fptoui(minimum(count, len(rows)).shared(), INDEX))
+    return loop(builder, used, lambda row, best: [minimum(measure(rows[row]), *best)], [np.inf])[0]
+
+
+@arithmetic.branch.register
+def _branch(flag: Lanes, *options: Callable[[], list[Value]]) -> list[Lanes]:
+    return either(flag.builder, (flag != 0).shared(), *options)

@@ -1,0 +1,1 @@
+"""Runs XML launch files where ROS has no `launch` of its own."""

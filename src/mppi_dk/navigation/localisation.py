@@ -1,0 +1,50 @@
+"""Where a map's frame lies in that of the odometry, from the robot's pose in each."""
+
+from collections import deque
+
+import numpy as np
+
+from mppi_dk.arrays import Array
+from mppi_dk.kernel.arithmetic import rotate, wrap
+
+MEMORY = 400
+"""Odometry poses that are kept, for a localisation that comes late."""
+
+
+class Localisation:
+    """Pairs each pose in the map with the odometry of the same moment.
+
+    Attributes:
+        name: The map's frame.
+    """
+
+    def __init__(self) -> None:
+        self._odometry: deque[tuple[float, Array]] = deque(maxlen=MEMORY)
+        self._unpaired: tuple[float, Array] | None = None
+        self._frame: Array | None = None
+        self.name = ""
+
+    def on_odometry(self, stamp: float, pose: Array) -> None:
+        if self._odometry and stamp < self._odometry[-1][0]:
+            self._odometry.clear()
+        if np.isfinite(pose).all():
+            self._odometry.append((stamp, pose))
+
+    def on_pose(self, stamp: float, name: str, pose: Array) -> None:
+        """A stamp of zero means now."""
+        if np.isfinite(pose).all():
+            self._frame = self._frame if name == self.name else None
+            self.name, self._unpaired = name, (stamp or np.inf, pose)
+
+    @property
+    def frame(self) -> Array | None:
+        """The pose of the map's frame in the odometry's, once both have been seen."""
+        if self._unpaired and self._odometry:
+            (stamp, (x, y, yaw)), self._unpaired = self._unpaired, None
+            stamps, poses = map(np.array, zip(*self._odometry, strict=True))
+            poses[:, 2] = np.unwrap(poses[:, 2])
+            then = [np.interp(stamp, stamps, column) for column in poses.T]
+            turn = wrap(then[2] - yaw)
+            east, north = rotate(x, y, turn)
+            self._frame = np.array([then[0] - east, then[1] - north, turn])
+        return self._frame

@@ -1,0 +1,44 @@
+"""States to be in at set times."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mppi_dk.arrays import Array, checked
+from mppi_dk.errors import InputError
+from mppi_dk.navigation.frames import checked_as, placed
+from mppi_dk.task import POSE, Task
+
+
+class Trajectory:
+    """Straight lines between timed states. Before the first and after the last, it holds still.
+
+    Attributes:
+        times: Seconds from when it was given, (k,).
+        states: The first c of the task's states at those times, (k, c), with angles unwrapped.
+        clock: The time of the last measurement.
+    """
+
+    def __init__(
+        self, task: Task, times: ArrayLike, states: ArrayLike, frame: ArrayLike | None
+    ) -> None:
+        forms = [POSE, POSE[:2]] if task.planar else []
+        rows = checked_as(states, "trajectory", *forms, task.state_names)
+        try:
+            column = np.reshape(times, (-1, 1))
+        except ValueError:
+            raise InputError("trajectory: expected a list of times in seconds") from None
+        self.times = checked(column, "trajectory", ["time"], ndim=2)[:, 0]
+        if not 0 < len(rows) == len(self.times) or (np.diff(self.times) <= 0).any():
+            raise InputError(
+                "trajectory: expected one or more states, each with a time later than the one "
+                f"before; got {len(rows)} states and {len(self.times)} times"
+            )
+        if task.planar:
+            rows = placed(rows, frame, yaw=rows.shape[1] > 2)
+        self.states: Array = np.where(task.angles[: rows.shape[1]], np.unwrap(rows, axis=0), rows)
+        self.clock = -task.dt
+
+    def ahead(self, seconds: Array) -> Array:
+        """The states, (k, c), at some seconds, (k,), after the last measurement."""
+        times = self.clock + seconds
+        return np.array([np.interp(times, self.times, column) for column in self.states.T]).T

@@ -1,0 +1,18 @@
+"""What navigation knows of the world. It outlasts a change of model or settings."""
+
+from dataclasses import dataclass, field
+
+from mppi_dk.navigation.obstacles import Obstacles
+from mppi_dk.navigation.path import Path
+from mppi_dk.navigation.trajectory import Trajectory
+
+
+@dataclass
+class WorldModel:
+    """What to follow and what to avoid, in the frame of the states."""
+
+    course: Path | None = None
+    """The path or detour to follow in this step, in place of the goal."""
+    trajectory: Trajectory | None = None
+    """Timed states to follow, likewise."""
+    obstacles: Obstacles = field(default_factory=Obstacles)

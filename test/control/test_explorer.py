@@ -1,0 +1,55 @@
+"""Exploring covers the inputs, gently, and inside the fence."""
+
+import numpy as np
+import pytest
+
+from mppi_dk import load_task
+from mppi_dk.control.explorer import Explorer
+from mppi_dk.plants import make_simulation
+
+
+def explore(task, steps, fence=2.0, amplitude=1.0):
+    explorer, simulation = Explorer(task, fence, amplitude, 0.2, seed=0), make_simulation(task)
+    noise = np.random.default_rng(0).normal(0, 0.05, (steps, len(task.states)))
+    noise[:, :3] = 0
+    states, commands = [simulation.state], []
+    for error in noise:
+        commands.append(explorer.step(states[-1] + error))
+        states.append(simulation.step(commands[-1]))
+    return explorer, np.array(states), np.array(commands)
+
+
+@pytest.mark.parametrize(
+    ("name", "fence"), [("go1", 0.8), ("diff_drive", 0.6), ("boat", 5), ("go1-paper", 1)]
+)
+def test_each_kind_of_robot_covers_its_inputs_inside_the_fence(name, fence):
+    explorer, states, _ = explore(load_task(name), 2000, fence)
+    distances = np.linalg.norm(states[:, :2] - states[0, :2], axis=1)
+    assert 0.4 * fence < distances.max() < fence
+    assert min(explorer.coverage.values()) >= 0.9
+
+
+def test_a_robot_that_is_not_planar_is_fenced_by_its_bounds():
+    bounded = load_task("pendulum", {"costs": {"bounds": {"limits": {"rate": [-5, 5]}}}})
+    assert np.abs(explore(bounded, 1500)[1][:, 1]).max() < 5
+
+
+def test_commands_are_ramped_and_within_the_amplitude():
+    task = load_task("go1")
+    _, _, commands = explore(task, 500, amplitude=0.5)
+    assert np.abs(commands).max(axis=0) == pytest.approx(0.5 * task.high, rel=0.05)
+    assert np.all(np.abs(np.diff(commands, axis=0)) <= task.high * task.dt / 0.2 + 1e-12)
+
+
+def test_time_after_a_reset_does_not_count():
+    explorer = explore(load_task("go1"), 21)[0]
+    for _ in range(50):
+        explorer.reset()
+        explorer.step([0] * 6)
+    assert explorer.elapsed == pytest.approx(1.0)
+
+
+def test_it_lingers_at_an_unstable_goal_that_random_commands_would_miss():
+    _, states, _ = explore(load_task("pendulum"), 2100)
+    assert np.mean(np.all(np.abs(states) < [0.2, 0.5], axis=1)) > 0.05
+    assert np.abs(states[:, 1]).max() > 7
