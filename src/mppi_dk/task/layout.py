@@ -47,6 +47,9 @@ class Input(Settings):
     """The lowest and highest command. Equal limits hold the input fixed."""
     rest: float = 0.0
     """The command that means "stop". It is moved inside the limits."""
+    rate: PositiveFloat | tuple[PositiveFloat, PositiveFloat] | None = None
+    """How fast the command may change, per second: one number, or one for speeding up (away from
+    `rest`) and one for slowing down. Unset: the ramp that the logs or `applied` show, if any."""
 
 
 class Layout(Settings):
@@ -96,6 +99,11 @@ class Layout(Settings):
     def rest(self) -> Array:
         """The command that stops the robot, (m,)."""
         return np.clip([item.rest for item in self.inputs], self.low, self.high)
+
+    @property
+    def rates(self) -> Array:
+        """How fast each command may speed up and slow down, (2, m). Infinite if it may jump."""
+        return np.array([np.broadcast_to(item.rate or np.inf, 2) for item in self.inputs], float).T
 
     @property
     def layout(self) -> "Layout":
