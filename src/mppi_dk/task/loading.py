@@ -41,7 +41,7 @@ def load_task(source: str | os.PathLike[str], overrides: Mapping[str, Any] | Non
 
 def with_overrides(task: Task, overrides: Mapping[str, Any]) -> Task:
     """A checked copy of `task` with `overrides` merged in."""
-    return _validate(_merge(task.model_dump(), _pinned(overrides)), task.name)
+    return _validate(_merge(task.model_dump(exclude_unset=True), _pinned(overrides)), task.name)
 
 
 def parse_overrides(assignments: Iterable[str]) -> dict[str, Any]:

@@ -1,0 +1,147 @@
+"""Writing task files that people can read: plain YAML, with a comment on each key."""
+
+import json
+import re
+import textwrap
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from mppi_dk.logs.messages import axis_named
+from mppi_dk.task.robot import Robot
+
+WIDTH = 100
+
+COMMENTS = {
+    "dt": "The control period and the model's step, in seconds. States must come at least this "
+    "often.",
+    "radius": "The radius of a circle around the robot, which is kept clear of obstacles.",
+    "kinematics": "Attitude, gravity and position are integrated exactly, and not learned.",
+    "states": "What is measured. Give units for the plots, and `angle: true` to a state that wraps "
+    "at pi. A pose in the world and velocities in the body's frame must stay first.",
+    "inputs": "What is commanded. No command leaves its `limits`, or changes faster than its "
+    "`rate` a second. `rest` is the command that holds still, if 0 does not.",
+    "goal.state": "Where to go until told otherwise. States that are not named are zero.",
+    "goal.tolerance": "What counts as being there.",
+    "goal.rest": "Whether to send the stop command there. Off for a robot that must be held.",
+    "training.iterations": "Enough for a few minutes of logs. Raise it for long ones.",
+    "ros.source": "odom (Odometry), pose (PoseStamped) or joint_states (JointState).",
+    "ros.command": "cmd_vel (TwistStamped; Twist with `stamped: false`), cmd_accel (AccelStamped), "
+    "or cmd_effort (JointState, with the inputs' names).",
+}
+
+
+def render(robot: Robot) -> str:
+    """The text of the robot's task file."""
+    settings = _usual(robot)
+    for key, value in robot.settings.items():
+        both = isinstance(value, Mapping) and isinstance(settings.get(key), dict)
+        settings[key] = settings[key] | dict(value) if both else value
+    comments = dict(COMMENTS)
+    for key, note in robot.notes.items():
+        comments[key] = f"{comments.get(key, '')}\n{note}"
+    title = (
+        "A robot and its job, for MPPI-DK. SI units and radians. docs/settings.md lists every key."
+    )
+    text = commented(f"{title}\n{comments.get('kind', '')}", settings, comments)
+    if not settings.get("logs"):
+        example = {robot.inputs[0].name: {"source": "pwm_1", "scale": 0.002, "offset": -3}}
+        lines = [
+            "Only for what `mppi-dk inspect` does not find: the value is scale * logged + offset.",
+            *_block({"logs": {"signals": example}}, {}, ()),
+        ]
+        text += "\n" + "".join(f"# {line}\n" for line in lines)
+    return text
+
+
+def commented(title: str, settings: Mapping[str, Any], comments: Mapping[str, str]) -> str:
+    """YAML with comments, by dotted keys. An entry of a list goes by its `name`."""
+    blocks = [_comment(title, "")]
+    blocks += [[*_block({key: value}, comments, ())] for key, value in settings.items()]
+    return "\n\n".join("\n".join(lines) for lines in blocks) + "\n"
+
+
+def _usual(robot: Robot) -> dict[str, Any]:
+    names = [state.name for state in robot.states]
+    planar = robot.kind in ("base", "omni", "car")
+    twist = planar and all(axis_named(item.name) for item in robot.inputs)
+    weights: dict[str, float]
+    if not planar:
+        weights, terminal = dict.fromkeys(names, 1), dict.fromkeys(names, 10)
+    elif len(robot.inputs) > 2:
+        weights, terminal = {"x": 10, "y": 10, "yaw": 3}, {"x": 50, "y": 50, "yaw": 15}
+    else:
+        weights, terminal = {"x": 10, "y": 10, "yaw": 0.1}, {"x": 1000, "y": 1000, "yaw": 50}
+    reach = {each.name: (each.limits[1] - each.limits[0]) / 2 or 1.0 for each in robot.inputs}
+    return {
+        "dt": robot.dt,
+        **({"radius": 0.3} if planar else {}),
+        "states": [state.model_dump(exclude_defaults=True) for state in robot.states],
+        "inputs": [item.model_dump(exclude_defaults=True) for item in robot.inputs],
+        "goal": {
+            "state": {"x": 1} if planar else {},
+            "tolerance": {"position": 0.05, "yaw": 0.05} if planar else dict.fromkeys(names, 0.1),
+            "rest": planar,
+        },
+        "costs": {
+            "goal": {"weights": weights, "terminal": terminal}
+            | ({"lookahead": 3} if planar else {}),
+            "effort": {"weights": {n: float(f"{0.01 / s**2:.2g}") for n, s in reach.items()}},
+            "input_rate": {"weights": {n: float(f"{0.2 / s**2:.2g}") for n, s in reach.items()}},
+        },
+        "mppi": {"horizon": 56 if planar and len(reach) < 3 else 40, "temperature": 0.2},
+        "training": {"iterations": 1000},
+        "ros": {
+            "source": "odom" if planar or robot.kind == "drone" else "joint_states",
+            "command": "cmd_vel" if twist else "cmd_effort",
+        },
+    }
+
+
+def _block(
+    settings: Mapping[str, Any], comments: Mapping[str, str], parents: tuple[str, ...]
+) -> Iterator[str]:
+    indent = "  " * len(parents)
+    for key, value in settings.items():
+        dotted = ".".join((*parents, key))
+        yield from _comment(comments.get(dotted, ""), indent)
+        if isinstance(value, list) and value and isinstance(value[0], Mapping):
+            yield f"{indent}{_inline(key)}:"
+            for entry in value:
+                yield from _comment(
+                    comments.get(f"{dotted}.{entry.get('name')}", ""), f"{indent}  "
+                )
+                yield f"{indent}  - {_inline(entry)}"
+        elif isinstance(value, Mapping) and value and _needs_lines(value, dotted, comments):
+            yield f"{indent}{_inline(key)}:"
+            yield from _block(value, comments, (*parents, key))
+        else:
+            yield f"{indent}{_inline(key)}: {_inline(value)}"
+
+
+def _needs_lines(values: Mapping[str, Any], dotted: str, comments: Mapping[str, str]) -> bool:
+    return "." not in dotted or any(
+        isinstance(value, Mapping) or f"{dotted}.{key}" in comments for key, value in values.items()
+    )
+
+
+def _comment(text: str, indent: str) -> list[str]:
+    """It may quote a log, so nothing in it can end the comment."""
+    lines = ("".join(c if c.isprintable() else "?" for c in line) for line in text.split("\n"))
+    width = WIDTH - len(indent) - 2
+    return [f"{indent}# {part}" for line in lines for part in textwrap.wrap(line, width)]
+
+
+def _inline(value: Any) -> str:
+    """Text is quoted, unless YAML reads it as the same text without.
+
+    >>> _inline({"name": "true", "unit": "m/s", "limits": (-1e-5, 2.0), "angle": True})
+    '{name: "true", unit: m/s, limits: [-1e-05, 2], angle: true}'
+    """
+    if isinstance(value, Mapping):
+        return "{" + ", ".join(f"{_inline(k)}: {_inline(v)}" for k, v in value.items()) + "}"
+    if isinstance(value, list | tuple):
+        return "[" + ", ".join(map(_inline, value)) + "]"
+    if isinstance(value, float):
+        return f"{value:.12g}"
+    plain = isinstance(value, str) and re.fullmatch(r"[A-Za-z][\w/]*", value)
+    return value if plain and value.lower() not in ("true", "false", "null") else json.dumps(value)
