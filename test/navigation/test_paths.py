@@ -156,6 +156,20 @@ def test_a_robot_that_is_held_on_a_path_is_reported_as_stalled(trip):
     assert controller.status is Status.STALLED
 
 
+@pytest.mark.parametrize("jitter", [0, 0.05])
+def test_a_planner_that_sends_the_path_again_does_not_hide_a_stall(trip, jitter):
+    controller, random = trip("diff_drive", learned=False).controller, np.random.default_rng(0)
+    for step in range(200):
+        state = random.normal(0, 0.002, 6)
+        if step % 20 == 0:
+            controller.set_path([state[:2], *random.normal([[2, 0], [4, 0]], jitter)])
+        controller.step(state)
+    assert controller.status is Status.STALLED
+    controller.set_path([[0, 0], [-4, 0]])
+    controller.step(state)
+    assert controller.status is Status.MOVING
+
+
 def test_paths_obstacles_and_new_weights_never_recompile(trip):
     robot = trip("go1")
     controller, compiled = robot.controller, len(simd._functions)

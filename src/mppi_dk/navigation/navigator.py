@@ -57,6 +57,7 @@ class Navigator:
         self.path: Path | None = None
         self._given: Array | None = None
         self._joined = self._halting = False
+        self._errand = math.inf, math.inf
         self.adopt(optimiser)
 
     def adopt(self, optimiser: Optimiser) -> None:
@@ -191,7 +192,12 @@ class Navigator:
         self._context.goal, self._given, self.path = goal, given, path
         if new:
             self._world.trajectory, self._joined, self._halting = None, False, False
+            stall = self._anchor, self._waited
             self._restart()
+            if path and math.dist(goal[:2], self._errand) < WINDOW:  # It was only planned again.
+                self._anchor, self._waited = stall
+            else:
+                self._errand = tuple(goal[:2])
         elif path and old:
             path.progress = min(old.progress, path.length)
         return new
