@@ -2,18 +2,21 @@
 
 from collections.abc import Mapping
 from functools import cached_property
-from typing import Annotated
+from typing import Annotated, Any, Literal
 
 import numpy as np
 from pydantic import AfterValidator, Field, PositiveFloat, model_validator
 
 from mppi_dk.arrays import Array
+from mppi_dk.errors import unknown
 from mppi_dk.kernel.arithmetic import wrap
 from mppi_dk.task.settings import Settings
 
 POSE = ("x", "y", "yaw")
 VELOCITY = ("vx", "vy", "wz")
 PLANAR = POSE + VELOCITY
+RIGID_BODY = ("x", "y", "z", "roll", "pitch", "yaw", "vx", "vy", "vz", "wx", "wy", "wz")
+RIGID_BODY_UNITS = ("m",) * 3 + ("rad",) * 3 + ("m/s",) * 3 + ("rad/s",) * 3
 
 
 def _ordered(limits: tuple[float, float]) -> tuple[float, float]:
@@ -33,7 +36,10 @@ class State(Settings):
     unit: str = ""
     """Its SI unit, for plots and the model file."""
     angle: bool = False
-    """Whether it wraps at pi. A planar robot's `yaw` always does."""
+    """Whether it wraps at pi. A planar robot's `yaw` always does, as do a rigid body's angles."""
+    rate_of: str | None = None
+    """The state of which this is the rate of change. The model then integrates that one exactly.
+    Unset: training finds such pairs in the data."""
 
 
 class Input(Settings):
@@ -61,6 +67,17 @@ class Layout(Settings):
     """What is measured. A robot whose states start with `x y yaw vx vy wz` is planar."""
     inputs: tuple[Input, ...] = Field(min_length=1, max_length=32)
     """What is commanded."""
+    kinematics: Literal["rigid_body"] | None = None
+    """`rigid_body`: a free body under gravity, whose states start with `x y z roll pitch yaw vx vy
+    vz wx wy wz`, with z up and the velocities in the body frame. `states` may then be left out."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _name_a_rigid_bodys_states(cls, data: Any) -> Any:
+        if not (isinstance(data, dict) and data.get("kinematics")):
+            return data
+        pairs = zip(RIGID_BODY, RIGID_BODY_UNITS, strict=True)
+        return {"states": [{"name": name, "unit": unit} for name, unit in pairs]} | data
 
     @model_validator(mode="after")
     def _names_are_unique(self) -> "Layout":
@@ -68,6 +85,25 @@ class Layout(Settings):
         for name in names:
             if names.count(name) > 1:
                 raise ValueError(f"{name!r} names two states or inputs; rename one")
+        return self
+
+    @model_validator(mode="after")
+    def _kinematics_fit_the_states(self) -> "Layout":
+        if self.rigid and self.state_names[: len(RIGID_BODY)] != RIGID_BODY:
+            raise ValueError(
+                f"kinematics: rigid_body needs states that start with {' '.join(RIGID_BODY)}"
+            )
+        rates = [state for state in self.states if state.rate_of is not None]
+        paired = [name for state in rates for name in (state.rate_of, state.name)]
+        for state in rates:
+            if state.rate_of not in self.state_names:
+                fault = unknown("state", state.rate_of, self.state_names)
+                raise ValueError(f"the rate_of of {state.name}: {fault}")
+            if paired.count(state.name) + paired.count(state.rate_of) > 2:
+                raise ValueError(
+                    f"{state.name} has rate_of: {state.rate_of}, but a state can be in only one "
+                    "pair of a position and its rate"
+                )
         return self
 
     @cached_property
@@ -82,10 +118,20 @@ class Layout(Settings):
     def planar(self) -> bool:
         return self.state_names[: len(PLANAR)] == PLANAR
 
+    @property
+    def rigid(self) -> bool:
+        return self.kinematics == "rigid_body"
+
+    @property
+    def pose_size(self) -> int:
+        """How many of the first states are a body's pose. As many velocities follow them."""
+        return 6 if self.rigid else 3 * self.planar
+
     @cached_property
     def angles(self) -> tuple[bool, ...]:
         """For each state, whether it wraps."""
-        return tuple(state.angle or (self.planar and state.name == "yaw") for state in self.states)
+        turns = ("roll", "pitch", "yaw") if self.rigid else ("yaw",) * self.planar
+        return tuple(state.angle or state.name in turns for state in self.states)
 
     @property
     def low(self) -> Array:
@@ -108,7 +154,7 @@ class Layout(Settings):
     @property
     def layout(self) -> "Layout":
         """The layout alone, without what a subclass adds."""
-        return Layout(dt=self.dt, states=self.states, inputs=self.inputs)
+        return Layout(**{key: getattr(self, key) for key in Layout.model_fields})
 
     def state_vector(self, values: Mapping[str, float]) -> Array:
         """Named values in the order of the states, with zero for the others."""
