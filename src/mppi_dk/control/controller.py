@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mppi_dk.arrays import Array, checked
+from mppi_dk.control.driver import RampDetector
 from mppi_dk.control.goal_checker import GoalChecker
 from mppi_dk.control.status import Status
 from mppi_dk.errors import InputError, TaskError
@@ -36,7 +37,6 @@ class Controller:
 
     status: Status
     """What it made of its last step."""
-    _command: Array
     _goal_checker: GoalChecker
 
     def __init__(self, task: Task, model: Model | Plant, seed: int = 0) -> None:
@@ -47,6 +47,7 @@ class Controller:
         self._world = WorldModel()
         self._optimiser = self._make_optimiser(checked_task(task), model)
         self._context = PlanningContext(task, MAX_HISTORY)
+        self._ramp_detector = RampDetector(task)
         self._navigator = Navigator(self._context, self._world, self._optimiser)
         self.reset()
         if task.scenario.path:
@@ -55,15 +56,18 @@ class Controller:
             self.set_obstacles(task.scenario.obstacles)
 
     def step(self, state: ArrayLike, applied: ArrayLike | None = None) -> Array:
-        """The command, (m,), for a measured state, (n,). It is finite and within the limits.
+        """The command, (m,), for a measured state, (n,). It keeps to the limits and rates.
 
         `applied` is what the robot did with the last command, if it was not applied as sent.
         """
         optimiser, context = self._optimiser, self._context
         task = optimiser.task
         state = checked(state, "state", task.state_names)
-        last = self._command if applied is None else checked(applied, "applied", task.input_names)
+        last = context.sent if applied is None else checked(applied, "applied", task.input_names)
         context.observe(state, last)
+        detector = self._ramp_detector
+        if applied is not None and detector.observe(context.sent, last, self.rates):
+            optimiser.keep_to(detector.rates)
         context.aim = self._goal_checker.aim
         under_way = self._navigator.steer()
         optimiser.problem.update(context)  # Lifts the state, once.
@@ -78,8 +82,8 @@ class Controller:
             self._optimise_safely()
         else:
             self._optimise(context.steps, task.mppi)
-        self._command = np.array(optimiser.plan[0])
-        return self._command.copy()
+        (context.sent,) = optimiser.commands(1)
+        return context.sent.copy()
 
     def _optimise(self, draw: int, settings: MppiSettings) -> Array:
         """Improve the plan with the noise of this number. Gives the samples' costs."""
@@ -115,7 +119,8 @@ class Controller:
         it goes on from where it was, and a finished lap stays finished.
         """
         self._navigator.reset(resume)
-        self._context.steps, self._command = 0, self._optimiser.rest
+        self._ramp_detector.forget_steps()
+        self._context.steps, self._context.sent = 0, self._optimiser.rest
         self._optimiser.plan[:] = self._optimiser.rest
         self._goal_checker, self.status = GoalChecker(), Status.MOVING
         self._optimiser.forget_samples()
@@ -190,6 +195,7 @@ class Controller:
         old = self._optimiser.plan
         prepared.plan[:] = old.take(range(len(prepared.plan)), axis=0, mode="clip")
         prepared.clamp()
+        prepared.keep_to(self._ramp_detector.rates)
         prepared.problem.dynamics.inherit(self._optimiser.problem.dynamics)
         self._navigator.adopt(prepared)
         prepared.problem.update(self._context)
@@ -232,7 +238,13 @@ class Controller:
     @property
     def plan(self) -> Array:
         """The inputs that the last step planned, (horizon, m), starting with its command."""
-        return self._optimiser.plan.copy()
+        return self._optimiser.commands(self.task.mppi.horizon)
+
+    @property
+    def rates(self) -> Array:
+        """How fast each command may speed up and slow down, (2, m), per second: as the task says,
+        or the model's logs or `applied` showed. Infinite for one that may jump."""
+        return self._optimiser.problem.ramp.rates
 
     @property
     def diagnostics(self) -> Diagnostics:

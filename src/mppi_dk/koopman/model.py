@@ -11,6 +11,7 @@ from pydantic import Field
 from mppi_dk.arrays import Array, checked
 from mppi_dk.errors import InputError, ModelError
 from mppi_dk.kernel.arithmetic import Named, Table, Value, maximum, product, wrap
+from mppi_dk.koopman.braking import Braking
 from mppi_dk.koopman.encoding import Encoding, Integration, make_encoding
 from mppi_dk.task import Layout
 from mppi_dk.task.learning import MAX_HISTORY, Features, Method
@@ -46,6 +47,8 @@ class Description(Settings):
     """What had a scale or an offset in `logs.signals`, which other logs may need too."""
     errors: dict[str, tuple[float, ...]] = {}
     """Held-out RMS error after 1, 2, ... steps, by state name, and `position` if planar."""
+    braking: Braking | None = None
+    """How the robot stopped in the training data. Files of format version 1 do not say."""
 
     @cached_property
     def encoding(self) -> Encoding:

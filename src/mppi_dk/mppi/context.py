@@ -13,6 +13,7 @@ class PlanningContext:
         states: The last measurements, oldest first, (length, n).
         inputs: The input that led to each of them, (length, m).
         state, input: The last of each.
+        sent: The last command, which the robot may not have applied as it was.
         steps: How many measurements there have been.
         goal: The state to reach, (n,).
         aim: What the goal's cost adds to it, if anything, so that the robot's stop ends on it.
@@ -29,6 +30,7 @@ class PlanningContext:
         self.inputs: Array = self._inputs[:length]
         self.state: Array = self.states[-1]
         self.input: Array = self.inputs[-1]
+        self.sent = task.rest
         self.steps = 0
         self.goal = task.state_vector(task.goal.state)
         self.aim: Array | None = None

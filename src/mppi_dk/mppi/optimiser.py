@@ -15,6 +15,7 @@ from mppi_dk.mppi.backends import make_backend
 from mppi_dk.mppi.costs import Term, make_terms
 from mppi_dk.mppi.dynamics import make_dynamics
 from mppi_dk.mppi.problem import Problem
+from mppi_dk.mppi.ramp import Ramp
 from mppi_dk.mppi.smoothing import smoothing_matrix
 from mppi_dk.plants import Plant
 from mppi_dk.task import Task
@@ -67,9 +68,8 @@ class Optimiser:
             raise InputError(f"expected a model from `load_model`, got {type(model).__name__}")
         model.check_fits(checked_task(task))
         self.task, self.model = task, model
-        self.problem = Problem(
-            task, make_dynamics(task, model), {**make_terms(task), **(terms or {})}
-        )
+        terms = {**make_terms(task), **(terms or {})}
+        self.problem = Problem(task, make_dynamics(task, model), terms, Ramp(task, model))
         self.backend = make_backend(self.problem)
         self.plan: Array = self.problem.tables.sampling.plan
         self.low, self.high, self.rest = task.low, task.high, task.rest
@@ -99,6 +99,19 @@ class Optimiser:
             plan[:] = self.smoother.dot(plan)
         self.clamp()
         return costs
+
+    def commands(self, count: int) -> Array:
+        """The plan's first inputs, (count, m), as the rate limits let them through."""
+        ramp, commands = self.problem.ramp, self.plan[:count].copy()
+        if ramp.limited:
+            last = self.problem.tables.now.input.clip(self.low, self.high)
+            for command in commands:
+                command[:] = last = ramp.towards(last, command)
+        return commands
+
+    def keep_to(self, rates: Array) -> None:
+        """Change the inputs no faster than this, (2, m), either."""
+        self.problem.ramp.tighten(self.problem.tables.ramp, rates)
 
     def forget_samples(self) -> None:
         self.weights, self.invalid = None, 0

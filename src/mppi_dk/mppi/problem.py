@@ -11,6 +11,7 @@ from mppi_dk.kernel.arithmetic import Named, Table, Value, branch
 from mppi_dk.mppi.context import PlanningContext
 from mppi_dk.mppi.costs import Step, Term
 from mppi_dk.mppi.dynamics import Dynamics, Values
+from mppi_dk.mppi.ramp import Ramp
 from mppi_dk.mppi.sampling import Sampling
 from mppi_dk.task import Task
 
@@ -31,27 +32,30 @@ class Rollout(NamedTuple):
 class Tables(NamedTuple):
     now: Named
     sampling: Named
+    ramp: Named
     dynamics: Named
     terms: list[Named]
 
 
 class Problem:
-    """Joins sampling, dynamics and cost terms, and keeps all their tables in `numbers`.
+    """Joins sampling, ramp, dynamics and cost terms, and keeps all their tables in `numbers`.
 
     Attributes:
         active: Whether each term applies in this step.
         fresh: How many of the first numbers this step reads. A grid's large table comes last.
     """
 
-    def __init__(self, task: Task, dynamics: Dynamics, terms: Mapping[str, Term]) -> None:
-        self.task, self.dynamics = task, dynamics
+    def __init__(
+        self, task: Task, dynamics: Dynamics, terms: Mapping[str, Term], ramp: Ramp | None = None
+    ) -> None:
+        self.task, self.dynamics, self.ramp = task, dynamics, ramp or Ramp(task)
         self.sampling = Sampling(task)
         self.terms: dict[str, Term] = {**dynamics.terms(), **terms}
         self.active = [True] * len(self.terms)
         self._moved = task.state_vector(
             dict.fromkeys("xy", float(task.planar and dynamics.movable))
         )
-        parts = self.sampling, dynamics, *self.terms.values()
+        parts = self.sampling, self.ramp, dynamics, *self.terms.values()
         now: dict[str, ArrayLike] = {
             "state": np.zeros(len(task.states)),
             "origin": np.zeros(len(task.states)),
@@ -81,19 +85,19 @@ class Problem:
                 tables[name] = view(offset, shape)
                 offset += int(np.prod(shape))
             groups.append(Named(**tables))
-        return Tables(groups[0], groups[1], groups[2], groups[3:])
+        return Tables(groups[0], groups[1], groups[2], groups[3], groups[4:])
 
     def update(self, context: PlanningContext) -> None:
         """Write the present into the tables."""
         p = self.tables
         context.origin = np.multiply(context.state, self._moved, out=p.now.origin)
         np.subtract(context.state, context.origin, out=p.now.state)
-        p.now.input[:] = context.input
+        p.now.input[:] = self.ramp.start(context)
         self.dynamics.update(p.dynamics, context)
         active = [term.applies(context) for term in self.terms.values()]
         if active != self.active:
             p.now.active[:] = self.active = active
-            self.fresh = max(compress(self._ends[3:], active), default=self._ends[2])
+            self.fresh = max(compress(self._ends[4:], active), default=self._ends[3])
         for term, tables in compress(zip(self.terms.values(), p.terms, strict=True), active):
             term.update(tables, context)
 
@@ -103,6 +107,7 @@ class Problem:
 
     def move(self, old: Rollout, u: Values, p: Tables) -> Rollout:
         """The rollout a step later, with its costs as they were."""
+        u = self.ramp.follow(old.input, u, p.ramp)
         return Rollout(*self.dynamics.advance(old.state, old.hidden, u, p.dynamics), u, old.costs)
 
     def advance(self, old: Rollout, index: Value, u: Values, p: Tables) -> Rollout:
@@ -117,7 +122,7 @@ class Problem:
             time=p.now.times[index],
             state=Named.of(states, world),
             local=Named.of(states, new.state),
-            input=Named.of(inputs, u),
+            input=Named.of(inputs, new.input),
             previous_input=Named.of(inputs, old.input),
             plan=Named.of(inputs, list(p.sampling.plan[index])),
         )

@@ -3,12 +3,17 @@
 import numpy as np
 
 from mppi_dk.arrays import Array
+from mppi_dk.kernel.arithmetic import rotate
 from mppi_dk.koopman import Model
+from mppi_dk.koopman.braking import Braking
 from mppi_dk.mppi.optimiser import Optimiser
 from mppi_dk.navigation.obstacles import Obstacles
 
-OVERRUN = np.linspace(0.125, 2, 16)[:, None]
-"""Seconds past the horizon at which a robot that still moves is checked too."""
+OVERRUN = 2.0, 30.0
+"""The least and the most seconds past the horizon that a robot which still moves is followed."""
+
+STRIDE, MOST_STRIDES = 0.05, 200
+"""Metres between the points at which the rest of a stop is checked, and how many there may be."""
 
 STILL = 0.03
 """Metres a second that count as a stop."""
@@ -35,10 +40,18 @@ def all_collide(optimiser: Optimiser, costs: Array) -> bool:
 
 
 class Brakes:
-    """Tries ways to stop on the model. The last that worked stays among them, so none is lost."""
+    """Tries ways to stop on the model. The last that worked stays among them, so none is lost.
+
+    No stop counts as shorter than those that training measured.
+
+    Attributes:
+        measured: Those. They are empty for a plant, and for a model of format version 1.
+    """
 
     def __init__(self, optimiser: Optimiser, obstacles: Obstacles) -> None:
         self._optimiser, self._obstacles = optimiser, obstacles
+        model = optimiser.model
+        self.measured = (isinstance(model, Model) and model.description.braking) or Braking()
         self.forget()
 
     def forget(self) -> None:
@@ -49,26 +62,32 @@ class Brakes:
         self._proven[:-1], self._proven[-1] = self._proven[1:], self._optimiser.rest
 
     def suffice(self) -> bool:
-        """Whether some stop keeps the margin after the plan's first command.
+        """Whether some stop keeps the margin after the plan's first command, and that does not
+        take the robot beyond the speeds that it is known to stop from.
 
         A robot that is inside the margin already may do what takes it no deeper than braking would.
         """
         command, margin = self._optimiser.plan[:1], self._obstacles.margin
         stops = _coasting(self._optimiser, command)
-        clearance, _ = self._outcomes(stops)
+        states = self._predict(stops)
+        if self._speeds_away(states[0]):
+            return False
+        clearance = self._clearance(states, 1)
         if clearance[0] < margin:
             stops = self._stops(command)
-            clearance, _ = self._outcomes(stops)
-        best = clearance.max()
-        if best < margin and not 0 < best >= self._outcomes(self._stops(command[:0]))[0].max():
-            return False
+            clearance = self._clearance(self._predict(stops), 1)
+        if (best := clearance.max()) < margin:
+            braking = self._clearance(self._predict(self._stops(command[:0])), 0)
+            if not 0 < best >= braking.max():
+                return False
         self._proven = stops[clearance.argmax()]
         return True
 
     def apply(self) -> None:
         """Replace the plan by the best stop: the rest input, unless that would not do."""
         stops = self._stops(self._optimiser.plan[:0])
-        clearance, speed = self._outcomes(stops)
+        states = self._predict(stops)
+        clearance, speed = self._clearance(states, 0), np.hypot(*self._velocity(states, -1).T)
         clear = clearance >= min(self._obstacles.margin, clearance.max() - 1e-3)
         self._proven = stops[np.where(clear, np.fmax(speed, STILL), np.inf).argmin()]
         self._optimiser.plan[:] = self._proven
@@ -79,14 +98,56 @@ class Brakes:
         proven = np.vstack([first, self._proven[len(first) :]])
         return np.concatenate([coasting, _pushes(self._optimiser, first), proven[None]])
 
-    def _outcomes(self, inputs: Array) -> tuple[Array, Array]:
-        """Each sequence's least clearance, and its speed at the end."""
-        states = self._optimiser.predict(inputs)
-        last = states[:, -1:, :2]
-        velocity = (last - states[:, -2:, :2][:, :1]) / self._optimiser.task.dt
-        track = np.concatenate([states[..., :2], last + velocity * OVERRUN], axis=1)
-        clearance = self._obstacles.clearance(track).min(axis=1)
-        return np.fmax(clearance, -np.inf), np.hypot(*velocity[:, 0].T)
+    def _predict(self, inputs: Array) -> Array:
+        """The present state and those that the inputs lead to, (k, 1 + horizon, n)."""
+        now, states = self._optimiser.problem.tables.now, self._optimiser.predict(inputs)
+        present = np.broadcast_to(now.state + now.origin, (len(states), 1, states.shape[2]))
+        return np.concatenate([present, states], axis=1)
+
+    def _speeds_away(self, states: Array) -> bool:
+        """Whether the robot gets faster than it is, and than any stop was seen from."""
+        speeds = np.hypot(states[:, 3], states[:, 4])
+        fastest = speeds.argmax()
+        return bool(fastest and speeds[fastest] > self.measured.top_speed(*states[fastest, 3:5]))
+
+    def _velocity(self, states: Array, step: int) -> Array:
+        """In the frame of the states, (k, 2), on the way to a step."""
+        return np.asarray(states[:, step, :2] - states[:, step - 1, :2]) / self._optimiser.task.dt
+
+    def _clearance(self, states: Array, start: int) -> Array:
+        """The least clearance, (k,), of stops that begin after `start` steps."""
+        poses = np.concatenate(
+            [states[:, 1:, :3], self._overrun(states), self._shortfall(states[:, start:])], axis=1
+        )
+        return np.asarray(np.fmax(self._obstacles.clearance(poses[..., :2]).min(axis=1), -np.inf))
+
+    def _overrun(self, states: Array) -> Array:
+        """The poses past the horizon, if the robot slows no faster than it did at its end."""
+        velocity, late = self._velocity(states, -1), max((states.shape[1] - 1) // 4, 1)
+        speed, (least, most) = np.hypot(*velocity.T), OVERRUN
+        earlier = np.hypot(*self._velocity(states, -late).T)
+        slowing = np.fmax(earlier - speed, 1e-9) / (late * self._optimiser.task.dt)
+        seconds = np.where(speed > STILL, np.clip(speed / slowing, least, most), least)
+        return _straight_on(states[:, -1, :3], velocity * seconds[:, None])
+
+    def _shortfall(self, states: Array) -> Array:
+        """The poses by which the measured stop from the first state outruns the predicted ones."""
+        yaw, vx, vy = states[0, 0, 2:5]
+        chords = states[..., :2] - states[:, :1, :2]
+        each, farthest = np.arange(len(states)), (chords @ rotate(vx, vy, yaw)).argmax(axis=1)
+        # The velocity settles the direction where a stop is predicted to take no distance.
+        chord = chords[each, farthest] + 1e-3 * np.array(rotate(vx, vy, yaw))
+        length = np.fmax(np.hypot(*chord.T), 1e-9)
+        missing = np.fmax(self.measured.distance(vx, vy) / length - 1, 0)
+        return _straight_on(states[each, farthest, :3], chord * missing[:, None])
+
+
+def _straight_on(poses: Array, moves: Array) -> Array:
+    """Poses, (k, strides, 3), along each of the moves, (k, 2), from each pose, (k, 3)."""
+    strides = int(np.fmin(np.abs(moves).max() / STRIDE + 1, MOST_STRIDES))
+    onward = np.repeat(poses[:, None], strides, axis=1)
+    onward[..., :2] += moves[:, None] * (np.arange(1, strides + 1) / strides)[:, None]
+    return onward
 
 
 def _coasting(optimiser: Optimiser, first: Array) -> Array:

@@ -13,6 +13,7 @@ from mppi_dk.logs import Episode
 from mppi_dk.task import Task
 from mppi_dk.training.integration import fit_integration
 from mppi_dk.training.scoring import open_loop_errors
+from mppi_dk.training.stops import measure_braking
 from mppi_dk.training.windows import Windows, split
 
 MIN_WINDOWS = 50
@@ -50,6 +51,7 @@ def fit(
         goal=tuple(task.state_vector(task.goal.state)),
         rescaled=task.logs.rescaled,
         integration=fit_integration(task, fitted),
+        braking=measure_braking(task, [*fitted, *held_out]),
     )
     report = on_progress or (lambda iteration, loss: None)
     with network.reproducible(seed):

@@ -1,0 +1,57 @@
+"""How the robot really stopped in its logs. The stop check trusts no prediction that is better."""
+
+import math
+from typing import Literal
+
+from pydantic import NonNegativeFloat, PositiveFloat
+
+from mppi_dk.task.settings import Settings
+
+Direction = Literal["forward", "backward", "left", "right"]
+AXES: tuple[tuple[Direction, Direction], ...] = ("forward", "backward"), ("left", "right")
+
+BEYOND = 1.25
+"""Stops are trusted up to this many times the speed of the fastest that was seen."""
+
+
+class Stop(Settings):
+    """The stops in one direction: from a speed v they took `linear v + quadratic v^2` metres."""
+
+    linear: NonNegativeFloat
+    """About the delay and the lag, in seconds."""
+    quadratic: NonNegativeFloat
+    """About 1 / (2 deceleration)."""
+    fastest: NonNegativeFloat
+    """The highest speed that one began at."""
+
+    def distance(self, speed: float) -> float:
+        return (self.linear + self.quadratic * speed) * speed
+
+
+class Braking(Settings):
+    """What training measured, apart from the model."""
+
+    rates: tuple[tuple[PositiveFloat | None, ...], ...] = ()
+    """Each input's ramp when speeding up, and then when slowing down. None where it jumped."""
+    stops: dict[Direction, Stop] = {}
+    """Of a planar robot. A direction in which the logs show too few is missing."""
+    crawl: PositiveFloat | None = None
+    """The speed to keep to if there are no stops at all."""
+
+    def distance(self, vx: float, vy: float) -> float:
+        """Metres to stop from a body velocity. A direction without stops gets the worst ones."""
+        return math.hypot(
+            *(
+                max((stop.distance(abs(speed)) for stop in self._along(axis, speed)), default=0.0)
+                for axis, speed in enumerate((vx, vy))
+            )
+        )
+
+    def top_speed(self, vx: float = 1.0, vy: float = 0.0) -> float:
+        """The speed, in the direction of a body velocity, from which it is known to stop."""
+        stops = self._along(0, vx) if abs(vx) >= abs(vy) else self._along(1, vy)
+        return min((BEYOND * stop.fastest for stop in stops), default=self.crawl or math.inf)
+
+    def _along(self, axis: int, speed: float) -> list[Stop]:
+        stop = self.stops.get(AXES[axis][int(speed < 0)])
+        return [stop] if stop else list(self.stops.values())
