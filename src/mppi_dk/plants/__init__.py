@@ -3,12 +3,16 @@
 from pydantic import ValidationError
 
 from mppi_dk.errors import TaskError, unknown
+from mppi_dk.plants.arm import Arm
 from mppi_dk.plants.base import Plant
 from mppi_dk.plants.boat import Boat
+from mppi_dk.plants.car import Car
 from mppi_dk.plants.centroidal import Centroidal
 from mppi_dk.plants.diff_drive import DiffDrive
 from mppi_dk.plants.legged import Legged
+from mppi_dk.plants.omni import Omni
 from mppi_dk.plants.pendulum import Pendulum
+from mppi_dk.plants.quadrotor import Quadrotor
 from mppi_dk.plants.simulation import Simulation
 from mppi_dk.task import Task
 from mppi_dk.task.learning import SimulatorSettings
@@ -22,6 +26,10 @@ PLANTS: dict[str, type[Plant]] = {
     "centroidal": Centroidal,
     "legged": Legged,
     "diff_drive": DiffDrive,
+    "omni": Omni,
+    "car": Car,
+    "quadrotor": Quadrotor,
+    "arm": Arm,
 }
 
 

@@ -3,6 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import ClassVar
 
 from pydantic import PositiveFloat
@@ -32,9 +33,20 @@ class Plant(Settings, ABC):
         return (0.0,) * len(self.inputs)
 
     @property
+    def lags(self) -> tuple[float, ...]:
+        """The time constant of each actuator whose position is not among the states."""
+        return (0.0,) * len(self.inputs)
+
+    @property
+    def idle(self) -> tuple[float, ...]:
+        """The commands that it was given before a run starts."""
+        return (0.0,) * len(self.inputs)
+
+    @property
     def memory(self) -> int:
         """How many earlier commands are still under way."""
-        return math.ceil(round(max(self.delays) / self.dt, 9))
+        pairs = zip(self.delays, self.lags, strict=True)
+        return max(math.ceil(round(delay / self.dt, 9)) + self._fading(lag) for delay, lag in pairs)
 
     def check_fits(self, task: Task) -> None:
         """Refuse a task with other states, inputs or period."""
@@ -51,12 +63,15 @@ class Plant(Settings, ABC):
     def advance(self, state: Sequence[Value], commands: Sequence[Sequence[Value]]) -> list[Value]:
         """The next state, given the present command and then the `memory` ones before it."""
         arrived = []
-        for index, delay in enumerate(self.delays):
+        for index, (delay, lag) in enumerate(zip(self.delays, self.lags, strict=True)):
             whole, part = divmod(round(delay / self.dt, 9), 1)
-            newer = commands[int(whole)][index]
-            arrived.append(
-                newer + part * (commands[int(whole) + 1][index] - newer) if part else newer
-            )
+            sent = [each[index] for each in commands][int(whole) :]
+            if part:
+                sent = [newer + part * (older - newer) for newer, older in pairwise(sent)]
+            *later, value = sent[: self._fading(lag) + 1]
+            for target in reversed(later):
+                value = self.lagged(value, target, lag)
+            arrived.append(value)
         return list(self.step(Named.of(self.states, state), Named.of(self.inputs, arrived)))
 
     def moved(self, x: Named, vx: Value, vy: Value, wz: Value) -> list[Value]:
@@ -68,3 +83,7 @@ class Plant(Settings, ABC):
     def lagged(self, value: Value, target: Value, time_constant: float) -> Value:
         """A first-order lag, one period later."""
         return value + (target - value) * -math.expm1(-self.dt / time_constant)
+
+    def _fading(self, lag: float) -> int:
+        """The steps after which a lag has forgotten all but 2% of a command."""
+        return math.ceil(round(4 * lag / self.dt, 9))

@@ -16,7 +16,7 @@ class Simulation:
         self.plant = plant
         self.state: Array = np.array(state, dtype=np.float64)
         length = plant.memory + 1
-        self._commands = deque([[0.0] * len(plant.inputs)] * length, maxlen=length)
+        self._commands = deque([list(plant.idle)] * length, maxlen=length)
 
     def step(self, command: ArrayLike) -> Array:
         """Hold `command`, (..., m), for one period, and give the new state."""
