@@ -5,11 +5,16 @@ the messages of rclpy and of rosbags alike.
 """
 
 import math
+import re
 from collections.abc import Sequence
 from functools import cache
 from typing import Any
 
+import numpy as np
+
 from mppi_dk.errors import TaskError
+from mppi_dk.logs.attitude import ANGLES, angles_of
+from mppi_dk.logs.velocity import rate_pairs
 from mppi_dk.task import Layout
 
 AXES = ("linear.x", "linear.y", "linear.z", "angular.x", "angular.y", "angular.z")
@@ -51,8 +56,34 @@ def axis_named(name: str) -> str:
     return max(fits, default=(0, ""))[1]
 
 
+@cache
+def drive_fields(names: tuple[str, ...]) -> tuple[str, ...]:
+    """The field of an AckermannDrive for each input: by the names, or else by order.
+
+    >>> drive_fields(("steer", "cmd_v"))
+    ('steering_angle', 'speed')
+    """
+    fields = tuple(map(_drive_field, names))
+    if len(set(fields)) == len(names):
+        return fields
+    if len(names) != 2:
+        raise TaskError(
+            f"cannot tell which fields of an AckermannDrive hold {', '.join(names)}. "
+            "Name the inputs speed and steering_angle."
+        )
+    return "speed", "steering_angle"
+
+
+def _drive_field(name: str) -> str:
+    if re.search("steer|delta", name := name.lower()):
+        return "steering_angle_velocity" if re.search("rate|vel", name) else "steering_angle"
+    return "acceleration" if "acc" in name else "jerk" if "jerk" in name else "speed"
+
+
 def read_command(message: Any, layout: Layout) -> list[float]:
-    """The inputs in a Twist, an Accel, their stamped forms or a JointState. NaN if absent."""
+    """The inputs in a Twist, an Accel, an AckermannDrive or a JointState. NaN if absent."""
+    if hasattr(drive := getattr(message, "drive", message), "steering_angle"):
+        return [getattr(drive, field) for field in drive_fields(layout.input_names)]
     if hasattr(message, "effort"):
         values = next((v for v in (message.effort, message.velocity) if len(v)), message.position)
         named = dict(zip(message.name or layout.input_names, values, strict=False))
@@ -64,6 +95,10 @@ def read_command(message: Any, layout: Layout) -> list[float]:
 
 def write_command(message: Any, layout: Layout, command: Sequence[float]) -> Any:
     """Put `command` where `read_command` finds it, and give the message back."""
+    if hasattr(drive := getattr(message, "drive", message), "steering_angle"):
+        for field, value in zip(drive_fields(layout.input_names), command, strict=True):
+            setattr(drive, field, float(value))
+        return message
     if hasattr(message, "effort"):
         message.name, message.effort = list(layout.input_names), [float(u) for u in command]
         return message
@@ -78,8 +113,8 @@ def _vectors(message: Any) -> Any:
 
 
 def read_state(message: Any, layout: Layout) -> list[float]:
-    """The states in an Odometry, a stamped pose or a JointState. NaN for those it lacks."""
-    named = _joints(message, layout) if hasattr(message, "effort") else _motion(message)
+    """The states in an Odometry, any pose or transform, or a JointState. NaN for those it lacks."""
+    named = _joints(message, layout) if hasattr(message, "effort") else _motion(message, layout)
     return [float(named.get(name, math.nan)) for name in layout.state_names]
 
 
@@ -89,10 +124,18 @@ def yaw_of(q: Any) -> float:
     return math.atan2(sine, cosine) if sine or cosine else math.nan
 
 
-def _motion(message: Any) -> dict[str, float]:
-    pose = getattr(message.pose, "pose", message.pose)
-    at = pose.position
-    named = {"x": at.x, "y": at.y, "z": at.z, "yaw": yaw_of(pose.orientation)}
+def _motion(message: Any, layout: Layout) -> dict[str, float]:
+    pose = getattr(message, "pose", getattr(message, "transform", message))
+    pose = getattr(pose, "pose", pose)
+    if hasattr(pose, "theta"):
+        return {"x": pose.x, "y": pose.y, "yaw": pose.theta}
+    if hasattr(pose, "translation"):
+        at, q = pose.translation, pose.rotation
+    else:
+        at, q = pose.position, pose.orientation
+    named = {"x": at.x, "y": at.y, "z": at.z, "yaw": yaw_of(q)}
+    if "roll" in layout.state_names or "pitch" in layout.state_names:
+        named |= zip(ANGLES, angles_of(np.array([q.x, q.y, q.z, q.w])), strict=True)
     if hasattr(message, "twist"):
         v, w = message.twist.twist.linear, message.twist.twist.angular
         named |= {"vx": v.x, "vy": v.y, "vz": v.z, "wx": w.x, "wy": w.y, "wz": w.z}
@@ -103,7 +146,7 @@ def _joints(message: Any, layout: Layout) -> dict[str, float]:
     """A state is JOINT or JOINT_position, JOINT_velocity or JOINT_rate, or JOINT_effort.
 
     Failing that, if there are twice as many states as joints, they are each joint's position and
-    then each joint's velocity.
+    then each joint's velocity, if it has any.
     """
     fields = {"": message.position, "_position": message.position, "_effort": message.effort}
     fields |= {"_velocity": message.velocity, "_rate": message.velocity}
@@ -113,7 +156,11 @@ def _joints(message: Any, layout: Layout) -> dict[str, float]:
         for joint, value in zip(message.name, values, strict=False)
     }
     names = layout.state_names
-    in_order = len(names) == 2 * len(message.position) == 2 * len(message.velocity)
+    if all(name in named for name in names):
+        return named
+    for of, rate in rate_pairs(layout):
+        named.setdefault(names[rate], named.get(f"{names[of]}_velocity", math.nan))
+    in_order = len(names) == 2 * len(message.position)
     if in_order and not all(name in named for name in names):
-        return dict(zip(names, [*message.position, *message.velocity], strict=True))
+        return dict(zip(names, [*message.position, *message.velocity], strict=False))
     return named
