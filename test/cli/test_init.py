@@ -45,6 +45,10 @@ def test_any_names_survive(cli):
         (["new", "--state=a", "--angle=b"], "unknown state"),
         (["new", "--dt=0"], "dt"),
         ([""], "name is empty"),
+        (["new", "--kind=cra"], "did you mean 'car'"),
+        (["new", "--kind=arm", "--state=q"], "angles and then their rates"),
+        (["new", "--rest=cmd_vx=9"], "outside"),
+        (["new", "--rate=cmd_vx=0"], "above 0"),
     ],
 )
 def test_bad_options_write_nothing(cli, tmp_path, options, message):
@@ -69,3 +73,20 @@ def test_the_manual_takes_a_new_robot_from_its_log_to_its_goal(cli):
         assert result.returncode == 0, result
         said += result.stdout
     assert "Verdict: good" in said and "Parked" in said and "warning" not in said
+
+
+@pytest.mark.parametrize("kind", ["omni", "car", "drone", "arm"])
+def test_each_kind_has_the_states_and_inputs_of_its_shipped_task(cli, kind):
+    assert cli("init", "mine", "--kind", kind).returncode == 0
+    mine, shipped = mppi_dk.load_task("mine.yaml"), mppi_dk.load_task(kind)
+    for key in "state_names", "input_names", "angles", "kinematics", "dt", "automatic":
+        assert getattr(mine, key) == getattr(shipped, key)
+    assert mine.goal.tolerance == shipped.goal.tolerance and all(mine.rest == shipped.rest)
+
+
+def test_a_kind_takes_further_states_and_inputs_of_its_own(cli):
+    inputs = "--input=lift=0:1", "--rest=lift=0.4", "--input=tilt", "--rate=tilt=2:5"
+    assert cli("init", "mine", "--kind=drone", "--state=volts", *inputs).returncode == 0
+    task = mppi_dk.load_task("mine.yaml")
+    assert task.rigid and task.state_names[12:] == ("volts",) and "volts" not in task.goal.tolerance
+    assert task.rest.tolist() == [0.4, 0] and task.rates[:, 1].tolist() == [2, 5]

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.spatial.transform import Rotation
 
 import mppi_dk
 from mppi_dk.plants import Simulation, make_plant
@@ -72,3 +73,34 @@ def test_the_wheeled_base_never_slides():
 def test_a_misspelt_constant_is_named():
     with pytest.raises(mppi_dk.Error, match="did you mean 'mass'"):
         simulation("boat", mas=1)
+
+
+def test_the_car_turns_only_as_it_rolls_on_the_bicycles_circle():
+    car = simulation("car")
+    assert not np.any([car.step([0, 0.5]) for _ in range(20)])
+    speed, _, turn = [car.step([-1, 0.5]) for _ in range(60)][-1][3:]
+    assert (speed, speed / turn) == pytest.approx((-1, 0.5 / np.tan(0.5)), abs=1e-3)
+
+
+def test_the_omni_base_gains_speed_no_faster_than_its_limits():
+    base = simulation("omni")
+    speeds = np.array([base.step([0.5, -0.5, 1.5]) for _ in range(40)])[:, 3:]
+    np.testing.assert_allclose(np.abs(np.diff(speeds, axis=0)).max(0) / 0.05, [1.5, 1, 4])
+
+
+def test_the_quadrotor_turns_and_falls_as_scipys_rotations_say():
+    start, rates = [0.3, -0.4, 2.0], np.array([1.0, -2.0, 0.5])
+    drone = simulation(
+        "drone", [0, 0, 0, *start, 0, 0, 0, *rates], gain=1e-9, drag=0, delay=0, lag=1e-3
+    )
+    state = [drone.step([0, *rates]) for _ in range(25)][-1]
+    attitude = Rotation.from_euler("xyz", start) * Rotation.from_rotvec(0.5 * rates)
+    np.testing.assert_allclose(state[3:6], attitude.as_euler("xyz"), atol=2e-3)
+    np.testing.assert_allclose(attitude.apply(state[6:9]), [0, 0, -9.81 / 2], atol=0.01)
+
+
+def test_an_arm_without_friction_keeps_its_angular_momentum():
+    arm, link = simulation("arm", [0, 1, 1, -1], damping=0, armature=0), 0.5 * 0.25**2
+    _, elbow, first, second = np.array([arm.step([0, 0]) for _ in range(60)]).T
+    momentum = link * ((3 + 2 * np.cos(elbow)) * first + (1 + np.cos(elbow)) * second)
+    assert np.ptp(elbow) > 1 and np.ptp(momentum) < 0.05 * momentum.mean()

@@ -23,6 +23,8 @@ COMMENTS = {
     "goal.state": "Where to go until told otherwise. States that are not named are zero.",
     "goal.tolerance": "What counts as being there.",
     "goal.rest": "Whether to send the stop command there. Off for a robot that must be held.",
+    "automatic": "The horizon, the noise and the costs' weights follow from the model. Whatever "
+    "you set under `mppi` or `costs` wins. `mppi-dk tune` searches for better ones.",
     "training.iterations": "Enough for a few minutes of logs. Raise it for long ones.",
     "ros.source": "odom (Odometry), pose (PoseStamped) or joint_states (JointState).",
     "ros.command": "cmd_vel (TwistStamped; Twist with `stamped: false`), cmd_accel (AccelStamped), "
@@ -61,40 +63,35 @@ def commented(title: str, settings: Mapping[str, Any], comments: Mapping[str, st
 
 
 def _usual(robot: Robot) -> dict[str, Any]:
-    names = [state.name for state in robot.states]
-    planar = robot.kind in ("base", "omni", "car")
+    planar, drone = robot.kind in ("base", "omni", "car"), robot.kind == "drone"
     twist = planar and all(axis_named(item.name) for item in robot.inputs)
-    weights: dict[str, float]
-    if not planar:
-        weights, terminal = dict.fromkeys(names, 1), dict.fromkeys(names, 10)
-    elif len(robot.inputs) > 2:
-        weights, terminal = {"x": 10, "y": 10, "yaw": 3}, {"x": 50, "y": 50, "yaw": 15}
-    else:
-        weights, terminal = {"x": 10, "y": 10, "yaw": 0.1}, {"x": 1000, "y": 1000, "yaw": 50}
-    reach = {each.name: (each.limits[1] - each.limits[0]) / 2 or 1.0 for each in robot.inputs}
     return {
         "dt": robot.dt,
-        **({"radius": 0.3} if planar else {}),
+        **({"radius": 0.3} if planar else {"kinematics": "rigid_body"} if drone else {}),
         "states": [state.model_dump(exclude_defaults=True) for state in robot.states],
         "inputs": [item.model_dump(exclude_defaults=True) for item in robot.inputs],
         "goal": {
-            "state": {"x": 1} if planar else {},
-            "tolerance": {"position": 0.05, "yaw": 0.05} if planar else dict.fromkeys(names, 0.1),
+            "state": {"x": 1} if planar else {"z": 1} if drone else {},
+            "tolerance": _tolerance(robot),
             "rest": planar,
         },
-        "costs": {
-            "goal": {"weights": weights, "terminal": terminal}
-            | ({"lookahead": 3} if planar else {}),
-            "effort": {"weights": {n: float(f"{0.01 / s**2:.2g}") for n, s in reach.items()}},
-            "input_rate": {"weights": {n: float(f"{0.2 / s**2:.2g}") for n, s in reach.items()}},
-        },
-        "mppi": {"horizon": 56 if planar and len(reach) < 3 else 40, "temperature": 0.2},
+        "automatic": True,
         "training": {"iterations": 1000},
         "ros": {
-            "source": "odom" if planar or robot.kind == "drone" else "joint_states",
+            "source": "odom" if planar or drone else "joint_states",
             "command": "cmd_vel" if twist else "cmd_effort",
         },
     }
+
+
+def _tolerance(robot: Robot) -> dict[str, float]:
+    if robot.kind is None:
+        return {state.name: 0.1 for state in robot.states if not state.rate_of}
+    if robot.kind == "arm":
+        return {state.name: 0.05 for state in robot.states[: len(robot.states) // 2]}
+    if robot.kind == "drone":
+        return dict.fromkeys(("x", "y", "z", "yaw"), 0.05)
+    return dict.fromkeys(("position", "yaw"), 0.1 if robot.kind == "car" else 0.05)
 
 
 def _block(

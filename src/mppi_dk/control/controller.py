@@ -13,6 +13,7 @@ from mppi_dk.errors import InputError, TaskError
 from mppi_dk.kernel.noise import make_key
 from mppi_dk.koopman import Model
 from mppi_dk.mppi.context import PlanningContext
+from mppi_dk.mppi.defaults import completed
 from mppi_dk.mppi.dynamics import ModelHealth
 from mppi_dk.mppi.optimiser import Diagnostics, Optimiser, checked_task
 from mppi_dk.navigation.costs import navigation_terms
@@ -188,6 +189,7 @@ class Controller:
         return self._make_optimiser(task, model or self.model)
 
     def _make_optimiser(self, task: Task, model: Model | Plant) -> Optimiser:
+        task = completed(task, model)
         return Optimiser(task, model, navigation_terms(task, self._world))
 
     def adopt(self, prepared: Optimiser) -> None:

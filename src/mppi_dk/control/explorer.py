@@ -50,7 +50,9 @@ class Explorer:
         self._visits = np.zeros((len(task.inputs), BINS))
         self._held, self._left = np.zeros(len(task.inputs)), np.zeros(len(task.inputs))
         self._goal, cost = task.state_vector(task.goal.state), task.costs.goal
-        self._weights = task.state_vector(cost.weights if cost and not task.planar else {})
+        aimed = dict.fromkeys(task.goal.tolerance if task.leaves_open else (), 1.0)
+        weights = aimed | (cost.weights if cost else {})
+        self._weights = task.state_vector({} if task.planar else weights)
         self._sweep: Array | None = None
         self._steps, self.elapsed = 0, 0.0
         self.reset()

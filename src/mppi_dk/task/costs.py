@@ -17,9 +17,12 @@ class GoalCostSettings(Settings):
     """The weight of each named state, at every step."""
     terminal: Weights = {}
     """Further weight at the last step (phi)."""
+    sideways: NonNegativeFloat = 0.0
+    """For a planar robot that turns only as it rolls: the weight of the metres (not squared) by
+    which a plan ends beside the arc that leads into the goal. It makes shunting worth while."""
     lookahead: PositiveFloat | None = None
-    """A planar goal farther than this many metres is pursued at this distance, so that it does
-    not drown the other terms."""
+    """A planar robot or a rigid body pursues a goal that is farther than this many metres at this
+    distance, so that it does not drown the other terms."""
 
 
 class PathCostSettings(Settings):

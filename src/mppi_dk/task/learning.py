@@ -90,7 +90,8 @@ class SimulatorSettings(Settings):
     """The plant that stands in for the robot."""
 
     plant: str
-    """`pendulum`, `boat`, `centroidal`, `legged` or `diff_drive`."""
+    """`diff_drive`, `omni`, `car`, `boat`, `legged`, `centroidal`, `quadrotor`, `arm` or
+    `pendulum`."""
     parameters: dict[str, float | tuple[float, ...]] = {}
     """Constants of that plant that differ from its own."""
     start: dict[str, float] = {}

@@ -107,5 +107,5 @@ def _joints(names: Sequence[str], wrapping: Sequence[str]) -> tuple[State, ...]:
         )
     return (
         *(State(name=n, unit="rad", angle=n in wrapping or not wrapping) for n in names[:count]),
-        *(State(name=name, unit="rad/s") for name in names[count:]),
+        *(State(name=n, unit="rad/s", rate_of=names[i]) for i, n in enumerate(names[count:])),
     )

@@ -27,6 +27,9 @@ class Task(Layout):
     """Shown in messages and reports. Unset: the file's name."""
     radius: NonNegativeFloat = 0.0
     """The radius of a circle around the robot, in metres."""
+    automatic: bool | None = None
+    """Take the horizon, the noise and the weights that are not set from the model's time scales.
+    Unset: on if the task has no `costs`."""
     goal: GoalSettings = GoalSettings()
     path: PathSettings = PathSettings()
     safety: SafetySettings = SafetySettings()
@@ -40,6 +43,11 @@ class Task(Layout):
     logs: LogSettings = LogSettings()
     simulator: SimulatorSettings | None = None
     ros: RosSettings = RosSettings()
+
+    @property
+    def leaves_open(self) -> bool:
+        """Whether a controller completes it from its model."""
+        return "costs" not in self.model_fields_set if self.automatic is None else self.automatic
 
     @property
     def noise_std(self) -> Array:

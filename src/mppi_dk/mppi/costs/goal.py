@@ -1,11 +1,12 @@
 """Reach a state."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mppi_dk.kernel.arithmetic import Named, Value, wrap
+from mppi_dk.kernel.arithmetic import Named, Table, Value, branch, rotate, wrap
 from mppi_dk.mppi.context import PlanningContext
 from mppi_dk.mppi.costs.base import Step, Term, squares
 from mppi_dk.task import Task
@@ -19,14 +20,18 @@ class Goal(Term):
         self._task, self._settings = task, settings
         named = settings.weights | settings.terminal
         self._states = [index for index, name in enumerate(task.state_names) if name in named]
-        self._lookahead = settings.lookahead if task.planar else None
-        self.structure = tuple(self._states), task.angles
+        self._axes = 3 if task.rigid else 2
+        self._lookahead = settings.lookahead if task.pose_size else None
+        self._shunts = task.planar and settings.sideways > 0
+        self.structure = tuple(self._states), task.angles, self._shunts
 
     def tables(self) -> dict[str, ArrayLike]:
         task = self._task
         weights = np.tile(task.state_vector(self._settings.weights), (task.mppi.horizon, 1))
         weights[-1] += task.state_vector(self._settings.terminal)
-        return {"weights": weights[:, self._states], "target": np.zeros(len(task.states))}
+        tables = {"weights": weights[:, self._states], "target": np.zeros(len(task.states))}
+        last = np.arange(task.mppi.horizon) == task.mppi.horizon - 1
+        return {**tables, **({"sideways": self._settings.sideways * last} if self._shunts else {})}
 
     def applies(self, context: PlanningContext) -> bool:
         return context.seeks_goal
@@ -36,13 +41,26 @@ class Goal(Term):
         if context.aim is not None:
             p.target += context.aim
         if self._lookahead:
-            east, north = (context.goal - context.state).tolist()[:2]
-            if (distance := math.hypot(east, north)) > self._lookahead:
-                beyond = 1 - self._lookahead / distance
-                p.target[0] -= east * beyond
-                p.target[1] -= north * beyond
+            way = (context.goal - context.state).tolist()[: self._axes]
+            if (distance := math.hypot(*way)) > self._lookahead:
+                for axis, length in enumerate(way):
+                    p.target[axis] -= length * (1 - self._lookahead / distance)
 
     def cost(self, step: Step, p: Named) -> Value:
         state, angles = list(step.local), self._task.angles
         errors = ((state[index] - p.target[index], angles[index]) for index in self._states)
-        return squares(p.weights[step.index], (wrap(e) if angle else e for e, angle in errors))
+        cost = squares(p.weights[step.index], (wrap(e) if angle else e for e, angle in errors))
+        if not self._shunts:
+            return cost
+        weight = p.sideways[step.index]
+        return branch(weight, lambda: [cost + weight * _beside(state, p.target)], lambda: [cost])[0]
+
+
+def _beside(pose: Sequence[Value], goal: Table) -> Value:
+    """The metres that no single arc from the pose to the goal makes up.
+
+    An arc's chord points half way between the headings at its ends. The shunt that closes a gap d
+    beside it is about `sqrt(d * radius)` long, so d counts as the other errors' squares do.
+    """
+    chord = goal[2] + 0.5 * wrap(pose[2] - goal[2])
+    return abs(rotate(pose[0] - goal[0], pose[1] - goal[1], -chord)[1])

@@ -1,0 +1,149 @@
+"""The horizon, the noise and the weights that suit a model, for a task that leaves them open."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from mppi_dk.arrays import Array
+from mppi_dk.koopman import Model
+from mppi_dk.mppi.scales import agility, growth, held, respond
+from mppi_dk.plants import Plant
+from mppi_dk.task import Task, with_overrides
+
+HORIZONS = 20, 100
+"""The fewest and the most steps."""
+TOLERANCE = 0.05
+"""Stands in for those of a task that has none."""
+JOURNEY = 50
+"""A plan should be able to move a state by this many tolerances, or an angle by `HALF_TURN`."""
+HALF_TURN = 2.5
+FOLDS = 3.0
+"""The most time constants of an unstable motion in a plan. Errors grow twenty-fold in as many."""
+REACTION = 1 / 3
+"""The share of the horizon in which the noise's effect on a state sets that state's weight."""
+TERMINAL = 10
+"""The last step of a plan counts as so many more."""
+EFFORT, CHANGE = 0.02, 0.1
+"""The costs of a command, and of a change of command, as large as the noise."""
+TEMPERATURE = 0.2
+
+Defaults = dict[str, Any]
+
+
+def completed(task: Task, model: Model | Plant) -> Task:
+    """The task as a controller runs it: if it is `automatic`, with all that it leaves open set."""
+    if not (task.leaves_open and isinstance(model, Model | Plant)):
+        return task
+    model.check_fits(task)
+    defaults = (_for_a_vehicle if task.planar else _for_any_robot)(task, model)
+    own = task.model_dump(include={"mppi", "costs"}, exclude_unset=True)
+    return with_overrides(with_overrides(task, defaults), own | {"automatic": False})
+
+
+def tolerances(task: Task) -> dict[str, float]:
+    """The tolerance of each state that has one."""
+    given = task.goal.tolerance
+    if not given:
+        poses = {3: ("x", "y", "yaw"), 6: ("x", "y", "z", "yaw")}.get(task.pose_size)
+        plain = [state.name for state in task.states if not state.rate_of]
+        return dict.fromkeys(poses or plain, TOLERANCE)
+    plane = dict.fromkeys("xy", given["position"]) if task.planar and "position" in given else {}
+    return plane | {name: given[name] for name in task.state_names if name in given}
+
+
+def _for_a_vehicle(task: Task, model: Model | Plant) -> Defaults:
+    """A plan holds a turn and a stop. Without sideways motion, what counts is where it ends."""
+    able = agility(task, model)
+    turning = (math.pi / 2 if able.sideways else math.pi) / able.turn_rate
+    horizon = _horizon(task, turning + able.settling)
+    if able.sideways:
+        goal: Defaults = {"weights": _pose(10, 3), "terminal": _pose(50, 15)}
+    else:
+        lever = max(able.turning_radius**2, 0.05)
+        goal = {"weights": _pose(10, 2 * lever), "terminal": _pose(1000, 1000 * lever)}
+        goal["sideways"] = _rounded(1000 * able.turning_radius)
+    # A speed costs about as much as the distance in which it is lost, so nothing overshoots.
+    coast = able.settling**2 / 8
+    for rate, of in ("vx", "x"), ("vy", "y"), ("wz", "yaw"):
+        for weights in goal["weights"], goal["terminal"]:
+            weights[rate] = _rounded(coast * weights[of])
+    goal["lookahead"] = _rounded(max(2 * able.speed * horizon * task.dt, 4 * able.turning_radius))
+    reach = (task.high - task.low) / 2
+    return {
+        "mppi": {"horizon": horizon, "temperature": TEMPERATURE},
+        "costs": {"goal": goal} | _input_costs(task, reach, effort=0.01, rate=0.2),
+    }
+
+
+def _for_any_robot(task: Task, model: Model | Plant) -> Defaults:
+    """Every state and input is measured by what the noise does to it in a part of the horizon."""
+    goal, tolerance = task.state_vector(task.goal.state), task.state_vector(tolerances(task))
+    journeys = np.where(
+        task.angles, np.minimum(JOURNEY * tolerance, HALF_TURN), JOURNEY * tolerance
+    )
+    aimed = tolerance > 0
+
+    def reach(noise: Array) -> Array:
+        """The farthest that each input has moved each state by each step, (m, steps, n)."""
+        pushes = task.rest + np.vstack([np.zeros_like(noise), np.diag(noise), -np.diag(noise)])
+        moved = respond(task, model, goal, held(pushes.clip(task.low, task.high), longest))
+        away = np.abs(moved[1:] - moved[0]).reshape(2, len(noise), longest, -1).max(axis=0)
+        return np.maximum.accumulate(away, axis=1)
+
+    longest, noise = max(HORIZONS[1], _horizon(task, 0)), task.noise_std
+    far = reach(noise).max(axis=0)
+    steps = (far < np.minimum(journeys, 0.8 * far[-1]))[:, aimed].sum(axis=0).max()
+    unstable = growth(task, model, goal, np.where(aimed, tolerance, TOLERANCE) / 2)
+    horizon = _horizon(task, min(steps * task.dt, FOLDS / max(unstable, 1e-9)))
+    part = max(round(REACTION * horizon), 1) - 1
+    if task.mppi.noise_std is None:
+        excess = (reach(noise)[:, part, aimed] / journeys[aimed]).max(axis=1) / REACTION
+        noise = noise / np.maximum(excess, 1)
+    far = reach(noise).max(axis=0)
+    weighed = [
+        index
+        for index, state in enumerate(task.states)
+        if aimed[index] or state.rate_of or index < 2 * task.pose_size
+    ]
+    sizes = np.maximum(far[part], np.where(aimed, tolerance, 1e-3))
+    weights = {task.state_names[index]: sizes[index] ** -2 for index in weighed}
+    cost: Defaults = {
+        "weights": {name: _rounded(weight) for name, weight in weights.items()},
+        "terminal": {name: _rounded(TERMINAL * weight) for name, weight in weights.items()},
+    }
+    if task.rigid:
+        cost["lookahead"] = _rounded(max(REACTION * far[horizon - 1, :2].max(), TOLERANCE))
+    return {
+        "mppi": {
+            "horizon": horizon,
+            "temperature": TEMPERATURE,
+            "noise_std": [*map(_rounded, noise)],
+        },
+        "costs": {"goal": cost} | _input_costs(task, noise, EFFORT, CHANGE),
+    }
+
+
+def _horizon(task: Task, seconds: float) -> int:
+    mppi = task.mppi
+    if "horizon" in mppi.model_fields_set:
+        return mppi.horizon
+    window = mppi.smoothing.window if mppi.smoothing else 0
+    return max(round(min(seconds / task.dt, HORIZONS[1])), HORIZONS[0], window)
+
+
+def _pose(position: float, yaw: float) -> dict[str, float]:
+    return {"x": position, "y": position, "yaw": _rounded(yaw)}
+
+
+def _input_costs(task: Task, sizes: Array, effort: float, rate: float) -> Defaults:
+    """`effort` and `rate` are the costs of a command, and of a change, of these sizes."""
+    scales = dict(zip(task.input_names, np.where(sizes > 0, sizes, 1.0), strict=True))
+    return {
+        key: {"weights": {name: _rounded(cost / size**2) for name, size in scales.items()}}
+        for key, cost in (("effort", effort), ("input_rate", rate))
+    }
+
+
+def _rounded(value: float) -> float:
+    return float(f"{value:.3g}")

@@ -1,0 +1,99 @@
+"""How fast a robot moves and settles, found by trying commands on its model."""
+
+import math
+from dataclasses import dataclass
+from itertools import accumulate, product
+
+import numpy as np
+
+from mppi_dk.arrays import Array
+from mppi_dk.koopman import Model
+from mppi_dk.mppi.ramp import Ramp
+from mppi_dk.plants import Plant, Simulation
+from mppi_dk.task import Task
+
+STEPS = 120
+"""How long a planar robot's command is held, and how long it then has to stop."""
+STOPPED = 0.1
+"""The share of its speed at which a robot counts as stopped."""
+SLIGHT = 0.2
+"""A speed below this share of the highest counts as none."""
+
+
+def respond(task: Task, model: Model | Plant, starts: Array, commands: Array) -> Array:
+    """How far the states move, (k, steps, n), under commands, (k, steps, m). Angles may pass pi.
+
+    The robot has been at `starts`, (n,) or (k, n), under the rest input.
+    """
+    starts = np.broadcast_to(starts, (len(commands), len(task.states)))
+    if (ramp := Ramp(task, model)).limited:
+        ramped = accumulate(commands.swapaxes(0, 1), ramp.towards, initial=task.rest)
+        commands = np.stack([*ramped][1:], axis=1)
+    with np.errstate(all="ignore"):
+        if isinstance(model, Plant):
+            simulation = Simulation(model, starts)
+            states = np.stack([*map(simulation.step, commands.swapaxes(0, 1))], axis=1)
+        else:
+            before = np.tile(task.rest, (len(commands), model.history - 1, 1))
+            past = np.repeat(starts[:, None], model.history, axis=1)
+            states = model.forecast(past, np.concatenate([before, commands], axis=1))
+        steps = task.difference(states, np.concatenate([starts[:, None], states[:, :-1]], 1))
+        return np.nan_to_num(steps.cumsum(axis=1).clip(-1e12, 1e12))
+
+
+def held(commands: Array, steps: int) -> Array:
+    return np.repeat(commands[:, None], steps, axis=1)
+
+
+def growth(task: Task, model: Model | Plant, state: Array, nudges: Array) -> float:
+    """How fast an error from `state` grows under the rest input, in 1/s. Above 0 it is unstable.
+
+    `nudges`, (n,), are small changes of each state.
+    """
+    steps, count = 10, len(state)
+    starts = state + np.vstack([np.diag(nudges), -np.diag(nudges)])
+    moved = respond(task, model, starts, held(np.tile(task.rest, (2 * count, 1)), steps))[:, -1]
+    jacobian = np.eye(count) + (moved[:count] - moved[count:]) / (2 * nudges[:, None])
+    return math.log(max(np.abs(np.linalg.eigvals(jacobian)).max(), 1e-9)) / (steps * task.dt)
+
+
+@dataclass(frozen=True)
+class Agility:
+    """What a planar robot can do."""
+
+    speed: float
+    """Its highest, in m/s."""
+    turn_rate: float
+    """Its highest, in rad/s."""
+    settling: float
+    """Seconds to stop from that speed or that turn, whichever takes longer."""
+    turning_radius: float
+    """That of its tightest turn, in metres. 0 if it turns on the spot."""
+    sideways: bool
+    """Whether it can move sideways without turning."""
+
+
+def agility(task: Task, model: Model | Plant) -> Agility:
+    """From holding each input at its limits and at rest, in every combination, and letting go."""
+    levels = np.array([task.low, task.rest, task.high]).T
+    if len(levels) <= 4:
+        commands = np.array([*product(*levels)])
+    else:
+        picks = np.random.default_rng(0).integers(3, size=(81, len(levels)))
+        commands = levels[np.arange(len(levels)), picks]
+    rest = np.broadcast_to(task.rest, commands.shape)
+    inputs = np.concatenate([held(commands, STEPS), held(rest, STEPS)], axis=1)
+    vx, vy, wz = np.abs(respond(task, model, np.zeros(len(task.states)), inputs).T[3:6])
+    speeds, end = np.hypot(vx, vy), STEPS - 1
+    speed, turn_rate = max(speeds[end].max(), 1e-6), max(wz[end].max(), 1e-6)
+    stops = (each[end:, each[end].argmax()] for each in (speeds, wz))
+    steps = max(np.cumprod(stop > STOPPED * stop[0]).sum() for stop in stops)
+    turning, straight = wz[end] > turn_rate / 3, wz[end] < SLIGHT * turn_rate
+    radius = np.min(speeds[end, turning] / wz[end, turning], initial=np.inf)
+    return Agility(
+        speed=float(speed),
+        turn_rate=float(turn_rate),
+        settling=task.dt * int(steps),
+        turning_radius=float(radius) if 2 * SLIGHT * speed / turn_rate < radius < np.inf else 0.0,
+        sideways=bool(np.any(vy[end, straight] > SLIGHT * speed)),
+    )
