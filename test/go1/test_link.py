@@ -9,7 +9,6 @@ import pytest
 
 from mppi_dk import Error
 from mppi_dk.go1 import link as link_module
-from mppi_dk.go1.guardian import Guardian
 from mppi_dk.go1.link import Link
 from mppi_dk.go1.wire import Command, Mode, Remote, State, pack_state, pack_stop, unpack_command
 
@@ -61,6 +60,8 @@ def test_a_state_is_given_once_with_every_field(server, link):
     assert link.receive(0.01) == STATE
     assert link.receive(0.02) is None
     assert STATE.remote.pressed == ["R1", "B", "left"]
+    server.send(pack_state(emulated := dataclasses.replace(STATE, emulated=True)))
+    assert link.receive(0.03) == emulated
 
 
 @pytest.mark.parametrize(
@@ -94,12 +95,9 @@ def test_our_own_stop_packet_is_the_sdks(server, link):
     assert server.recv(2048) == pack_stop()
 
 
-def test_the_guardian_sends_stops_once_the_beats_end(server):
-    guardian = Guardian(server.getsockname(), pack_stop(), silence=0.01)
-    guardian.beat()
-    assert {server.recv(2048) for _ in range(3)} == {pack_stop()}
-    guardian.dismiss()
-    assert not guardian.alive
+def test_what_is_sent_on_its_socket_comes_from_the_sdks_address_and_port(server, link):
+    link.socket.send(pack_stop())
+    assert server.recv(2048) == pack_stop()
 
 
 def test_halting_sends_many_stops(server, link):

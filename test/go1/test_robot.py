@@ -76,6 +76,7 @@ def test_it_walks_after_lying_down_only_once_it_has_stood_up():
     for robot.command in Command(Mode.LIE_DOWN), forward:
         robot.advance(2)
     assert robot.report().height < 0.15 and abs(robot.truth[0]) < 0.1
+    assert robot.report().mode == Mode.LIE_DOWN
     for robot.command in Command(Mode.STAND_UP), forward:
         robot.advance(2)
     assert robot.report().height > 0.25 and robot.truth[0] > 0.5

@@ -6,7 +6,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from mppi_dk.go1.supervisor import LIE_DOWN, STAND, Refused, SafetySettings, Supervisor
+from mppi_dk.go1.posture import LIE_DOWN, STAND
+from mppi_dk.go1.supervisor import Refused, SafetySettings, Supervisor
 from mppi_dk.go1.wire import STILL, Command, Mode, Remote, State
 
 DT = 0.01
@@ -50,6 +51,22 @@ def test_a_pause_of_its_own_is_told_from_a_lost_link(pause, cause):
     assert cause in bench.supervisor.cause
 
 
+def test_a_hang_that_woke_the_guardian_disarms_it_however_patient_it_is_with_the_link():
+    bench = Bench(link_timeout=2)
+    bench.run(1, FORWARD)
+    bench.now += 0.3
+    assert set(bench.run(0.3, FORWARD)) == {Command()}
+
+
+def test_it_is_not_armed_without_a_guardian():
+    bench = Bench()
+    bench.run(1, FORWARD)
+    bench.supervisor.guarded = False
+    assert bench.run(DT, FORWARD) == [Command()]
+    with pytest.raises(Refused, match="guardian"):
+        bench.supervisor.arm(bench.now)
+
+
 def test_it_starts_disarmed_and_forgets_what_it_was_told_then():
     bench = Bench(armed=False)
     assert set(bench.run(1, FORWARD)) == {Command()}
@@ -90,6 +107,12 @@ def test_the_velocity_is_zero_within_a_quarter_second_of_the_last_valid_command(
 HAZARDS = {
     "link is down": None,
     "all zero.*firmware": State(),
+    "repeats one state": (STUCK := state(gyroscope=(0.01, 0.02, 0.0))),
+    "damping mode": state(mode=Mode.DAMPING),
+    "lying down": state(mode=Mode.LIE_DOWN),
+    "is lying down": state(height=0.08),
+    "in mode 6": state(mode=Mode.STAND_UP),
+    "in mode 12": state(mode=12),
     "fallen": state(rpy=(0.0, -0.9, 0.0)),
     "battery is at 9%": state(charge=9),
     r"remote is in use \(B\)": state(remote=Remote(1 << 9)),
@@ -102,7 +125,7 @@ HAZARDS = {
 def test_a_hazard_stops_it_until_it_has_passed_and_it_is_armed_again(cause):
     bench = Bench(fence=3)
     bench.run(1, FORWARD)
-    needed = DT if HAZARDS[cause] not in (None, State()) else 0.27
+    needed = DT if HAZARDS[cause] not in (None, State(), STUCK) else 0.27
     assert bench.run(needed, FORWARD, HAZARDS[cause])[-1] == Command()
     with pytest.raises(Refused, match=cause):
         bench.supervisor.arm(bench.now)
@@ -176,10 +199,28 @@ def test_it_stops_before_it_lies_down_even_on_a_low_battery():
     assert sent[-1] == Command()
 
 
+@pytest.mark.parametrize("posture", [STAND, LIE_DOWN])
+@pytest.mark.parametrize("moving", [state(mode=Mode.WALK), state(velocity=(0.0, 0.0, 0.3))])
+def test_a_posture_waits_until_the_robot_reports_rest_but_not_for_ever(posture, moving):
+    for seconds, expected in (3, {Mode.IDLE, *dict(posture)}), (6, {Mode.IDLE}):
+        bench = Bench()
+        bench.run(1, FORWARD)
+        bench.supervisor.take_posture(posture, bench.now)
+        assert set(bench.run(seconds, FORWARD, moving) + bench.run(0.3)) == {Command()}
+        assert {command.mode for command in bench.run(4)} == expected
+    assert "never came to rest" in bench.supervisor.cause
+
+
+def test_a_robot_that_lies_already_is_not_made_to_stand_in_order_to_lie_down():
+    bench = Bench(armed=False)
+    bench.supervisor.take_posture(LIE_DOWN, bench.now)
+    assert set(bench.run(4, reports=state(mode=Mode.DAMPING))) == {Command()}
+
+
 def test_standing_up_excludes_walking_and_gives_way_to_the_remote():
     bench = Bench()
     bench.supervisor.take_posture(STAND, bench.now)
-    assert bench.run(0.5, FORWARD)[-1] == Command(Mode.STAND_UP)
+    assert bench.run(0.5, FORWARD, state(mode=Mode.DAMPING))[-1] == Command(Mode.STAND_UP)
     with pytest.raises(Refused, match="standing up"):
         bench.supervisor.arm(bench.now)
     assert bench.run(DT, reports=state(remote=Remote(1))) == [Command()]

@@ -1,9 +1,12 @@
 """A UDP server that Unitree's SDK takes for a Go1."""
 
 import dataclasses
+import heapq
+import itertools
 import math
 import select
 import socket
+from collections.abc import Iterator
 from typing import Literal
 
 import numpy as np
@@ -11,11 +14,13 @@ from pydantic import Field
 
 from mppi_dk.errors import Error
 from mppi_dk.go1.robot import Robot
-from mppi_dk.go1.wire import PORT, Remote, State, pack_state, unpack_command
+from mppi_dk.go1.wire import PORT, Command, Remote, State, pack_state, unpack_command
 from mppi_dk.task.settings import Settings
 
+GYROSCOPE_NOISE = 0.002
+"""In rad/s. As on a real robot, no two states are the same."""
 FORGET = 1.0
-"""Seconds of silence after which a client is sent no more states."""
+"""Seconds of silence after which the client is sent no more states."""
 
 
 class Conditions(Settings):
@@ -25,20 +30,55 @@ class Conditions(Settings):
     """The share of packets that is lost, each way. 1 cuts the link."""
     corruption: float = Field(0.0, ge=0, le=1)
     """The share of packets that has a bit flipped, each way."""
+    latency: float = Field(0.0, ge=0, le=10)
+    """Each packet is late by between half and all of these seconds, so some overtake others."""
+    duplication: float = Field(0.0, ge=0, le=1)
+    """The share of packets that arrives twice, each way."""
+    cut: Literal["nothing", "commands", "states"] = "nothing"
+    """Cuts the link in one direction."""
+    damping: bool = False
+    """The robot sinks to the floor and reports damping mode, as after an emergency stop."""
     battery: int = Field(90, ge=0, le=100)
     """The charge that it reports, in percent. 0 is unknown."""
     buttons: int = Field(0, ge=0, le=0xFFFF)
     """The remote's pressed buttons, a bit for each."""
-    firmware: Literal["matching", "blank", "deaf"] = "matching"
-    """Firmware that does not match the SDK sends all-zero states, or ignores commands."""
+    firmware: Literal["matching", "blank", "deaf", "stuck", "nan"] = "matching"
+    """Firmware that does not match the SDK sends all-zero states (blank), or ignores commands
+    (deaf). Firmware that has failed repeats one state (stuck), or reports NaN (nan)."""
+
+
+class Channel:
+    """One direction of the network."""
+
+    def __init__(self, random: np.random.Generator) -> None:
+        self._random = random
+        self._under_way: list[tuple[float, int, bytes]] = []
+        self._count = itertools.count()
+
+    def send(self, packet: bytes, now: float, conditions: Conditions) -> None:
+        random = self._random
+        for _ in range(1 + (random.random() < conditions.duplication)):
+            if random.random() < conditions.packet_loss:
+                continue
+            damaged = bytearray(packet)
+            if random.random() < conditions.corruption:
+                damaged[random.integers(len(packet))] ^= 1 << int(random.integers(8))
+            due = now + conditions.latency * random.uniform(0.5, 1)
+            heapq.heappush(self._under_way, (due, next(self._count), bytes(damaged)))
+
+    def arrivals(self, now: float) -> Iterator[bytes]:
+        while self._under_way and self._under_way[0][0] <= now:
+            yield heapq.heappop(self._under_way)[2]
 
 
 class Emulator:
-    """Serves one robot to whoever sent the last valid packet."""
+    """Serves one robot to the first address and port that send a valid packet, and to no other."""
 
     def __init__(self, robot: Robot, host: str = "127.0.0.1", port: int = PORT) -> None:
         self.robot, self.conditions = robot, Conditions()
         self._random = np.random.default_rng(robot.settings.seed)
+        self._commands, self._states = Channel(self._random), Channel(self._random)
+        self._reported = State()
         self._client: tuple[str, int] | None = None
         self._heard = -math.inf
         self._socket = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
@@ -65,36 +105,48 @@ class Emulator:
 
     def step(self, duration: float) -> None:
         """Take the commands that have come, move, and send a state."""
+        robot, conditions = self.robot, self.conditions
         while self.pending():
             packet, sender = self._socket.recvfrom(2048)
-            if unpack_command(packet) is not None:
-                self._client, self._heard = sender, self.robot.time
-            command = unpack_command(self._transmit(packet))
-            if command is not None and self.conditions.firmware == "matching":
-                self.robot.command = command
-        self.robot.advance(duration)
-        if (
-            self._client
-            and self.connected
-            and (packet := self._transmit(pack_state(self._state())))
-        ):
-            self._socket.sendto(packet, self._client)
+            command = unpack_command(packet)
+            if command is not None and self._client in (None, sender):
+                self._client, self._heard = sender, robot.time
+                self.on_sent(command)
+                if conditions.cut != "commands":
+                    self._commands.send(packet, robot.time, conditions)
+        for packet in self._commands.arrivals(robot.time):
+            command = unpack_command(packet)
+            if command is not None and conditions.firmware not in ("blank", "deaf"):
+                self.on_received(command)
+        robot.damped = conditions.damping
+        robot.advance(duration)
+        if self._client and self.connected:
+            if conditions.firmware != "stuck":
+                self._reported = self._state()
+            if conditions.cut != "states":
+                self._states.send(pack_state(self._reported), robot.time, conditions)
+            for packet in self._states.arrivals(robot.time):
+                self._socket.sendto(packet, self._client)
+
+    def on_sent(self, command: Command) -> None:
+        """Called with each command of the client, before the network loses or delays it."""
+
+    def on_received(self, command: Command) -> None:
+        """Called with each command that reaches the robot."""
+        self.robot.command = command
 
     def close(self) -> None:
         self._socket.close()
 
     def _state(self) -> State:
-        conditions = self.conditions
+        conditions, state = self.conditions, self.robot.report()
         if conditions.firmware == "blank":
             return State()
-        remote = Remote(conditions.buttons)
-        return dataclasses.replace(self.robot.report(), charge=conditions.battery, remote=remote)
-
-    def _transmit(self, packet: bytes) -> bytes:
-        """The packet as it comes out of the network: whole, damaged or empty."""
-        if not packet or self._random.random() < self.conditions.packet_loss:
-            return b""
-        damaged = bytearray(packet)
-        if self._random.random() < self.conditions.corruption:
-            damaged[self._random.integers(len(packet))] ^= 1 << int(self._random.integers(8))
-        return bytes(damaged)
+        return dataclasses.replace(
+            state,
+            gyroscope=tuple(self._random.normal(state.gyroscope, GYROSCOPE_NOISE).tolist()),
+            velocity=(math.nan, 0.0, 0.0) if conditions.firmware == "nan" else state.velocity,
+            charge=conditions.battery,
+            remote=Remote(conditions.buttons),
+            emulated=True,
+        )

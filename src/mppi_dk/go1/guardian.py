@@ -1,10 +1,13 @@
 """A second, tiny process that stops the robot if the bridge is killed, crashes or hangs.
 
-It runs this file alone, so the file imports nothing but the standard library.
+The robot answers only the first address and port that it heard, so the guardian sends on the
+bridge's own socket. It runs this file alone, so the file imports nothing but the standard library.
 """
 
+import math
 import os
 import select
+import signal
 import socket
 import subprocess
 import sys
@@ -13,57 +16,119 @@ from contextlib import suppress
 
 STOPS, STOP_PERIOD = 30, 0.01
 """How many stop packets end a connection, since any one may be lost, and the seconds between."""
+PERSISTENCE = 10.0
+"""The most seconds that it outlives the bridge, if no state says that the robot stands."""
+_ATTITUDE, _MODE, _WALK = slice(22, 38), 885, 2
+"""Where a HighState has its quaternion, which is zero only in a blank one, and its mode; and the
+mode of a robot that walks."""
 
 
 class Guardian:
-    """Sends `stop` to `address` when we die, and while `beat` is more than `silence` s overdue."""
+    """Sends `stop` on `link` when we die, and while `beat` is more than `silence` seconds overdue.
 
-    def __init__(self, address: tuple[str, int], stop: bytes, silence: float) -> None:
-        reading, self._beats = os.pipe()
-        os.set_blocking(self._beats, False)
-        words = sys.executable, "-I", "-S", __file__, *address, stop.hex(), silence
-        self._process = subprocess.Popen(
-            [str(word) for word in words],
-            stdin=reading,
-            stdout=subprocess.DEVNULL,
-            start_new_session=True,  # A signal to our whole group must not end it too.
-        )
-        os.close(reading)
+    It answers each beat. One that has died or has stopped answering is replaced.
+    """
+
+    def __init__(self, link: socket.socket, stop: bytes, silence: float) -> None:
+        self._link, self._stop, self._silence = link, stop, silence
+        self._start()
 
     @property
-    def alive(self) -> bool:
-        return self._process.poll() is None
+    def ready(self) -> bool:
+        """Whether it stands guard. A new one does not until it has answered."""
+        return self._answered
 
-    def beat(self) -> None:
-        with suppress(OSError):
-            os.write(self._beats, b".")
+    @property
+    def pid(self) -> int:
+        return self._process.pid
 
-    def dismiss(self) -> None:
-        self._process.kill()
-        self._process.wait()
-        os.close(self._beats)
+    def beat(self, now: float) -> None:
+        """Say that we are alive, at so many real seconds."""
+        try:
+            with suppress(BlockingIOError):
+                if self._beats.recv(65536):
+                    self._answered, self._asked = True, math.inf
+            with suppress(BlockingIOError):
+                self._beats.send(b".")
+            self._asked = min(self._asked, now)
+            lost = self._answered and now - self._asked > self._silence
+        except ConnectionError:
+            lost = True
+        if lost:
+            self._process.kill()
+            self._beats.close()
+            self._start()
+
+    def release(self) -> None:
+        """Let it stop the robot, as if we had died. It then ends by itself."""
+        self._beats.close()
+        self._process.send_signal(signal.SIGCONT)  # A frozen one would hold the port for ever.
+
+    def wait(self, seconds: float) -> bool:
+        """Whether it has ended within that time."""
+        with suppress(subprocess.TimeoutExpired):
+            self._process.wait(seconds)
+        return self._process.returncode is not None
+
+    def _start(self) -> None:
+        self._beats, theirs = socket.socketpair()
+        self._beats.setblocking(False)
+        self._answered, self._asked = False, math.inf
+        descriptor = self._link.fileno()
+        words = sys.executable, "-I", "-S", __file__, descriptor, self._stop.hex(), self._silence
+        with theirs:
+            self._process = subprocess.Popen(
+                [str(word) for word in words],
+                stdin=theirs,
+                stdout=subprocess.DEVNULL,
+                stderr=subprocess.DEVNULL,  # Or whoever reads our output would wait for its end.
+                pass_fds=[descriptor],
+                start_new_session=True,  # A signal to our whole group must not end it too.
+            )
 
 
-def _watch(host: str, port: str, stop: str, silence: str) -> None:
-    sender = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
-
-    def send() -> None:
-        with suppress(OSError):
-            sender.sendto(bytes.fromhex(stop), (host, int(port)))
-
+def _watch(link: socket.socket, stop: bytes, silence: float) -> None:
+    """Until the bridge is gone."""
     patience = None  # Until the first beat.
-    while True:
-        if not select.select([0], [], [], patience)[0]:
-            send()
-            patience = STOP_PERIOD
-        elif os.read(0, 65536):
-            patience = float(silence)
-        else:
-            break
-    for _ in range(STOPS):
-        send()
-        time.sleep(STOP_PERIOD)
+    with suppress(ConnectionError):
+        while True:
+            if not select.select([0], [], [], patience)[0]:
+                with suppress(OSError):
+                    link.send(stop)
+                patience = STOP_PERIOD
+            elif os.read(0, 65536):
+                os.write(0, b".")
+                patience = silence
+            else:
+                return
+
+
+def _halt(link: socket.socket, stop: bytes) -> None:
+    """The link may be down just now, so it goes on until it hears that no more stops are needed."""
+    for count in range(round(PERSISTENCE / STOP_PERIOD)):
+        needless = False
+        try:
+            link.send(stop)
+            time.sleep(STOP_PERIOD)
+            while True:
+                state = link.recv(2048, socket.MSG_DONTWAIT)
+                needless = len(state) > _MODE and any(state[_ATTITUDE]) and state[_MODE] != _WALK
+        except BlockingIOError:
+            pass
+        except OSError as error:
+            needless = isinstance(error, ConnectionRefusedError)  # Nothing listens there.
+            time.sleep(STOP_PERIOD)
+        if needless and count >= STOPS:
+            return
+
+
+def _main(descriptor: str, stop: str, silence: str) -> None:
+    for number in signal.SIGINT, signal.SIGTERM, signal.SIGHUP:  # systemd signals every process.
+        signal.signal(number, signal.SIG_IGN)
+    link = socket.socket(fileno=int(descriptor))
+    _watch(link, bytes.fromhex(stop), float(silence))
+    _halt(link, bytes.fromhex(stop))
 
 
 if __name__ == "__main__":
-    _watch(*sys.argv[1:])
+    _main(*sys.argv[1:])

@@ -3,17 +3,22 @@
 import importlib
 import ipaddress
 import math
+import os
 import socket
 import time
+from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
 from mppi_dk.errors import Error
-from mppi_dk.go1.guardian import STOP_PERIOD, STOPS
-from mppi_dk.go1.wire import HIGH_LEVEL, PORT, Command, Remote, State
+from mppi_dk.go1.guardian import PERSISTENCE, STOP_PERIOD, STOPS
+from mppi_dk.go1.wire import EMULATED, HIGH_LEVEL, PORT, Command, Remote, State
 
 BINDINGS = "unitree_legged_sdk.robot_interface", "robot_interface"
 STALL = 0.2
 """Seconds between two polls after which what has queued up is too old to believe."""
+OWN_PORTS = range(61000, 65536)
+"""Above those that Linux hands out, and far from those of the usual ROS domains."""
 _FRESH, _DAMAGED = 0, -3
 
 
@@ -22,13 +27,15 @@ class Link:
 
     Attributes:
         damaged: How many states were dropped for a bad checksum or a value that is not finite.
+        socket: The SDK's own socket. The robot ignores what is sent from any other.
     """
 
     def __init__(self, robot_ip: str, robot_port: int = PORT, local_port: int = 0) -> None:
         _check_address(robot_ip)
-        _check_free(local_port)
         sdk = _binding()
+        local_port = _free(local_port) if local_port else _usual_port(robot_ip, robot_port)
         self._udp = sdk.UDP(HIGH_LEVEL, local_port, robot_ip, robot_port)
+        self.socket = _find_socket(local_port, (robot_ip, robot_port))
         self._command, self._state = sdk.HighCmd(), sdk.HighState()
         self._udp.InitCmdData(self._command)
         self._polled = -math.inf
@@ -63,6 +70,7 @@ class Link:
             height=raw.bodyHeight,
             velocity=(*raw.velocity[:2], raw.yawSpeed),
             remote=Remote.unpack(bytes(raw.wirelessRemote)),
+            emulated=tuple(raw.SN) == EMULATED,
         )
         inertial = state.quaternion + state.gyroscope + state.accelerometer + state.rpy
         if math.isfinite(sum(inertial + state.position + state.velocity)):
@@ -102,13 +110,44 @@ def _check_address(robot_ip: str) -> None:
         )
 
 
-def _check_free(port: int) -> None:
-    """The SDK would quietly take another port."""
+def _usual_port(robot_ip: str, robot_port: int) -> int:
+    """The same one each time for one robot, which would ignore a bridge that came back on another.
+
+    The last bridge's guardian may still hold it, so it is waited for.
+    """
+    port = OWN_PORTS[(17 * int(ipaddress.IPv4Address(robot_ip)) + robot_port) % len(OWN_PORTS)]
+    deadline = time.monotonic() + 1.5 * PERSISTENCE
+    while time.monotonic() < deadline:
+        with suppress(Error):
+            return _free(port)
+        time.sleep(0.05)
+    return _free(0)
+
+
+def _free(port: int) -> int:
+    """The port, or any for 0. The SDK would quietly take another in place of a busy one."""
     with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as probe:
         try:
             probe.bind(("", port))
         except OSError as error:
             raise Error(
                 f"local_port {port} cannot be used: {error.strerror}. Another bridge may be "
-                "running. Stop it, or set local_port to 0 for any free port."
+                "running, or its guardian may still be stopping the robot. Stop it, or try again."
             ) from None
+        return int(probe.getsockname()[1])
+
+
+def _find_socket(local_port: int, robot: tuple[str, int]) -> socket.socket:
+    """The binding does not give its descriptor away, so it is looked for among the process's."""
+    for entry in Path("/proc/self/fd").iterdir():
+        with suppress(OSError):
+            if os.readlink(entry).startswith("socket:"):  # noqa: PTH115 (it is not a path)
+                found = socket.socket(fileno=os.dup(int(entry.name)))
+                with found:
+                    udp = (found.family, found.type) == (socket.AF_INET, socket.SOCK_DGRAM)
+                    if udp and (found.getsockname()[1], found.getpeername()) == (local_port, robot):
+                        return socket.socket(fileno=found.detach())
+    raise Error(
+        f"the SDK could not connect to {robot[0]}:{robot[1]} from port {local_port}. "
+        "Check that this computer has an address in the robot's network."
+    )

@@ -12,7 +12,7 @@ from mppi_dk.arrays import Array, checked
 from mppi_dk.errors import needs_extra
 from mppi_dk.go1 import body
 from mppi_dk.go1.trot import PERIOD, Trot
-from mppi_dk.go1.wire import STILL, TROT_HIGH, TROT_LOW, Command, Mode, State, Velocity
+from mppi_dk.go1.wire import DOWN, STILL, TROT_HIGH, TROT_LOW, Command, Mode, State, Velocity
 from mppi_dk.task import POSE
 from mppi_dk.task.layout import VELOCITY
 from mppi_dk.task.settings import Settings
@@ -20,6 +20,7 @@ from mppi_dk.task.settings import Settings
 with needs_extra("emulator"):
     import mujoco
 
+RISE = Mode.STAND_UP, Mode.RECOVER
 RISING = 0.2
 """How fast it stands up and lies down, in m/s."""
 IDLING, LINGER = 0.02, 0.4
@@ -50,10 +51,16 @@ class RobotSettings(Settings):
 
 
 class Robot:
-    """Keeps its last command for ever, which is the worst that a real one might do."""
+    """Keeps its last command for ever, which is the worst that a real one might do.
+
+    Once it is down, it stays down and says so until it is told to stand up.
+
+    Attributes:
+        damped: While this is set it sinks to the floor, as after the remote's emergency stop.
+    """
 
     def __init__(self, settings: RobotSettings, start: ArrayLike = STILL) -> None:
-        self.settings, self.time = settings, 0.0
+        self.settings, self.time, self.damped = settings, 0.0, False
         self.model = mujoco.MjModel.from_xml_string(body.mjcf(settings.payload, settings.friction))
         self.data = mujoco.MjData(self.model)
         self._random = np.random.default_rng(settings.seed)
@@ -120,12 +127,15 @@ class Robot:
 
     def _obey(self, command: Command) -> Velocity:
         """Take up a command's posture, and give the velocity to walk at."""
-        if command.mode in (Mode.LIE_DOWN, Mode.DAMPING) and not self.stepping:
-            self._wanted_height = body.LYING
-        elif command.mode in (Mode.STAND_UP, Mode.RECOVER):
-            self._wanted_height = body.STANDING
-        walks = command.mode == Mode.WALK and self._height > body.STANDING - 0.01
-        self._mode = command.mode if walks or command.mode != Mode.WALK else Mode.IDLE
+        if self.damped:
+            self._mode = Mode.DAMPING
+        elif (command.mode in DOWN and not self.stepping) or command.mode in RISE:
+            self._mode = command.mode
+        elif self._mode not in DOWN:
+            self._mode = Mode.WALK if self.stepping else command.mode
+        self._wanted_height = body.LYING if self._mode in DOWN else body.STANDING
+        upright = self._mode not in DOWN and self._height > body.STANDING - 0.01
+        walks = command.mode == Mode.WALK and upright
         asked = command.velocity if walks and math.isfinite(sum(command.velocity)) else STILL
         vx, vy, wz = map(min, map(max, asked, TROT_LOW), TROT_HIGH)
         needed = IDLING if self.stepping else max(self.settings.dead_band, IDLING)

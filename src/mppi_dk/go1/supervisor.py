@@ -6,6 +6,7 @@ from typing import Annotated
 from pydantic import Field, PositiveFloat
 
 from mppi_dk.errors import Error
+from mppi_dk.go1.posture import Posture, Sequence, unfit_to_walk
 from mppi_dk.go1.shaping import Shaper
 from mppi_dk.go1.wire import STILL, Command, Mode, State, Velocity
 from mppi_dk.task.settings import Settings
@@ -19,11 +20,8 @@ IDLE_AFTER = 0.5
 """Seconds at zero velocity after which the robot is told to stand rather than to trot."""
 LONGEST_STEP = 0.05
 """A ramp advances by at most this many seconds at once, however late it is called."""
-
-Posture = tuple[tuple[Mode, float], ...]
-"""Modes, each with the seconds for which it is sent."""
-STAND: Posture = ((Mode.STAND_UP, 2.0), (Mode.FORCE_STAND, 0.5))
-LIE_DOWN: Posture = ((Mode.IDLE, 1.0), (Mode.FORCE_STAND, 0.5), (Mode.LIE_DOWN, 2.0))
+HUNG = 0.25
+"""Seconds between two decisions after which the guardian has stopped the robot."""
 
 
 class Refused(Error):
@@ -50,7 +48,7 @@ class SafetySettings(Settings):
     min_battery: float = Field(15.0, ge=0, le=100)
     """The charge, in percent, below which it disarms."""
     fence: float = Field(0.0, ge=0)
-    """It disarms farther than this many metres from the odometry's origin. 0 is no fence."""
+    """It disarms farther than this many metres from where the odometry was zeroed. 0 is never."""
 
 
 class Supervisor:
@@ -60,6 +58,7 @@ class Supervisor:
         cause: Why it is disarmed, or None while it is armed.
         charge: The battery's last known charge in percent, or None.
         dropped: How many commands were not finite.
+        guarded: Whether a guardian would stop the robot if this process died.
     """
 
     def __init__(self, settings: SafetySettings) -> None:
@@ -67,11 +66,12 @@ class Supervisor:
         self.shaper = Shaper(settings.max_velocity, settings.max_acceleration)
         self.cause: str | None = "it has not been armed yet"
         self.charge: int | None = None
-        self.dropped = 0
+        self.dropped, self.guarded = 0, True
         self._state, self._request, self._accelerating = State(), STILL, False
         self._heard = self._blank = self._requested = self._walked = self._now = -math.inf
-        self._obeyed = math.inf
-        self._schedule: list[tuple[Mode, float]] = []
+        self._repeated = self._moved = -math.inf
+        self._obeyed, self._centre = math.inf, State().position[:2]
+        self._sequence: Sequence | None = None
 
     @property
     def armed(self) -> bool:
@@ -81,8 +81,12 @@ class Supervisor:
         """Take a state that has just arrived."""
         if state.blank:
             self._blank = now
+        elif state == self._state and any(state.gyroscope):  # A live gyroscope is noisy.
+            self._repeated = now
         else:
             self._state, self._heard, self.charge = state, now, state.charge or self.charge
+            if state.mode == Mode.WALK or _size(state.velocity) > MOTIONLESS:
+                self._moved = now
 
     def request(self, values: Velocity, now: float, accelerating: bool = False) -> None:
         """Take a velocity or an acceleration. One that is not finite counts as none at all."""
@@ -94,24 +98,31 @@ class Supervisor:
     def arm(self, now: float) -> None:
         if hazard := self.hazard(now):
             raise Refused(hazard)
-        if self._schedule:
-            raise Refused("the robot is standing up or lying down; try again in a moment")
         self.cause = None
 
     def disarm(self, cause: str) -> None:
         """Stop, and forget the last command. The first cause is the one that is kept."""
         self.cause = self.cause or cause
-        self._requested, self._walked, self._schedule = -math.inf, -math.inf, []
+        self._requested, self._walked, self._sequence = -math.inf, -math.inf, None
         self.shaper.stop()
 
     def take_posture(self, posture: Posture, now: float) -> None:
-        """Disarm, then stand up or lie down. A low battery or the fence does not prevent it."""
+        """Disarm, and stand up or lie down once the robot reports that it is at rest.
+
+        A low battery or the fence does not prevent it.
+        """
         if emergency := self._emergency(now):
             raise Refused(emergency)
         self.disarm("it was told to stand up or lie down")
-        for mode, duration in posture:
-            now += duration
-            self._schedule.append((mode, now))
+        self._sequence = Sequence(posture, now)
+
+    def centre_fence(self, now: float) -> None:
+        """Put the fence round the robot. Goals may move with it, so the robot must not walk on."""
+        if lost := self.link_fault(now):
+            raise Refused(lost)
+        if self.armed:
+            self.disarm("the odometry was zeroed")
+        self._centre = self._state.position[:2]
 
     def decide(self, now: float) -> Command:
         """What to send now. Call it at a steady rate, armed or not."""
@@ -119,7 +130,7 @@ class Supervisor:
         if elapsed < 0:
             self._heard = self._blank = -math.inf
             self.disarm("the clock jumped back")
-        if self.armed and self.link_fault(now) and self.settings.link_timeout < elapsed < math.inf:
+        if self.armed and min(self.settings.link_timeout, HUNG) < elapsed < math.inf:
             self.disarm(f"the bridge was held up for {elapsed:.2f} s, and read no state meanwhile")
         if hazard := self.hazard(now) if self.armed else self._emergency(now):
             self.disarm(hazard)
@@ -134,20 +145,31 @@ class Supervisor:
         if _size(velocity) < BRISK or _size(self._state.velocity) > MOTIONLESS:
             self._obeyed = now
         if any(velocity):
-            self._walked = now
+            self._walked = self._moved = now
         if now - self._walked < IDLE_AFTER:
             return Command(Mode.WALK, velocity)
-        self._schedule = [(mode, end) for mode, end in self._schedule if end > now]
-        return Command(self._schedule[0][0]) if self._schedule else Command()
+        if not (sequence := self._sequence):
+            return Command()
+        mode = sequence.mode(now, self._state, now - self._moved)
+        if sequence.dropped:
+            self.cause = "it did not stand up or lie down, because it never came to rest"
+        self._sequence = None if sequence.over else sequence
+        return Command(mode)
 
     def hazard(self, now: float) -> str | None:
         """Why the robot must not walk now, if there is a reason."""
         settings = self.settings
         if emergency := self._emergency(now):
             return emergency
+        if self._sequence:
+            return "the robot is standing up or lying down; try again in a moment"
+        if unfit := unfit_to_walk(self._state):
+            return unfit
+        if not self.guarded:
+            return "the guardian process is starting, or was lost; try again in a moment"
         if self.charge is not None and self.charge < settings.min_battery:
             return f"the battery is at {self.charge}%, below min_battery; charge it"
-        if 0 < settings.fence < math.hypot(*self._state.position[:2]):
+        if 0 < settings.fence < math.dist(self._state.position[:2], self._centre):
             return (
                 f"the robot is outside the fence of {settings.fence:g} m; "
                 "bring it back, or zero the odometry"
@@ -165,7 +187,12 @@ class Supervisor:
             return None
         if now - self._blank <= self.settings.link_timeout:
             return f"the robot sends states that are all zero. {FIRMWARE}"
-        return "the link is down: no valid state arrives. Check robot_ip and the network"
+        if now - self._repeated <= self.settings.link_timeout:
+            return "the robot repeats one state, so its software has hung; restart it"
+        return (
+            "the link is down: no valid state arrives. Check robot_ip and the network. The robot "
+            "answers only its first client, so restart it if another program has talked to it"
+        )
 
     def _emergency(self, now: float) -> str | None:
         state = self._state

@@ -18,6 +18,8 @@ HIGH_LEVEL = 0xEE
 HEAD = bytes([0xFE, 0xEF, HIGH_LEVEL])
 PORT = 8082
 COMMAND_BYTES, STATE_BYTES = 129, 1087
+EMULATED = struct.unpack("<2I", b"EMULATED")
+"""The serial number in the emulator's states."""
 TROT = 1
 TROT_LOW: Velocity = (-1.1, -1.0, -4.0)
 TROT_HIGH: Velocity = (1.5, 1.0, 4.0)
@@ -39,6 +41,10 @@ class Mode(IntEnum):
     STAND_UP = 6
     DAMPING = 7
     RECOVER = 8
+
+
+DOWN = Mode.LIE_DOWN, Mode.DAMPING
+"""The modes of a robot that lies on the floor."""
 
 
 @dataclass(frozen=True)
@@ -93,6 +99,7 @@ class State:
     height: float = 0.0
     velocity: Velocity = STILL
     remote: Remote = Remote()
+    emulated: bool = False
 
     @property
     def blank(self) -> bool:
@@ -133,6 +140,8 @@ def pack_stop() -> bytes:
 def pack_state(state: State) -> bytes:
     """A HighState that the SDK accepts."""
     packet = bytearray(HEAD.ljust(STATE_BYTES, b"\0"))
+    if state.emulated:
+        struct.pack_into("<2I", packet, 4, *EMULATED)
     imu = *state.quaternion, *state.gyroscope, *state.accelerometer, *state.rpy
     struct.pack_into("<13f", packet, 22, *imu)
     packet[838], packet[885], packet[890] = state.charge, state.mode, Command(state.mode).gait

@@ -53,14 +53,13 @@ def test_it_reports_the_robot_and_moves_it_only_while_armed(go1, graph):
     zeroed = go1.now
     assert go1.stands()
     assert seconds(applied[-1].header.stamp) < zeroed + 1
-    assert abs(read_pose(odom[-1].pose.pose)[0]) < 0.4 < 1 < go1.pose[0]
+    assert read_pose(odom[-1].pose.pose) == pytest.approx(go1.pose, abs=0.01)
 
     assert graph.call(Trigger, "go1_bridge/lie_down").success
-    go1.let_pass(4)
-    assert go1.arm().success
-    graph.says("go1_bridge", "ignores commands")
+    graph.says("go1_bridge", "is lying down")
+    assert not go1.arm().success
     assert graph.call(Trigger, "go1_bridge/stand").success
-    go1.let_pass(3)
+    go1.let_pass(3.5)
     assert go1.arm().success
     go1.walks()
 
@@ -83,6 +82,12 @@ def test_each_hazard_stops_the_robot_until_it_is_armed_again(go1, graph):
         go1.set(**{name: good})
         assert go1.stands()
     assert any(each.buttons[9] for each in joy)
+    go1.set(damping=True)
+    graph.says("go1_bridge", "damping mode")
+    go1.set(damping=False)
+    assert go1.stands() and "damping mode" in go1.arm().message
+    assert graph.call(Trigger, "go1_bridge/stand").success
+    go1.let_pass(3.5)
     go1.set(firmware="deaf")
     assert go1.arm().success
     assert "firmware" in graph.says("go1_bridge", "ignores commands")["message"]
@@ -96,6 +101,21 @@ def test_accelerations_are_integrated_up_to_the_fence(go1, graph):
     graph.says("go1_bridge", "outside the fence")
     assert go1.stands() and 1.5 < go1.pose[0] < 2
     assert max(each.accel.linear.x for each in applied) == pytest.approx(0.5)
+    assert graph.call(Trigger, "go1_bridge/zero_odometry").success
+    assert go1.arm().success
+    graph.says("go1_bridge", "outside the fence")
+    assert go1.stands() and 3 < go1.pose[0] < 4
+
+
+@pytest.mark.parametrize(("when", "x"), [("before_arming", 0), ("never", 4)])
+def test_the_odometry_may_be_moved_to_the_robot_before_it_is_first_armed(go1, graph, when, x):
+    odom = graph.listen(Odometry, "odom")
+    go1.start(zero_moves_odom=when)
+    go1.set(start=[4.0, 0.0, 0.0])
+    graph.until(lambda: odom and odom[-1].pose.pose.position.x > 3)
+    assert graph.call(Trigger, "go1_bridge/zero_odometry").success
+    assert go1.stands()
+    assert read_pose(odom[-1].pose.pose) == pytest.approx([x, 0, 0], abs=0.02)
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])

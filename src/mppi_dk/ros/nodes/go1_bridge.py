@@ -4,10 +4,11 @@ import math
 import os
 import time
 from collections.abc import Callable
-from typing import Any
+from typing import Any, Literal
 
 from geometry_msgs.msg import AccelStamped, Twist, TwistStamped
 from pydantic import Field
+from std_msgs.msg import Bool
 from std_srvs.srv import SetBool, Trigger
 
 from mppi_dk.control.health import Health, Level
@@ -15,15 +16,16 @@ from mppi_dk.errors import TaskError
 from mppi_dk.go1.guardian import Guardian
 from mppi_dk.go1.link import Link
 from mppi_dk.go1.odometry import Origin, VelocityFilter
-from mppi_dk.go1.supervisor import LIE_DOWN, STAND, Posture, Refused, SafetySettings, Supervisor
+from mppi_dk.go1.posture import LIE_DOWN, STAND, Posture
+from mppi_dk.go1.supervisor import HUNG, Refused, SafetySettings, Supervisor
 from mppi_dk.go1.wire import PORT, State, pack_stop
 from mppi_dk.ros import messages
 from mppi_dk.ros.go1_sensors import Sensors
-from mppi_dk.ros.node import Node, TaskParameters, sensor_qos, spin
+from mppi_dk.ros.node import LATCHED, Node, TaskParameters, sensor_qos, spin
 
-HUNG, FROZEN = 0.25, 2.0
-"""Real seconds without a tick after which the guardian stops the robot: on real time, and on
-simulated time, which may pause."""
+FROZEN = 2.0
+"""Real seconds without a tick after which the guardian stops the robot on simulated time, which
+may pause."""
 
 
 class Parameters(SafetySettings, TaskParameters):
@@ -32,11 +34,13 @@ class Parameters(SafetySettings, TaskParameters):
     robot_port: int = Field(PORT, ge=1, le=65535)
     """The UDP port of its high-level interface."""
     local_port: int = Field(0, ge=0, le=65535)
-    """The UDP port on this computer. 0 is any free one."""
+    """The UDP port on this computer. 0 picks one, and the same one each time for one robot."""
     rate: float = Field(100.0, ge=20, le=500)
     """Commands sent, and states read, in a second. Less saves time on a small computer."""
     task: str = "go1"
     """The task whose `ros` settings give the topics' names and types."""
+    wait_for_goal: bool = True
+    """Tell controllers to wait for a goal, so that arming alone does not set the robot off."""
     velocity_filter: float = Field(2.0, ge=0)
     """For a task on cmd_accel, the seconds over which `odom`'s velocity moves from the commanded
     to the measured one while armed. 0 gives the measured one."""
@@ -44,6 +48,13 @@ class Parameters(SafetySettings, TaskParameters):
     """The frame of the odometry."""
     base_frame: str = messages.BODY_FRAME
     """The robot's own frame."""
+    start_frame: str = "start"
+    """The frame at the place where `~/zero_odometry` was last called."""
+    publish_tf: bool = True
+    """Whether to broadcast these frames. Turn it off if an estimator of your own does."""
+    zero_moves_odom: Literal["before_arming", "always", "never"] = "before_arming"
+    """When `~/zero_odometry` moves the odometry's frame too, which is a jump to whoever reads it.
+    By default, only until the bridge is armed for the first time."""
 
 
 class Go1Bridge(Node):
@@ -57,9 +68,15 @@ class Go1Bridge(Node):
             raise TaskError(f"{self.task.name}: a Go1 takes cmd_vel or cmd_accel; set ros.command.")
         self._link = Link(parameters.robot_ip, parameters.robot_port, parameters.local_port)
         self._supervisor = Supervisor(parameters)
-        self._latest, self._origin = State(), Origin(State())
+        self._supervisor.guarded = self._was_armed = False
+        self._latest = State()
+        self._odom = Origin(State())
         self._ticked = time.monotonic()
-        self._sensors = Sensors(self, parameters.odom_frame, parameters.base_frame)
+        self._sensors = Sensors(
+            self, parameters.odom_frame, parameters.base_frame, parameters.publish_tf
+        )
+        if parameters.wait_for_goal:
+            self.publisher(Bool, "wait_for_goal", LATCHED).publish(Bool(data=True))
         self._accelerating = ros.command == "cmd_accel"
         filtered = self._accelerating and parameters.velocity_filter
         self._filter = VelocityFilter(parameters.velocity_filter) if filtered else None
@@ -70,6 +87,7 @@ class Go1Bridge(Node):
         self.subscribe(kind, "cmd_vel", self._on_command, sensor_qos())
         self.subscribe(AccelStamped, "cmd_accel", self._on_command, sensor_qos())
         self._serve(SetBool, "arm", self._arm)
+        self._serve(Trigger, "arm_emulated", self._arm_emulated)
         self._serve(Trigger, "stand", lambda _: self._take(STAND, "standing up"))
         self._serve(Trigger, "lie_down", lambda _: self._take(LIE_DOWN, "lying down"))
         self._serve(Trigger, "zero_odometry", self._zero)
@@ -80,18 +98,20 @@ class Go1Bridge(Node):
             self.create_timer(1 / parameters.rate, self._tick)
         else:
             self.every(1 / parameters.rate, self._tick)
-        address = parameters.robot_ip, parameters.robot_port
-        self._guardian = Guardian(address, pack_stop(), FROZEN if simulated else HUNG)
+        self._guardian = Guardian(self._link.socket, pack_stop(), FROZEN if simulated else HUNG)
 
     def close(self) -> None:
+        self._guardian.release()
         self._link.halt()
-        self._guardian.dismiss()
+        self._guardian.wait(1.0)  # The end of a container would end it too.
 
     def health(self) -> Health:
         supervisor, now = self._supervisor, self._time()
         values = {
             "armed": supervisor.armed,
             "battery": supervisor.charge or "unknown",
+            "mode": self._latest.mode,
+            "local_port": self._link.socket.getsockname()[1],
             "dropped_commands": supervisor.dropped,
             "damaged_states": self._link.damaged,
         }
@@ -103,23 +123,23 @@ class Go1Bridge(Node):
             return Health(Level.WARN, f"disarmed, ready to arm. Cause: {supervisor.cause}", values)
         if warning := supervisor.warning(now):
             return Health(Level.WARN, warning, values)
-        if not self._guardian.alive:
-            return Health(Level.WARN, "armed, but its guardian process is gone; restart it", values)
         return Health(Level.OK, "armed", values)
 
     def _tick(self) -> None:
         supervisor, now, armed = self._supervisor, self._time(), self._supervisor.armed
         self._ticked, stamp = time.monotonic(), self.get_clock().now().to_msg()
         if state := self._link.receive(now):
-            self._latest, state = state, self._origin(state)
             supervisor.observe(state, now)
-        self._link.send(supervisor.decide(now))
-        self._guardian.beat()
+            self._latest, state = state, self._odom(state)
+        # The time is read again, since a command must not outlive a hang that came just now.
+        self._link.send(supervisor.decide(self._time()))
+        self._guardian.beat(time.monotonic())
+        supervisor.guarded = self._guardian.ready
         if supervisor.armed:
             self._report_applied(stamp)
         elif armed:
             self.report()
-        if state and not state.blank:
+        if state and not state.blank and not supervisor.link_fault(now):
             if self._filter and supervisor.armed:
                 state = self._filter(state, supervisor.shaper.velocity, now)
             self._sensors.publish(state, stamp)
@@ -154,22 +174,33 @@ class Go1Bridge(Node):
     def _arm(self, request: Any) -> str:
         if request.data:
             self._supervisor.arm(self._time())
+            self._was_armed = True
             return "armed"
         self._supervisor.disarm("it was told to disarm")
         return "disarmed"
+
+    def _arm_emulated(self, request: Any) -> str:
+        """For the emulator, which may share a ROS domain and this node's name with a real robot."""
+        if not self._latest.emulated:
+            raise Refused("this robot is not an emulated one")
+        return self._arm(SetBool.Request(data=True))
 
     def _take(self, posture: Posture, doing: str) -> str:
         self._supervisor.take_posture(posture, self._time())
         return f"disarmed, and {doing}"
 
     def _zero(self, request: Any) -> str:
-        """Every goal moves with the frame, so the robot must not walk on."""
-        if lost := self._supervisor.link_fault(self._time()):
-            raise Refused(lost)
-        if self._supervisor.armed:
-            self._supervisor.disarm("the odometry was zeroed")
-        self._origin = Origin(self._latest)
-        return "disarmed, and the odometry is zero here"
+        self._supervisor.centre_fence(self._time())
+        parameters, when = self.parameters, self.parameters.zero_moves_odom
+        if moves := when == "always" or (when == "before_arming" and not self._was_armed):
+            self._odom = Origin(self._latest)
+        self._sensors.landmarks[parameters.start_frame] = self._odom(self._latest).planar[:3]
+        if moves:
+            return "disarmed, and the odometry is zero here"
+        return (
+            f"disarmed, and the fence and the frame {parameters.start_frame} are centred here. "
+            f"{parameters.odom_frame} stays where it is: see zero_moves_odom"
+        )
 
 
 def main() -> None:

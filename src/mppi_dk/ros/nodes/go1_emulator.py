@@ -9,7 +9,7 @@ from typing import Any, Literal
 from nav_msgs.msg import Odometry
 from pydantic import Field, PositiveFloat
 from rosgraph_msgs.msg import Clock
-from std_srvs.srv import SetBool
+from std_srvs.srv import Trigger
 
 from mppi_dk.control.health import Health, Level
 from mppi_dk.errors import InputError
@@ -46,7 +46,7 @@ class Parameters(RobotSettings, Conditions, TaskParameters):
     lockstep: bool = False
     """With `clock`, also wait for whatever commands the bridge, however slow the computer."""
     arm: bool = False
-    """Arm `go1_bridge` once, as an operator would."""
+    """Arm `go1_bridge` once, as an operator would. A real robot's bridge refuses this."""
     viewer: bool = False
     """Show the robot in MuJoCo's window."""
 
@@ -77,7 +77,7 @@ class Go1Emulator(Node):
             commands = messages.Commands(self.task)
             self.subscribe(commands.kind, commands.topic, self._on_command, sensor_qos())
         if parameters.arm:
-            self._arm, self._arming = self.create_client(SetBool, "go1_bridge/arm"), None
+            self._arm, self._arming = self.create_client(Trigger, "go1_bridge/arm_emulated"), None
             self._operator = self.every(0.2, self._try_arming)
 
     def reconfigure(self, parameters: Parameters, changes: Mapping[str, Any]) -> None:
@@ -150,7 +150,7 @@ class Go1Emulator(Node):
         if call and call.done() and call.result().success:
             self._operator.cancel()
         elif (not call or call.done()) and self._arm.service_is_ready():
-            self._arming = self._arm.call_async(SetBool.Request(data=True))
+            self._arming = self._arm.call_async(Trigger.Request())
 
 
 def _open_viewer(robot: Robot) -> Any:
