@@ -26,9 +26,11 @@ services:
       - ROS_DOMAIN_ID
       - ROS_AUTOMATIC_DISCOVERY_RANGE
       - FASTDDS_BUILTIN_TRANSPORTS=UDPv4  # Shared memory does not cross the container's wall.
+    # The robot moves only once the bridge is armed and a goal is sent.
     command: >-
       ros2 launch mppi_dk go1.launch.xml
       robot_ip:=${ROBOT_IP:-unset} model:=${MODEL:-/data/go1.safetensors}
+      wait_for_goal:=true safety_fence:=${SAFETY_FENCE:-3.0}
 
 volumes:
   data:

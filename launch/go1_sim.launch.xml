@@ -8,6 +8,7 @@
   <arg name="use_sim_time" default="false" description="Run on simulated time."/>
   <arg name="record" default="$(equals $(var mode) collect)" description="true, or the path of a new bag, to record the run."/>
   <arg name="arm" default="false" description="Arm the bridge once, as an operator would."/>
+  <arg name="wait_for_goal" default="false" description="Wait for goal_pose or plan, and do not drive to the task's goal."/>
   <arg name="viewer" default="false" description="Show the robot in MuJoCo's window."/>
   <let name="usual_start" value="[-0.5, 0.4, 0.3]"/>
   <let name="usual_start" value="[1.5, 0.0, 0.0]" if="$(equals $(var mode) collect)"/>
