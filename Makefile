@@ -7,7 +7,7 @@ BIN := .venv/bin
 PIP := $(BIN)/pip install --quiet --disable-pip-version-check
 SCHEMA := $(BIN)/check-jsonschema --quiet --builtin-schema
 
-.PHONY: demo test test-install test-colcon test-gazebo lint venv gazebo peers lock
+.PHONY: demo test test-install test-colcon test-gazebo test-nav2 lint venv gazebo peers lock
 
 demo: venv
 	$(BIN)/mppi-dk demo go1
@@ -24,12 +24,18 @@ test-colcon: venv
 test-gazebo: venv gazebo
 	$(OFFLINE) $(BIN)/pytest --numprocesses 2 --dist worksteal -m gazebo
 
+test-nav2: venv .venv/interfaces/setup.sh
+	. .venv/interfaces/setup.sh && $(OFFLINE) $(BIN)/pytest --numprocesses 2 --dist worksteal -m nav2
+
+.venv/interfaces/setup.sh: $(shell find test/ros/nav2/interfaces -type f) | venv
+	test/ros/nav2/interfaces/build.sh $(BIN)/python $(@D)
+
 lint: venv
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
-	shellcheck .ci/run .ci/offline .ci/install .ci/colcon docker/*.sh config/gazebo/*/*.sh
+	shellcheck test/ros/nav2/*/*.sh .ci/run .ci/offline .ci/install .ci/colcon docker/*.sh config/gazebo/*/*.sh
 	$(BIN)/hadolint docker/Dockerfile
 	$(SCHEMA) vendor.compose-spec docker/compose.yaml
 	$(SCHEMA) vendor.github-workflows .github/workflows/*.yaml

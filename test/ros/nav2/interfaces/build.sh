@@ -1,0 +1,46 @@
+#!/bin/sh
+# usage: build.sh PYTHON FOLDER
+#
+# Builds the few Nav2 interfaces that the tests need into FOLDER, for the ROS wheels of that Python.
+# `. FOLDER/setup.sh` then makes them importable. A robot uses its own nav2_msgs instead.
+set -eu
+here=$(cd "$(dirname "$0")" && pwd)
+if ! command -v c++ >/dev/null; then
+    echo "A C++ compiler is needed. Run: sudo apt install g++" >&2
+    exit 2
+fi
+mkdir -p "$2"
+folder=$(cd "$2" && pwd)
+work=$(mktemp -d)
+trap 'rm -rf "$work"' EXIT
+
+# The generators get an environment of their own, since some of their files must be changed.
+tools=$work/tools
+"$1" -m venv "$tools"
+"$tools/bin/pip" install --quiet --disable-pip-version-check --no-compile \
+    --constraint "$here/../../../../requirements.lock" --requirement "$here/requirements.txt"
+export PATH="$tools/bin:$PATH" AMENT_PREFIX_PATH="$tools"
+unset PYTHONPATH
+headers=$(python -c 'import numpy, sysconfig
+print(sysconfig.get_path("include"), numpy.get_include(), sep=";")')
+# The wheels name the Python headers of the computer that built them.
+sed -i "s|\"/opt/python/[^\"]*\"|\"$headers\"|" "$tools"/share/*/cmake/*generator_pyExport.cmake
+
+for package in ackermann_msgs bond map_msgs nav2_msgs tf2_msgs; do
+    source=$work/$package
+    cp -r "$here/$package" "$source"
+    cp "$here/CMakeLists.txt" "$source"
+    sed "s/PACKAGE/$package/" "$here/package.xml.in" >"$source/package.xml"
+    echo "Building $package"
+    {
+        cmake -S "$source" -B "$source/build" -DPACKAGE="$package" -DBUILD_TESTING=OFF \
+            -DCMAKE_PREFIX_PATH="$tools" -DCMAKE_INSTALL_PREFIX="$folder" \
+            -DPython3_EXECUTABLE="$tools/bin/python" -DPYTHON_INSTALL_DIR=python &&
+            cmake --build "$source/build" --parallel 2 --target install
+    } >"$work/log" 2>&1 || { tail -n 40 "$work/log" >&2 && exit 1; }
+done
+
+cat >"$folder/setup.sh" <<END
+export PYTHONPATH="$folder/python\${PYTHONPATH:+:\$PYTHONPATH}"
+export LD_LIBRARY_PATH="$folder/lib\${LD_LIBRARY_PATH:+:\$LD_LIBRARY_PATH}"
+END
