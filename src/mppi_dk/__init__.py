@@ -4,6 +4,7 @@ from mppi_dk.aliases import moved_from
 from mppi_dk.control import Controller, Status
 from mppi_dk.errors import Error
 from mppi_dk.koopman import Model, load_model, save_model
+from mppi_dk.navigation.tracking import obstacle_velocities
 from mppi_dk.task import Task, load_task
 
 __getattr__ = moved_from(__name__)
@@ -16,5 +17,6 @@ __all__ = [
     "Task",
     "load_model",
     "load_task",
+    "obstacle_velocities",
     "save_model",
 ]

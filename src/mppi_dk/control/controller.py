@@ -137,7 +137,7 @@ class Controller:
     def set_path(self, points: ArrayLike, frame: ArrayLike | None = None) -> None:
         """Follow rows of x, y at `path.speed`, and stop at the last. With none, stop here.
 
-        Rows may have a yaw; only the last one's counts.
+        Rows may have a yaw. Only the last one's counts, unless `path.follow_yaw` is set.
         """
         self._begin(self._navigator.set_path(points, frame))
 
@@ -151,8 +151,42 @@ class Controller:
         self._begin(self._navigator.set_trajectory(times, states, frame))
 
     def set_obstacles(self, circles: ArrayLike, frame: ArrayLike | None = None) -> None:
-        """Keep clear of circles, rows of x, y and radius, in place of those given before."""
+        """Keep clear of circles, rows of x, y and radius, in place of those given before.
+
+        Rows may go on with vx and vy. Such a circle is at its place at the next step, and is
+        taken to move on steadily.
+        """
         self._navigator.set_obstacles(circles, frame)
+
+    def set_points(
+        self,
+        points: ArrayLike,
+        frame: ArrayLike | None = None,
+        *,
+        sensor: ArrayLike | None = None,
+        clear: ArrayLike | None = None,
+        source: str = "",
+    ) -> None:
+        """Keep clear of what a lidar sees now, (k, 2), and of what it saw and cannot see now.
+
+        Rows that are not finite, or lie on the robot itself, are left out.
+
+        Args:
+            sensor: The x and y that the beams start from, in the points' frame. Unset: the
+                robot's last position.
+            clear: The ends of the beams that hit nothing, (j, 2). Without it, a point is also
+                forgotten after `safety.memory` seconds.
+            source: The sensor's name. Each forgets only the points that it gave.
+        """
+        self._navigator.set_points(points, frame, sensor, clear, source)
+
+    def forget_points(self, chosen: ArrayLike | None = None) -> None:
+        """Forget those of `points` for which `chosen`, (k,), is true, or else all."""
+        self._navigator.forget_points(chosen)
+
+    def set_speed_limit(self, speed: float | None) -> None:
+        """Go no faster than so many metres a second, whatever is followed. None lifts the limit."""
+        self._navigator.set_speed_limit(speed)
 
     def set_grid(
         self,
@@ -228,6 +262,19 @@ class Controller:
     def obstacles(self) -> Array:
         """The circles, (k, 3), in the frame of the states."""
         return self._world.obstacles.circles.copy()
+
+    @property
+    def points(self) -> Array:
+        """The points that are remembered, (k, 2), in the frame of the states."""
+        return self._world.obstacles.memory.points.copy()
+
+    @property
+    def outline(self) -> Array:
+        """The corners of the footprint in the body's frame, (k, 2), or 32 points on the circle."""
+        task = self.task
+        angles = np.arange(32) * math.tau / 32
+        circle = task.radius * np.column_stack([np.cos(angles), np.sin(angles)])
+        return np.array(task.footprint) if task.footprint else circle
 
     @property
     def grid(self) -> Grid | None:

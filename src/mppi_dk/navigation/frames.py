@@ -8,6 +8,9 @@ from mppi_dk.errors import InputError
 from mppi_dk.kernel.arithmetic import rotate
 from mppi_dk.task import POSE
 
+CIRCLE = "x", "y", "radius"
+MOVING_CIRCLE = (*CIRCLE, "vx", "vy")
+
 EXTENT = 1e9
 """The largest coordinate, in metres."""
 

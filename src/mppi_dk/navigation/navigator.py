@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 from enum import Enum, auto
+from numbers import Real
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,10 +12,11 @@ from mppi_dk.arrays import Array, checked
 from mppi_dk.errors import InputError, TaskError
 from mppi_dk.mppi.context import PlanningContext
 from mppi_dk.mppi.optimiser import Optimiser
-from mppi_dk.navigation.frames import checked_as, placed
+from mppi_dk.navigation.frames import CIRCLE, MOVING_CIRCLE, checked_as, placed
 from mppi_dk.navigation.grid import Grid
 from mppi_dk.navigation.obstacles import reach_of
 from mppi_dk.navigation.path import WINDOW, Path
+from mppi_dk.navigation.points import finite_points
 from mppi_dk.navigation.router import Router
 from mppi_dk.navigation.safety import Brakes, safety_margin
 from mppi_dk.navigation.trajectory import Trajectory
@@ -120,10 +122,41 @@ class Navigator:
 
     def set_obstacles(self, circles: ArrayLike, frame: ArrayLike | None) -> None:
         _needs_plane(self._task, "an obstacle")
-        rows = checked(circles, "obstacles", ("x", "y", "radius"), ndim=2)
+        rows = checked_as(circles, "obstacles", CIRCLE, MOVING_CIRCLE)[:, :3]
         if (rows[:, 2] < 0).any():
             raise InputError(f"obstacles: a radius is {rows[:, 2].min():g}; none may be negative")
         self._obstacles.circles, self.busy = placed(rows, frame), True
+
+    def set_points(
+        self,
+        points: ArrayLike,
+        frame: ArrayLike | None,
+        sensor: ArrayLike | None,
+        clear: ArrayLike | None,
+        source: str,
+    ) -> None:
+        _needs_plane(self._task, "a point")
+        hits = placed(finite_points(points, "points"), frame)
+        misses = placed(finite_points([] if clear is None else clear, "clear"), frame)
+        origin = self._context.state[:2]
+        if sensor is not None:
+            origin = placed(checked(sensor, "sensor", POSE[:2]), frame)
+        lifetime = self._task.safety.memory if clear is None else math.inf
+        self._obstacles.memory.see(source, origin, hits, misses, lifetime)
+        self.busy = True
+
+    def forget_points(self, chosen: ArrayLike | None) -> None:
+        count = len(self._obstacles.memory.points)
+        mask = np.ones(count, dtype=bool) if chosen is None else np.asarray(chosen)
+        if mask.shape != (count,) or mask.dtype != bool:
+            raise InputError(f"forget_points: expected a boolean for each of the {count} points")
+        self._obstacles.memory.forget(mask)
+
+    def set_speed_limit(self, speed: float | None) -> None:
+        _needs_plane(self._task, "a speed limit")
+        if not (speed is None or (isinstance(speed, Real) and speed >= 0)):
+            raise InputError(f"speed limit: expected 0 or more metres a second, got {speed!r}")
+        self._world.speed_limit = math.inf if speed is None else float(speed)
 
     def set_grid(self, grid: Grid | None) -> None:
         _needs_plane(self._task, "a grid")

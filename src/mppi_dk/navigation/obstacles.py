@@ -6,6 +6,7 @@ import numpy as np
 
 from mppi_dk.arrays import Array
 from mppi_dk.navigation.grid import Grid, Window, interpolate
+from mppi_dk.navigation.points import PointMemory
 from mppi_dk.task import Task
 
 
@@ -31,6 +32,7 @@ class Obstacles:
     def __init__(self) -> None:
         self.circles: Array = np.zeros((0, 3))
         self.near: Array = self.circles
+        self.memory = PointMemory()
         self._position: Array = np.zeros(2)
         self.grid: Grid | None = None
         self.window: Window | None = None

@@ -1,5 +1,6 @@
 """What navigation knows of the world. It outlasts a change of model or settings."""
 
+import math
 from dataclasses import dataclass, field
 
 from mppi_dk.navigation.obstacles import Obstacles
@@ -15,4 +16,5 @@ class WorldModel:
     """The path or detour to follow in this step, in place of the goal."""
     trajectory: Trajectory | None = None
     """Timed states to follow, likewise."""
+    speed_limit: float = math.inf
     obstacles: Obstacles = field(default_factory=Obstacles)

@@ -14,6 +14,9 @@ class PathSettings(Settings):
     """Metres a second along the path, and along a detour."""
     handover: PositiveFloat = 0.25
     """The last metres of a path, in which `costs.goal` takes over and parks the robot."""
+    follow_yaw: bool = False
+    """Whether the yaws of a path's poses count, so that the robot reverses where they say so.
+    Otherwise it faces along the path, and only the last yaw counts."""
     detour: float | None = Field(None, ge=0, le=1000)
     """Metres to each side in which the robot looks for a way past obstacles. With 0 it stops in
     front of them. Unset: 5, or more for a fast robot or a long horizon."""
@@ -23,13 +26,15 @@ class SafetySettings(Settings):
     """What counts as an obstacle, and how far from one the robot must be able to stop."""
 
     margin: NonNegativeFloat = 0.05
-    """Metres to keep between the robot's `radius` and an obstacle, were the model exact."""
+    """Metres to keep between the robot's outline and an obstacle, however slowly it moves."""
     deviations: NonNegativeFloat = 2.0
     """The margin grows by this many times the model's held-out position error after a second."""
     occupied: int = Field(65, ge=1, le=100)
     """A grid's cell is an obstacle from this value up. Use 100 for an inflated Nav2 costmap."""
     unknown: Literal["occupied", "free"] = "occupied"
     """What a grid's unknown cells count as."""
+    memory: PositiveFloat = 10.0
+    """Seconds for which a point is remembered, if its sensor does not say where it saw nothing."""
 
 
 class ScenarioSettings(Settings):

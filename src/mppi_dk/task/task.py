@@ -10,6 +10,7 @@ from mppi_dk.errors import unknown
 from mppi_dk.task.adaptation import AdaptationSettings, UncertaintySettings
 from mppi_dk.task.control import GoalSettings, MppiSettings
 from mppi_dk.task.costs import CostSettings
+from mppi_dk.task.footprint import Polygon
 from mppi_dk.task.layout import PLANAR, Layout
 from mppi_dk.task.learning import ModelSettings, SimulatorSettings, TrainingSettings
 from mppi_dk.task.logs import LogSettings
@@ -27,6 +28,9 @@ class Task(Layout):
     """Shown in messages and reports. Unset: the file's name."""
     radius: NonNegativeFloat = 0.0
     """The radius of a circle around the robot, in metres."""
+    footprint: Polygon = ()
+    """The robot's outline, in place of `radius`: the corners `[x, y]` of a simple polygon in the
+    body's frame, as in Nav2."""
     automatic: bool | None = None
     """Take the horizon, the noise and the weights that are not set from the model's time scales.
     Unset: on if the task has no `costs`."""

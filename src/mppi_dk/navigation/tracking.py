@@ -1,0 +1,52 @@
+"""Estimating how obstacles move from where they were seen before."""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mppi_dk.arrays import Array
+from mppi_dk.navigation.frames import CIRCLE, MOVING_CIRCLE, checked_as
+
+FASTEST = 4.0
+"""Metres a second. What seems to move faster is taken for another obstacle."""
+
+JITTER = 0.1
+"""Metres by which a detection may jump besides."""
+
+SMOOTHING = 0.25
+"""The time constant of the estimates, in seconds."""
+
+FORGOTTEN = 2.0
+"""Seconds after which the earlier sighting says nothing."""
+
+
+def obstacle_velocities(circles: ArrayLike, previous: ArrayLike, seconds: float) -> Array:
+    """The velocities, (k, 2), of `circles`, rows of x, y and radius, in their frame.
+
+    `previous` is what was seen `seconds` earlier, in any order and in the same frame, which must
+    not move with the robot. Give its rows their own estimates, as x, y, radius, vx and vy, to have
+    the detector's noise smoothed. A circle that is new stands still.
+
+    >>> obstacle_velocities([[5, 5, 0.2], [1, 0.1, 0.3]], [[1, 0, 0.3]], 0.1).tolist()
+    [[0.0, 0.0], [0.0, 1.0]]
+    """
+    from scipy.spatial import KDTree  # It takes a tenth of a second to import.
+
+    now = checked_as(circles, "obstacles", CIRCLE, MOVING_CIRCLE)[:, :3]
+    before = checked_as(previous, "previous obstacles", CIRCLE, MOVING_CIRCLE)
+    velocities = np.zeros((len(now), 2))
+    if not (len(now) and len(before) and 0 <= seconds <= FORGOTTEN):
+        return velocities
+    smoothed = before.shape[1] == len(MOVING_CIRCLE)
+    known = before[:, 3:] if smoothed else np.zeros((len(before), 2))
+    expected = np.column_stack([before[:, :2] + seconds * known, before[:, 2]])
+    nearest = KDTree(expected).query(now)[1]
+    mutual = KDTree(now).query(expected)[1][nearest] == np.arange(len(now))
+    moves, known = now[:, :2] - before[nearest, :2], known[nearest]
+    same = mutual & (np.hypot(*moves.T) <= FASTEST * seconds + JITTER)
+    if seconds:
+        share = -math.expm1(-seconds / SMOOTHING) if smoothed else 1.0
+        known = known + share * (moves / seconds - known)
+    velocities[same] = known[same]
+    return velocities
