@@ -74,6 +74,11 @@ def cached(function: Callable[..., T], identity: str) -> Callable[..., T]:
         return numba.njit(function, **options)  # type: ignore[no-any-return]
 
 
+def native(function: Callable[..., T]) -> Callable[..., T]:
+    """`cached`, as a decorator. Numba sees changes to the function's own file alone."""
+    return cached(function, f"{function.__module__}.{function.__qualname__}")
+
+
 def _symbol(identity: str) -> str:
     return "kernel_" + hashlib.sha256(f"{target()}{identity}".encode()).hexdigest()[:32]
 

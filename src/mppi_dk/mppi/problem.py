@@ -42,7 +42,8 @@ class Problem:
 
     Attributes:
         active: Whether each term applies in this step.
-        fresh: How many of the first numbers this step reads. A grid's large table comes last.
+        fresh: How many of the first numbers this step reads.
+        store: The terms' `store`.
     """
 
     def __init__(
@@ -72,11 +73,13 @@ class Problem:
         )
         self.fresh = len(self.numbers)
         self._ends = np.cumsum([sum(map(np.size, group.values())) for group in groups]).tolist()
-        self.tables = self.bind(self._view)
+        stores = (term.store for term in self.terms.values() if term.store is not None)
+        self.store = next(stores, np.zeros(1, dtype=np.float32))
+        self.tables = self.bind(self._view, self.store)
         formulas = tuple((type(part), part.structure) for part in parts)
         self.structure: object = task.state_names, task.input_names, task.dt, formulas, self._shapes
 
-    def bind(self, view: View) -> Tables:
+    def bind(self, view: View, store: Table = None) -> Tables:
         """The tables as a back end sees them."""
         offset, groups = 0, []
         for shapes in self._shapes:
@@ -85,6 +88,9 @@ class Problem:
                 tables[name] = view(offset, shape)
                 offset += int(np.prod(shape))
             groups.append(Named(**tables))
+        for term, group in zip(self.terms.values(), groups[4:], strict=True):
+            if term.store is not None:
+                group.store = store
         return Tables(groups[0], groups[1], groups[2], groups[3], groups[4:])
 
     def update(self, context: PlanningContext) -> None:

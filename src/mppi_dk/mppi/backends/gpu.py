@@ -1,5 +1,7 @@
 """The torch back end: the paper's sampling on a GPU, with one tensor element for each sample."""
 
+from itertools import compress
+
 import numpy as np
 import torch
 from numpy.typing import ArrayLike
@@ -37,7 +39,11 @@ class Torch(Backend):
     def enqueue(self, key: Key) -> Tensor:
         """The costs, still on the device. Nothing here waits for it."""
         problem, sampling = self._problem, self._problem.sampling
-        rollout, p = self._start(self._scale)
+        store = torch.from_numpy(problem.store)
+        terms = compress(problem.terms.values(), problem.active)
+        if any(term.store is not None for term in terms):
+            store = store.to(self._device, non_blocking=True)
+        rollout, p = self._start(self._scale, Mirrored(problem.store, store))
         drawn = torch.stack(normal_pair(self._counters, key), 1).flatten(0, 1)[:, self._draw]
         spread = sampling.spread(self._scale, p.sampling)
         for step in range(sampling.horizon):
@@ -64,9 +70,9 @@ class Torch(Backend):
             states.append(torch.stack([like(u[0], value) for value in rollout.state], 1))
         return torch.stack(states, 1).double().cpu().numpy()
 
-    def _start(self, each: Tensor) -> tuple[Rollout, Tables]:
+    def _start(self, each: Tensor, store: Mirrored | None = None) -> tuple[Rollout, Tables]:
         self._numbers.copy_(torch.from_numpy(self._problem.numbers), non_blocking=True)
-        p = self._problem.bind(Mirrored(self._problem.numbers, self._numbers).view)
+        p = self._problem.bind(Mirrored(self._problem.numbers, self._numbers).view, store)
         fields = self._problem.start(p)
         return Rollout(*([like(each, value) for value in field] for field in fields)), p
 

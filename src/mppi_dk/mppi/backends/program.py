@@ -20,15 +20,15 @@ from mppi_dk.mppi.sampling import Sampling
 
 
 def rollout_source(problem: Problem, active: list[bool] | None = None) -> str:
-    """`(numbers, shares, inputs, costs, totals, drawn, key, key, first block, blocks)`.
+    """`(numbers, shares, inputs, costs, totals, store, drawn, key, key, first block, blocks)`.
 
     `shares` holds each sample's scale and keep, and `costs` each term's sum. Given
     which terms are `active`, the code holds no others, and no branches around them.
     """
-    sampling, function = problem.sampling, Function(arrays=6, integers=4)
+    sampling, function = problem.sampling, Function(arrays=7, integers=4)
     builder, (*key, first, blocks) = function.builder, function.integers
-    numbers, drawn = function.array(0, wide=False), function.array(5, 2 * sampling.pairs)
-    shares = function.array(1, 0, 2)
+    numbers, drawn = function.array(0, wide=False), function.array(6, 2 * sampling.pairs)
+    shares, store = function.array(1, 0, 2), function.array(5, len(problem.store), wide=False)
     inputs = function.array(2, 0, sampling.horizon, sampling.inputs)
     costs, totals = function.array(3, 0, len(problem.terms)), function.array(4, 0)
 
@@ -41,7 +41,7 @@ def rollout_source(problem: Problem, active: list[bool] | None = None) -> str:
         spread = sampling.spread(shares[block, 0], problem.bind(numbers.view).sampling)
 
         def run_step(step: Index, old: Rollout) -> Rollout:
-            p = problem.bind(numbers.view)
+            p = problem.bind(numbers.view, store)
             if active is not None:
                 p.now.active = active
             noise = sampling.interpolate(drawn, step, p.sampling)

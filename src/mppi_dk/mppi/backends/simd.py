@@ -58,7 +58,7 @@ class Kernel(Backend):
         firsts = [
             int(part[0]) for part in np.array_split(starts, problem.task.mppi.threads) if len(part)
         ]
-        arrays = self._numbers, shares, self._inputs, self._costs, self._totals
+        arrays = self._numbers, shares, self._inputs, self._costs, self._totals, problem.store
         self._jobs = [
             ((*arrays, _lanes(2 * sampling.pairs)), (first, last - first))
             for first, last in zip(firsts, [*firsts[1:], self._blocks], strict=True)

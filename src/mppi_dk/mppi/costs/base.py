@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from dataclasses import dataclass
 
+from mppi_dk.arrays import Array
 from mppi_dk.kernel.arithmetic import Named, Value
 from mppi_dk.mppi.context import PlanningContext
 from mppi_dk.mppi.formula import Formula
@@ -32,6 +33,10 @@ class Term(Formula, ABC):
 
     occasional = False
     """Whether it needs more than a goal to apply. A faster kernel leaves such terms out."""
+
+    store: Array | None = None
+    """A flat float32 table that is too large to copy in each step. It is read in place, as
+    `p.store`. Terms that have one have the same."""
 
     def applies(self, scene: PlanningContext) -> bool:
         """Whether it counts in this control step. Changing the answer never recompiles."""
