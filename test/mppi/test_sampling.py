@@ -43,10 +43,10 @@ def test_the_noise_is_standard_normal(noise):
 
 @pytest.mark.parametrize("power", [1, 2])
 def test_the_noise_is_uncorrelated_across_steps_inputs_calls_and_neighbours(noise, power):
-    columns = np.moveaxis(noise, 1, 0).reshape(SAMPLES, -1) ** power
-    with_neighbour = np.hstack([columns[:-1], columns[1:]])
-    correlation = np.corrcoef(with_neighbour.T) - np.eye(with_neighbour.shape[1])
-    assert abs(correlation).max() < 5 / np.sqrt(SAMPLES)
+    rows = noise.reshape(len(noise), SAMPLES, -1).swapaxes(1, 2) ** power
+    neighbours = [[row[:-1], row[1:]] for row in rows[0]]
+    for group in *rows, *rows.swapaxes(0, 1), *neighbours:
+        assert abs(np.corrcoef(group) - np.eye(len(group))).max() < 5 / np.sqrt(SAMPLES)
 
 
 def test_antithetic_samples_cancel():

@@ -40,6 +40,11 @@ class Memory:
         value = lanes(self.builder, value)
         self.builder.store(value.value if self._wide else value.shared(), self.address(offset), 4)
 
+    def run(self, offset: Index) -> Lanes:
+        """Of a flat table that is not `wide`, the entries from `offset` on, one in each lane."""
+        pointer = self.builder.bitcast(self.address(offset), FLOATS.as_pointer())
+        return Lanes(self.builder, self.builder.load(pointer, align=4))
+
     def address(self, offset: Index | int) -> ir.Value:
         kind = FLOATS if self._wide else FLOAT
         pointer = self.builder.bitcast(self._pointer, kind.as_pointer())

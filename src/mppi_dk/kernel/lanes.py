@@ -75,7 +75,7 @@ class Index(Symbol):
 
     __add__ = __radd__ = _operator("add")
     __mul__ = __rmul__ = _operator("mul")
-    __floordiv__ = _operator("udiv")
+    __floordiv__, __mod__ = _operator("udiv"), _operator("urem")
 
     def words(self) -> "Words":
         return Words(self.builder, splat(self.builder, self.builder.trunc(self.value, WORD)))
@@ -86,10 +86,7 @@ class Words(Symbol):
 
     __add__ = _operator("add")
     __sub__ = _operator("sub")
-    __mul__ = _operator("mul")
     __and__ = _operator("and_")
-    __or__ = _operator("or_")
-    __xor__ = _operator("xor")
     __rshift__ = _operator("lshr")
     __lshift__ = _operator("shl")
 

@@ -1,47 +1,39 @@
-"""Gaussian noise that is a function of a key and a counter, so every back end draws the same."""
+"""Gaussian noise that is read, not drawn: every back end finds the same for the same key."""
 
 import hashlib
-import math
-from functools import singledispatch
+import struct
 
 import numpy as np
+from scipy.special import ndtri
 
-from mppi_dk.kernel.arithmetic import Value, cos, log, sin, sqrt
+from mppi_dk.arrays import Array
+from mppi_dk.kernel import BLOCK
+from mppi_dk.kernel.arithmetic import Value
 
 Key = tuple[int, int]
 """Two 32-bit words."""
 
-RADIUS_BITS, ANGLE_BITS = 20, 12
-"""How a hashed word is split. 20 bits of radius cut the tails at 5.4 deviations."""
+LEAST_PERIOD = 4096
+"""This many fit the first-level cache, and reach 3.7 deviations."""
 
 
 def make_key(seed: int, call: int) -> Key:
     digest = hashlib.blake2s(b"%d %d" % (seed, call), digest_size=8).digest()
-    return divmod(int.from_bytes(digest, "little"), 2**32)
+    return struct.unpack("<II", digest)
 
 
-@singledispatch
-def real(word: Value) -> Value:
-    """An integer below 2^24 as a float."""
-    return word.astype(np.float64)
+class NoisePool:
+    """The normal distribution's quantiles, shuffled and repeating.
 
+    Each of a key's `rows` is a run of `draws` values, from a start that no other row has. So the
+    values of a row are all different, and rows are uncorrelated.
+    """
 
-def normal_pair(counter: Value, key: tuple[Value, Value]) -> tuple[Value, Value]:
-    """Two independent standard normals for each unsigned 32-bit counter."""
-    return box_muller(hashed(counter, key))
+    def __init__(self, rows: int, draws: int) -> None:
+        self.period = 1 << (max(LEAST_PERIOD, rows, draws) - 1).bit_length()
+        quantiles = ndtri((np.random.default_rng(0).permutation(self.period) + 0.5) / self.period)
+        self.values: Array = np.resize(quantiles, self.period + draws + BLOCK)
 
-
-def hashed(counter: Value, key: tuple[Value, Value]) -> Value:
-    """32 random bits. The multipliers are those of Chris Wellons's lowbias32."""
-    word = counter + key[0]
-    word = (word ^ (word >> 16)) * 0x7FEB352D + key[1]
-    word = (word ^ (word >> 15)) * 0x846CA68B
-    return word ^ (word >> 16)
-
-
-@singledispatch
-def box_muller(word: Value) -> tuple[Value, Value]:
-    """Two standard normals from 32 random bits."""
-    radius = sqrt(-2.0 * log((real(word >> ANGLE_BITS) + 0.5) / 2**RADIUS_BITS))
-    angle = real(word & (2**ANGLE_BITS - 1)) * (math.tau / 2**ANGLE_BITS)
-    return radius * cos(angle), radius * sin(angle)
+    def start(self, row: Value, key: tuple[Value, Value]) -> Value:
+        """An odd stride visits every place of a period before it returns."""
+        return (key[0] + row * (2 * key[1] + 1)) % self.period

@@ -8,11 +8,11 @@ from llvmlite import ir
 from numpy.polynomial import Chebyshev, Polynomial
 
 from mppi_dk.arrays import Array
-from mppi_dk.kernel import BLOCK, arithmetic, noise
+from mppi_dk.kernel import BLOCK, arithmetic
 from mppi_dk.kernel.arithmetic import Value, clip, maximum, minimum, rint, where
 from mppi_dk.kernel.emitting import Memory, either, loop, scratch
 from mppi_dk.kernel.jit import has_wide_registers
-from mppi_dk.kernel.lanes import FLOATS, INDEX, WORD, Index, Lanes, Mask, Words, lanes
+from mppi_dk.kernel.lanes import FLOATS, INDEX, WORD, Index, Lanes, Mask, lanes
 
 ROUNDER = 1.5 * 2**23
 """Adding it leaves a float32 no bits for a fraction, and the whole part in its lowest bits."""
@@ -32,12 +32,6 @@ COSINE = _fitted(lambda s: np.cos(math.tau * s**0.5), 6, 0, 0.25)
 ARCTANGENT = _fitted(lambda s: np.arctan(s**0.5) / s**0.5, 6, 0, 1)
 POWER_OF_TWO = _fitted(np.exp2, 5, -0.5, 0.5)
 LOGARITHM = _fitted(lambda f: np.log1p(f) / f, 6, 0.5**0.5 - 1, 2**0.5 - 1)
-
-QUARTER = 2**noise.ANGLE_BITS // 4
-"""The steps of the noise's angle in a quarter turn. These fits take steps, and are good to 1e-5."""
-_STEP = math.pi / 2 / QUARTER
-NEAR_SINE = _fitted(lambda s: np.sin(_STEP * s**0.5) / s**0.5, 3, 0, QUARTER**2)
-NEAR_COSINE = _fitted(lambda s: np.cos(_STEP * s**0.5), 3, 0, QUARTER**2)
 
 
 def _polynomial(coefficients: list[float], x: Value) -> Value:
@@ -89,30 +83,12 @@ def _exp(x: Lanes) -> Value:
 
 @arithmetic.log.register
 def _log(x: Lanes) -> Value:
-    return where(x > 0, _logarithm(x), np.nan)
-
-
-def _logarithm(x: Lanes, factor: float = 1.0, halvings: int = 0) -> Value:
-    """`factor * log(x / 2^halvings)`, for a positive x."""
     root_half, one = (int(np.float32(value).view(np.uint32)) for value in (0.5**0.5, 1))
     shifted = x.as_words() + (one - root_half)
     fraction = ((shifted & (2**23 - 1)) + root_half).as_floats() - 1.0
-    exponent = ((shifted >> 23) - (127 + halvings)).real()
-    series = _polynomial([factor * each for each in LOGARITHM], fraction)
-    return exponent * (factor * math.log(2)) + fraction * series
-
-
-@noise.box_muller.register
-def _box_muller(word: Words) -> tuple[Value, Value]:
-    """The angle is taken within a quarter turn of 0 or pi, where short polynomials do."""
-    odd = ((word >> (noise.ANGLE_BITS - 1)) | 1).real()
-    radius = _logarithm(odd, -2.0, noise.RADIUS_BITS + 1).call("sqrt")
-    turned, sign = word + QUARTER, 2**31
-    radius = (radius.as_words() ^ ((turned << (32 - noise.ANGLE_BITS)) & sign)).as_floats()
-    angle = ((turned & (2 * QUARTER - 1)) - QUARTER).real()
-    square = angle * angle
-    return radius * _polynomial(NEAR_COSINE, square), radius * (
-        angle * _polynomial(NEAR_SINE, square)
+    exponent = ((shifted >> 23) - 127).real()
+    return where(
+        x > 0, exponent * math.log(2) + fraction * _polynomial(LOGARITHM, fraction), np.nan
     )
 
 

@@ -9,7 +9,7 @@ import torch
 from torch import Tensor
 
 from mppi_dk.arrays import Array
-from mppi_dk.kernel import arithmetic, noise
+from mppi_dk.kernel import arithmetic
 from mppi_dk.kernel.arithmetic import Value
 
 
@@ -35,32 +35,6 @@ class Mirrored:
         return Mirrored(part, self.device[key]) if part.ndim else float(part)
 
 
-@dataclass(frozen=True)
-class Words:
-    """Unsigned 32-bit integers, held as int32, since torch cannot compute with uint32."""
-
-    bits: Tensor
-
-    def __add__(self, number: int) -> "Words":
-        return Words(self.bits + _signed(number))
-
-    def __mul__(self, number: int) -> "Words":
-        return Words(self.bits * _signed(number))
-
-    def __and__(self, number: int) -> "Words":
-        return Words(self.bits & _signed(number))
-
-    def __xor__(self, other: "Words") -> "Words":
-        return Words(self.bits ^ other.bits)
-
-    def __rshift__(self, places: int) -> "Words":
-        return Words((self.bits >> places) & ((1 << (32 - places)) - 1))
-
-
-def _signed(number: int) -> int:
-    return (number + 2**31) % 2**32 - 2**31
-
-
 def like(tensor: Tensor, value: Value) -> Tensor:
     """A number as a tensor of the same shape; a tensor as it is."""
     return value if isinstance(value, Tensor) else torch.full_like(tensor, float(value))
@@ -71,7 +45,6 @@ for primitive in (arithmetic.sin, arithmetic.cos, arithmetic.sqrt, arithmetic.ex
 arithmetic.rint.register(Tensor, torch.round)
 arithmetic.where.register(Tensor, torch.where)
 arithmetic.atan2.register(Tensor, lambda y, x: torch.atan2(y, like(y, x)))
-noise.real.register(Words, lambda words: words.bits.float())
 
 
 @arithmetic.product.register

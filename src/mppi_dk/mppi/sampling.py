@@ -1,12 +1,14 @@
 """How each sample's inputs follow from the plan and the noise."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from mppi_dk.kernel import BLOCK
-from mppi_dk.kernel.arithmetic import Named, Table, Value, clip
+from mppi_dk.kernel.arithmetic import Named, Value, clip
+from mppi_dk.kernel.noise import Key, NoisePool
 from mppi_dk.mppi.formula import Formula
 from mppi_dk.task import Task
 
@@ -24,10 +26,8 @@ class Sampling(Formula):
         self.samples, self.horizon = settings.samples, settings.horizon
         self.inputs = len(task.inputs)
         self.knots = min(settings.knots or self.horizon, self.horizon)
-        self.pairs = math.ceil(self.knots * self.inputs / 2)
         self.sharing = 2 if settings.antithetic else 1
         self._fresh = settings.fresh_share > 0
-        self.structure = self.knots, self.sharing, self._fresh
 
         block, lane = np.divmod(np.arange(self.samples), BLOCK)
         self.draw = block // self.sharing * BLOCK + lane
@@ -37,6 +37,8 @@ class Sampling(Formula):
         self.keep = np.where((self.draw >= 1) & (self.draw <= fresh), 0.0, 1.0)
         if self._fresh:
             self.scale[:2] = 0.0
+        self.pool = NoisePool(self.knots * self.inputs, int(self.draw.max()) + 1)
+        self.structure = self.knots, self.sharing, self._fresh, self.pool.period
 
     def tables(self) -> dict[str, ArrayLike]:
         task, steps = self._task, np.arange(self.horizon)
@@ -49,18 +51,19 @@ class Sampling(Formula):
             "past_knot": steps * (self.knots - 1) % self.horizon / self.horizon,
         }
 
-    def counters(self) -> NDArray[np.uint32]:
-        """What `normal_pair` turns into each draw, (pairs, draws)."""
-        draws = self.draw.max() + 1
-        return np.arange(draws * self.pairs, dtype=np.uint32).reshape(draws, self.pairs).T
+    def interpolate(
+        self, read: Callable[[Value], Value], key: Key, step: Value, p: Named
+    ) -> list[Value]:
+        """The unit noise at a step. `read` gives each sample's `draw` from a start in the pool."""
 
-    def interpolate(self, drawn: Table, step: Value, p: Named) -> list[Value]:
-        """The unit noise at a step, from a table with a row for each knot and input."""
+        def drawn(row: Value) -> Value:
+            return read(self.pool.start(row, key))
+
         rows = range(self.inputs)
         if self.knots in (1, self.horizon):
-            return [drawn[step * (self.inputs if self.knots > 1 else 0) + row] for row in rows]
+            return [drawn(step * (self.inputs if self.knots > 1 else 0) + row) for row in rows]
         first, share = step * (self.knots - 1) // self.horizon * self.inputs, p.past_knot[step]
-        pairs = ((drawn[first + row], drawn[first + self.inputs + row]) for row in rows)
+        pairs = ((drawn(first + row), drawn(first + self.inputs + row)) for row in rows)
         return [before + share * (after - before) for before, after in pairs]
 
     def spread(self, scale: Value, p: Named) -> list[Value]:

@@ -9,8 +9,8 @@ from torch import Tensor
 
 from mppi_dk.arrays import Array
 from mppi_dk.errors import TaskError
-from mppi_dk.kernel.noise import Key, normal_pair
-from mppi_dk.kernel.tensors import Mirrored, Words, like
+from mppi_dk.kernel.noise import Key
+from mppi_dk.kernel.tensors import Mirrored, like
 from mppi_dk.mppi.backends.base import Backend
 from mppi_dk.mppi.problem import Problem, Rollout, Tables
 
@@ -25,7 +25,7 @@ class Torch(Backend):
             raise TaskError(f"mppi.device: torch finds no {device}. Install CUDA, or use `cpu`.")
         self._numbers = self._send(problem.numbers)
         self._scale, self._keep = self._send(sampling.scale), self._send(sampling.keep)
-        self._counters = Words(torch.tensor(sampling.counters().astype(np.int32), device=device))
+        self._pool = self._send(sampling.pool.values)
         self._draw = torch.tensor(sampling.draw, device=device)
         self._inputs = self._send(np.zeros((sampling.horizon, sampling.inputs, sampling.samples)))
         self._costs = self._send(np.zeros((len(problem.terms), sampling.samples)))
@@ -44,10 +44,9 @@ class Torch(Backend):
         if any(term.store is not None for term in terms):
             store = store.to(self._device, non_blocking=True)
         rollout, p = self._start(self._scale, Mirrored(problem.store, store))
-        drawn = torch.stack(normal_pair(self._counters, key), 1).flatten(0, 1)[:, self._draw]
         spread = sampling.spread(self._scale, p.sampling)
         for step in range(sampling.horizon):
-            noise = sampling.interpolate(drawn, step, p.sampling)
+            noise = sampling.interpolate(self._read, key, step, p.sampling)
             u = sampling.perturb(step, noise, spread, self._keep, p.sampling)
             torch.stack(u, out=self._inputs[step])
             rollout = problem.advance(rollout, step, u, p)
@@ -75,6 +74,9 @@ class Torch(Backend):
         p = self._problem.bind(Mirrored(self._problem.numbers, self._numbers).view, store)
         fields = self._problem.start(p)
         return Rollout(*([like(each, value) for value in field] for field in fields)), p
+
+    def _read(self, start: int) -> Tensor:
+        return self._pool[start:][self._draw]
 
     def _send(self, values: Array) -> Tensor:
         return torch.tensor(np.array(values), dtype=torch.float32, device=self._device)

@@ -7,44 +7,44 @@ the block first and the lane last.
 from collections.abc import Callable, Sequence
 from itertools import chain, islice
 from operator import add
+from typing import Any
 
 import mppi_dk.kernel.primitives  # noqa: F401 (registers them)
 from mppi_dk.kernel import BLOCK
 from mppi_dk.kernel.arithmetic import Value
 from mppi_dk.kernel.emitting import Memory, loop
 from mppi_dk.kernel.jit import Function
-from mppi_dk.kernel.lanes import Index, Lanes, lane_numbers
-from mppi_dk.kernel.noise import box_muller, hashed
+from mppi_dk.kernel.lanes import Index, Lanes
 from mppi_dk.mppi.problem import Problem, Rollout
 from mppi_dk.mppi.sampling import Sampling
 
 
 def rollout_source(problem: Problem, active: list[bool] | None = None) -> str:
-    """`(numbers, shares, inputs, costs, totals, store, drawn, key, key, first block, blocks)`.
+    """`(numbers, shares, inputs, costs, totals, store, pool, key, key, first block, blocks)`.
 
     `shares` holds each sample's scale and keep, and `costs` each term's sum. Given
     which terms are `active`, the code holds no others, and no branches around them.
     """
     sampling, function = problem.sampling, Function(arrays=7, integers=4)
-    builder, (*key, first, blocks) = function.builder, function.integers
-    numbers, drawn = function.array(0, wide=False), function.array(6, 2 * sampling.pairs)
+    builder, (*words, first, blocks) = function.builder, function.integers
+    key: Any = tuple(words)
+    numbers, pool = function.array(0, wide=False), function.array(6, 0, wide=False)
     shares, store = function.array(1, 0, 2), function.array(5, len(problem.store), wide=False)
     inputs = function.array(2, 0, sampling.horizon, sampling.inputs)
     costs, totals = function.array(3, 0, len(problem.terms)), function.array(4, 0)
 
     def run_block(number: Index, _: object) -> None:
         block = first + number
-        group = block // sampling.sharing
-        leads = builder.icmp_unsigned("==", (group * sampling.sharing).value, block.value)
-        with builder.if_then(leads):
-            _draw(sampling, drawn, group, key)
+        draw = block // sampling.sharing * BLOCK
         spread = sampling.spread(shares[block, 0], problem.bind(numbers.view).sampling)
 
         def run_step(step: Index, old: Rollout) -> Rollout:
             p = problem.bind(numbers.view, store)
             if active is not None:
                 p.now.active = active
-            noise = sampling.interpolate(drawn, step, p.sampling)
+            noise = sampling.interpolate(
+                lambda start: pool.run(start + draw), key, step, p.sampling
+            )
             u = sampling.perturb(step, noise, spread, shares[block, 1], p.sampling)
             for index, value in enumerate(u):
                 inputs[block, step, index] = value
@@ -109,19 +109,3 @@ def _over_horizon(
         return list(chain(*run_step(step, unflatten(values))))
 
     return unflatten(loop(numbers.builder, problem.sampling.horizon, body, list(chain(*start))))
-
-
-def _draw(sampling: Sampling, drawn: Memory, group: Index, key: list[Index]) -> None:
-    """Fill `drawn` with this group's draws, from the counters of `Sampling.counters`."""
-    builder, pairs = drawn.builder, sampling.pairs
-    counter = (lane_numbers(builder) + (group * BLOCK).words()) * pairs
-
-    def hash_pair(pair: Index, _: object) -> None:
-        word = hashed(counter + pair.words(), (key[0].words(), key[1].words()))
-        drawn[2 * pair] = word.as_floats()
-
-    def draw_pair(pair: Index, _: object) -> None:
-        drawn[2 * pair], drawn[2 * pair + 1] = box_muller(drawn[2 * pair].as_words())
-
-    for body in hash_pair, draw_pair:  # A processor overlaps short turns better than long ones.
-        loop(builder, pairs, body)

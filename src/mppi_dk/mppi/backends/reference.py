@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mppi_dk.arrays import Array
-from mppi_dk.kernel.noise import Key, normal_pair
+from mppi_dk.kernel.noise import Key
 from mppi_dk.mppi.backends.base import Backend
 from mppi_dk.mppi.problem import Problem
 
@@ -21,18 +21,20 @@ class Reference(Backend):
     def rollout(self, key: Key) -> Array:
         problem, sampling, p = self._problem, self._problem.sampling, self._problem.tables
         rollout = problem.start(p)
-        pairs = normal_pair(sampling.counters(), (np.uint32(key[0]), np.uint32(key[1])))
-        drawn = np.stack(pairs, axis=1).reshape(2 * sampling.pairs, -1)[:, sampling.draw]
         spread = sampling.spread(sampling.scale, p.sampling)
         with np.errstate(all="ignore"):
             for step in range(sampling.horizon):
-                noise = sampling.interpolate(drawn, step, p.sampling)
+                noise = sampling.interpolate(self._read, key, step, p.sampling)
                 u = sampling.perturb(step, noise, spread, sampling.keep, p.sampling)
                 self._inputs[step] = u
                 rollout = problem.advance(rollout, step, u, p)
             for index, cost in enumerate(rollout.costs):
                 self._costs[index] = cost
             return np.asarray(self._costs.sum(axis=0))
+
+    def _read(self, start: int) -> Array:
+        sampling = self._problem.sampling
+        return sampling.pool.values[start + sampling.draw]
 
     def average(self, weights: Array) -> Array:
         return self._inputs @ weights

@@ -54,16 +54,12 @@ class Kernel(Backend):
         for index, values in enumerate([sampling.scale, sampling.keep]):
             shares[:, index] = np.resize(values, (self._blocks, BLOCK))
 
-        starts = np.arange(0, self._blocks, sampling.sharing)
-        firsts = [
-            int(part[0]) for part in np.array_split(starts, problem.task.mppi.threads) if len(part)
-        ]
-        arrays = self._numbers, shares, self._inputs, self._costs, self._totals, problem.store
-        self._jobs = [
-            ((*arrays, _lanes(2 * sampling.pairs)), (first, last - first))
-            for first, last in zip(firsts, [*firsts[1:], self._blocks], strict=True)
-        ]
-        self._pool = ThreadPoolExecutor(max(len(firsts) - 1, 1))
+        noise = sampling.pool.values.astype(np.float32)
+        results = self._inputs, self._costs, self._totals
+        self._arrays = self._numbers, shares, *results, problem.store, noise
+        parts = np.array_split(np.arange(self._blocks), problem.task.mppi.threads)
+        self._own, *self._others = [(int(part[0]), len(part)) for part in parts if len(part)]
+        self._pool = ThreadPoolExecutor(max(len(self._others), 1))
 
         self._plain = [not term.occasional for term in problem.terms.values()]
         self._run = _functions.get(problem.structure) or self._compile()
@@ -71,7 +67,7 @@ class Kernel(Backend):
             dynamics.lift = compiled_lift(dynamics.model, dynamics.basis)
 
     def _compile(self) -> Functions:
-        problem, (arrays, _) = self._problem, self._jobs[0]
+        problem = self._problem
         plain = compiled(program.rollout_source(problem, self._plain))
         run = Functions(
             rollout=plain if all(self._plain) else compiled(program.rollout_source(problem)),
@@ -81,7 +77,7 @@ class Kernel(Backend):
             trace=compiled(program.trace_source(problem)),
         )
         for rollout in (run.rollout, run.plain):
-            rollout(*arrays, 0, 0, 0, 0)
+            rollout(*self._arrays, 0, 0, 0, 0)
         run.weigh(self._totals, self._weights, self._softmin, 0)
         run.average(self._weights, self._inputs, self._sums, self._mean, 0)
         run.trace(self._numbers, self._traced_inputs, self._traced_states)
@@ -94,9 +90,9 @@ class Kernel(Backend):
     def rollout(self, key: Key) -> Array:
         self._refresh()
         run = self._run.plain if self._problem.active == self._plain else self._run.rollout
-        (arrays, blocks), *others = self._jobs
-        running = [self._pool.submit(run, *a, *key, *b) for a, b in others] if others else ()
-        run(*arrays, *key, *blocks)
+        arguments, others = self._arrays + key, self._others
+        running = [self._pool.submit(run, *arguments, *each) for each in others] if others else ()
+        run(*arguments, *self._own)
         for job in running:
             job.result()
         return self._totals
