@@ -37,6 +37,7 @@ class Watchdog:
     Attributes:
         policy: What drives. With none, it stops the robot once and is then silent.
         fault: Why it is stopping the robot, if it is.
+        doubt: Why the policy must not drive, if there is a reason besides the states.
         driver_reports: Whether something publishes `cmd_applied`.
         ignored: Whether that driver is silent, as it is while disarmed.
         state: The last good state.
@@ -50,6 +51,7 @@ class Watchdog:
         self.policy: Policy | None = None
         self.state: Array | None = None
         self.fault, self.driver_reports, self.ignored = "", False, False
+        self.doubt = ""
         self._heard = self._really_heard = -math.inf
         self._command = task.rest
         self._unbroken, self._stops_left = False, 0
@@ -75,6 +77,8 @@ class Watchdog:
         self.fault = ""
         if self.policy is None:
             return self.release()
+        if self.doubt:
+            return self.stop(self.doubt)
         applied = self.applied.mean(now, (periods or 1) * task.dt)
         self.ignored = self.driver_reports and applied is None
         if self.ignored or not self._unbroken or before is None or periods is None:

@@ -30,11 +30,15 @@ class DrivingNode(Node):
         self.commands, self._reports = messages.Commands(task), messages.Commands(task, True)
         self._offset = 0.0
         self._output = self.publisher(self.commands.kind, self.commands.topic)
-        self._input = self.subscribe(JointState, "task_state", self._on_state, sensor_qos())
-        self._driver = self.subscribe(
-            self._reports.kind, self._reports.topic, self._on_applied, sensor_qos(10)
+        self._input = self.listen()
+        self._driver = self.subscribe_any(
+            self._reports.kinds, self._reports.topic, self._on_applied, sensor_qos(10)
         )
         self.every(self.watchdog.tick, self._on_tick)
+
+    def listen(self) -> Any:
+        """Subscribe to the states, for `take_state`."""
+        return self.subscribe(JointState, "task_state", self._on_state, sensor_qos())
 
     def before_step(self, stamp: float, state: Sequence[float]) -> None:
         """Set the watchdog's policy, or take it away."""
@@ -77,17 +81,21 @@ class DrivingNode(Node):
         self.send(self.watchdog.release())
 
     def _on_state(self, message: JointState) -> None:
-        now, stamp, watchdog = self.now(), message.header.stamp, self.watchdog
+        try:
+            state = messages.read_named(message, self.task.state_names)
+        except Error as error:
+            self.send(self.watchdog.stop(f"task_state: {error}"))
+            return
+        self.take_state(message.header.stamp, message.header.frame_id, state)
+
+    def take_state(self, stamp: Any, frame: str, state: Sequence[float]) -> None:
+        """Answer a state. A stamp of zero means now."""
+        now, watchdog = self.now(), self.watchdog
         if not now:
             return
         if not (stamp.sec or stamp.nanosec):
             stamp = messages.stamp_at(now)
-        try:
-            state = messages.read_named(message, self.task.state_names)
-        except Error as error:
-            self.send(watchdog.stop(f"task_state: {error}"))
-            return
-        self._offset, self.frame = messages.seconds(stamp) - now, message.header.frame_id
+        self._offset, self.frame = messages.seconds(stamp) - now, frame
         self.before_step(messages.seconds(stamp), state)
         started, fault = time.perf_counter(), watchdog.fault
         command = watchdog.on_state(now, messages.seconds(stamp), state)

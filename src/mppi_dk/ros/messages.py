@@ -2,21 +2,53 @@
 
 import math
 from collections.abc import Iterable, Sequence
+from importlib import import_module
+from importlib.util import find_spec
 from typing import Any
 
 import numpy as np
 from builtin_interfaces.msg import Time
-from geometry_msgs.msg import AccelStamped, PoseStamped, Twist, TwistStamped
+from geometry_msgs import msg as geometry
+from geometry_msgs.msg import PoseStamped
 from nav_msgs.msg import Odometry
 from sensor_msgs.msg import JointState
+from std_msgs.msg import Float64MultiArray
 
 from mppi_dk.arrays import Array, checked
-from mppi_dk.errors import InputError, TaskError
+from mppi_dk.errors import Error, InputError, TaskError
+from mppi_dk.logs.attitude import quaternion_of
 from mppi_dk.logs.messages import read_command, read_state, write_command, yaw_of
-from mppi_dk.task import PLANAR, Task
+from mppi_dk.logs.velocity import rate_pairs
+from mppi_dk.perception.geometry import transform
+from mppi_dk.task import Task
 
 BODY_FRAME = "base_link"
-SOURCES = {"odom": Odometry, "pose": PoseStamped, "joint_states": JointState}
+POSES = (
+    PoseStamped,
+    geometry.PoseWithCovarianceStamped,
+    geometry.TransformStamped,
+    geometry.Pose,
+    geometry.Transform,
+    *([geometry.Pose2D] if hasattr(geometry, "Pose2D") else []),
+)
+SOURCES = {"odom": (Odometry,), "pose": POSES, "joint_states": (JointState,)}
+"""The types that each topic of measurements may have. Simulators send the first."""
+
+
+def installed(package: str) -> bool:
+    return find_spec(package) is not None
+
+
+def optional(package: str, name: str) -> Any:
+    """A message type that not every ROS install has, or None."""
+    return getattr(import_module(f"{package}.msg"), name, None) if installed(package) else None
+
+
+def required(package: str, name: str, setting: str) -> Any:
+    if kind := optional(package, name):
+        return kind
+    apt = f"ros-$ROS_DISTRO-{package.replace('_', '-')}"
+    raise Error(f"`{setting}` needs {package}. On a ROS install, run: sudo apt install {apt}")
 
 
 def seconds(stamp: Time) -> float:
@@ -33,10 +65,33 @@ def read_pose(pose: Any) -> Array:
     return np.array([pose.position.x, pose.position.y, yaw_of(pose.orientation)])
 
 
+def pose_values(pose: Any) -> list[float]:
+    """The position and then the quaternion of a Pose or a Transform."""
+    at, turn = _parts(pose)
+    return [at.x, at.y, at.z, turn.x, turn.y, turn.z, turn.w]
+
+
+def read_transform(pose: Any) -> Array:
+    """A Pose or a Transform as a matrix, (4, 4)."""
+    values = pose_values(pose)
+    return transform(values[:3], values[3:])
+
+
 def write_pose(pose: Any, values: Iterable[float]) -> None:
-    """Put x, y and yaw into a Pose."""
-    pose.position.x, pose.position.y, yaw = map(float, values)
-    pose.orientation.z, pose.orientation.w = math.sin(yaw / 2), math.cos(yaw / 2)
+    """Put x, y and yaw, or x, y, z, roll, pitch and yaw, into a Pose or a Transform."""
+    (at, turn), numbers = _parts(pose), [float(value) for value in values]
+    if len(numbers) == 3:
+        at.x, at.y, yaw = numbers
+        turn.z, turn.w = math.sin(yaw / 2), math.cos(yaw / 2)
+    else:
+        at.x, at.y, at.z = numbers[:3]
+        turn.x, turn.y, turn.z, turn.w = quaternion_of(np.array(numbers[3:])).tolist()
+
+
+def _parts(pose: Any) -> tuple[Any, Any]:
+    if hasattr(pose, "translation"):
+        return pose.translation, pose.rotation
+    return pose.position, pose.orientation
 
 
 def pose_message(values: Iterable[float], stamp: Time, frame: str) -> PoseStamped:
@@ -46,13 +101,18 @@ def pose_message(values: Iterable[float], stamp: Time, frame: str) -> PoseStampe
     return message
 
 
-def odometry(state: Array, stamp: Time, frame: str = "odom", child: str = BODY_FRAME) -> Odometry:
-    """A planar state: its pose is in `frame`, its velocities in the body's."""
+def odometry(
+    state: Array, stamp: Time, frame: str = "odom", child: str = BODY_FRAME, size: int = 3
+) -> Odometry:
+    """A state that starts with a pose of `size` values, in `frame`, and then the body's velocities."""
     message = Odometry(child_frame_id=child)
     message.header.stamp, message.header.frame_id = stamp, frame
-    write_pose(message.pose.pose, state[:3])
-    twist = message.twist.twist
-    twist.linear.x, twist.linear.y, twist.angular.z = map(float, state[3:6])
+    write_pose(message.pose.pose, state[:size])
+    v, w = message.twist.twist.linear, message.twist.twist.angular
+    if size == 3:
+        v.x, v.y, w.z = map(float, state[3:6])
+    else:
+        v.x, v.y, v.z, w.x, w.y, w.z = map(float, state[6:12])
     return message
 
 
@@ -77,55 +137,78 @@ def read_named(message: JointState, names: Sequence[str]) -> list[float]:
 
 def source_type(task: Task) -> Any:
     """The message type of the task's measurements."""
-    if task.ros.source == "pose" and task.state_names != PLANAR:
+    source = task.ros.source
+    if source in ("pose", "tf") and len(task.states) != 2 * task.pose_size:
         raise TaskError(
-            f"{task.name}: poses give only the states {' '.join(PLANAR)}. Set another `ros.source`."
+            f"{task.name}: poses give only the pose and the velocities of a planar robot or a "
+            "rigid body. Set another `ros.source`."
         )
-    return SOURCES[task.ros.source]
+    return (
+        required("tf2_msgs", "TFMessage", "ros.source: tf")
+        if source == "tf"
+        else SOURCES[source][0]
+    )
 
 
 def measurement(task: Task, state: Array, stamp: Time, frame: str, child: str = BODY_FRAME) -> Any:
     """What a robot in this state publishes."""
-    if task.ros.source != "joint_states":
-        if not task.planar:
-            raise TaskError(f"{task.name}: is not planar. Set `ros.source: joint_states`.")
-        if task.ros.source == "odom":
-            return odometry(state, stamp, frame, child)
-        return pose_message(state[:3], stamp, frame)
-    half, units = len(state) // 2, [each.unit for each in task.states]
-    if units[half:] != [f"{unit}/s" for unit in units[:half]]:
-        return named_values(task.state_names, state, stamp)
-    message = named_values(task.state_names[:half], state[:half], stamp)
-    message.velocity = state[half:].tolist()
-    return message
+    source, size = task.ros.source, task.pose_size
+    if source == "joint_states":
+        half = len(state) // 2
+        if rate_pairs(task) != [(index, half + index) for index in range(len(state) - half)]:
+            return named_values(task.state_names, state, stamp)
+        message = named_values(task.state_names[:half], state[:half], stamp)
+        message.velocity = state[half:].tolist()
+        return message
+    if not size:
+        raise TaskError(f"{task.name}: has no pose. Set `ros.source: joint_states`.")
+    if source == "odom":
+        return odometry(state, stamp, frame, child, size)
+    if source == "pose":
+        return pose_message(state[:size], stamp, frame)
+    return source_type(task)(transforms=[link_message(state[:size], stamp, frame, child)])
+
+
+def link_message(pose: Iterable[float], stamp: Time, frame: str, child: str) -> Any:
+    link = geometry.TransformStamped(child_frame_id=child)
+    link.header.stamp, link.header.frame_id = stamp, frame
+    write_pose(link.transform, pose)
+    return link
 
 
 def read_measurement(task: Task, message: Any) -> Array:
-    """The state in a measurement, with NaN for what it lacks. From a pose, only x, y and yaw."""
-    return np.array(read_state(message, task)[: 3 if task.ros.source == "pose" else None])
+    """The state in a measurement, with NaN for what it lacks."""
+    return np.array(read_state(message, task))
 
 
 class Commands:
-    """Converts a task's commands. `cmd_applied` has the same form, but is always stamped.
+    """Converts a task's commands. `cmd_applied` has the same form, and is usually stamped.
 
     Attributes:
-        topic: `cmd_vel`, `cmd_accel` or `cmd_effort`, or with `applied`, `cmd_applied`.
+        topic: The task's `ros.command`, or with `applied`, `cmd_applied`.
         kind: The message type.
+        kinds: That, and then its stamped or plain twin, if it has one.
     """
 
     def __init__(self, task: Task, applied: bool = False) -> None:
         self._task, self.topic = task, "cmd_applied" if applied else task.ros.command
-        self.kind = {
-            "cmd_vel": TwistStamped if task.ros.stamped or applied else Twist,
-            "cmd_accel": AccelStamped,
-            "cmd_effort": JointState,
-        }[task.ros.command]
+        kinds = {
+            "cmd_vel": [geometry.TwistStamped, geometry.Twist],
+            "cmd_accel": [geometry.AccelStamped],
+            "cmd_effort": [JointState],
+            "cmd_array": [Float64MultiArray],
+        }.get(task.ros.command) or [
+            required("ackermann_msgs", name, "ros.command: cmd_ackermann")
+            for name in ("AckermannDriveStamped", "AckermannDrive")
+        ]
+        self.kinds = kinds if task.ros.stamped or applied else kinds[::-1]
+        self.kind = self.kinds[0]
         self.write(task.rest, Time())  # Fails now if the inputs do not fit the message.
 
     def write(self, command: Array, stamp: Time) -> Any:
         message = write_command(self.kind(), self._task, command.tolist())
-        if self.kind is not Twist:
-            message.header.stamp, message.header.frame_id = stamp, BODY_FRAME
+        if hasattr(message, "header"):
+            message.header.stamp, message.header.frame_id = stamp, self._task.ros.base_frame
         return message
 
     def read(self, message: Any) -> Array:

@@ -1,4 +1,4 @@
-"""The goal, path, map and obstacles that were sent, each kept in the frame that it came in."""
+"""The goal, path, map, obstacles and speed limit that were sent, each kept in its own frame."""
 
 import math
 from collections.abc import Callable
@@ -8,142 +8,177 @@ from typing import Any
 import numpy as np
 from geometry_msgs.msg import PoseStamped
 from nav_msgs.msg import OccupancyGrid, Path
-from visualization_msgs.msg import Marker, MarkerArray
+from visualization_msgs.msg import MarkerArray
 
 from mppi_dk import Controller
 from mppi_dk.arrays import Array
 from mppi_dk.errors import Error, InputError
-from mppi_dk.navigation.frames import placed
+from mppi_dk.perception.frames import FrameGraph
+from mppi_dk.perception.freshness import Doubt, Lease
+from mppi_dk.perception.geometry import IDENTITY, flat_poses, moved, projected, tilt_of, upright
+from mppi_dk.perception.markers import Markers
 from mppi_dk.ros import messages
+from mppi_dk.ros.sensors import marker_changes
+from mppi_dk.task.ros import Timeouts
 
-Finder = Callable[[str, str], Array | None]
-"""Gives the pose of one frame in another, or None."""
+WOBBLE = 0.02
+"""Radians by which a frame's tilt may change before what is in it is projected anew."""
+STEEPEST = 0.35
+"""Radians that a map may be tilted from the horizontal."""
 
-_SOLIDS = Marker.CUBE, Marker.SPHERE, Marker.CYLINDER
-_LISTS = Marker.CUBE_LIST, Marker.SPHERE_LIST, Marker.POINTS
+Give = Callable[[Controller, Array, Array], None]
+"""Hands something to a controller, given its frame's x, y and yaw, and the rest of its pose."""
 
 
 @dataclass
 class _Item:
     topic: str
-    frame: str
-    give: Callable[[Controller, Array], None]
-    """Hands it to a controller, given the pose of its frame."""
+    give: Give
+    frame: str = ""
+    stamp: float | None = None
     place: Array | None = None
-    """That pose, when it was last given."""
-    error: str = ""
+    """The pose of its frame, when it was last given."""
+    tilt: Array | None = None
+    error: Doubt | None = None
 
 
 class NavigationInputs:
-    """What is in `global_frame` follows the localisation. The rest is placed once, on arrival,
+    """What is in `global_frame` follows the localisation. The rest is placed once, at its stamp,
     since its frame may move with the robot.
 
     Attributes:
-        pose: The robot's last finite one, where an empty path stops it.
+        leases: Those of `map` and `obstacles`, which a latched publisher must `latch`.
     """
 
-    def __init__(self, find: Finder, global_frame: str) -> None:
-        self._find, self._global = find, global_frame.lstrip("/")
-        self.pose: Array = np.zeros(3)
+    def __init__(self, frames: FrameGraph, global_frame: str, timeouts: Timeouts) -> None:
+        self._frames, self._global = frames, global_frame.lstrip("/")
+        self.leases = {
+            topic: Lease(topic, topic, getattr(timeouts, topic), frames.clock)
+            for topic in ("map", "obstacles")
+        }
         self._items: dict[str, _Item] = {}
-        self._markers: dict[str, dict[tuple[str, int], Array]] = {}
-        self._circles: dict[str, Array] = {}
+        self._markers = Markers(frames, self._global, self.leases["obstacles"])
 
     @property
     def has_goal(self) -> bool:
         return "goal" in self._items
 
     def on_goal(self, message: PoseStamped) -> None:
-        goal = messages.read_pose(message.pose)
-        self._items["goal"] = _Item(
-            "goal_pose", message.header.frame_id, lambda to, frame: to.set_goal(goal, frame)
-        )
+        values = np.array([messages.pose_values(message.pose)])
+
+        def give(to: Controller, frame: Array, tilt: Array) -> None:
+            if not to.task.rigid:
+                to.set_goal(flat_poses(values, tilt)[0], frame)
+                return
+            x, y, yaw = flat_poses(values, upright(frame) @ tilt)[0]
+            height = moved(values[:, :3], tilt)[0, 2]
+            to.set_goal(to.task.state_vector({"x": x, "y": y, "z": height, "yaw": yaw}))
+
+        self._keep("goal", "goal_pose", give, message.header)
 
     def on_state_goal(self, goal: Array) -> None:
-        self._items["goal"] = _Item("goal.state", "", lambda to, frame: to.set_goal(goal))
+        self._items["goal"] = _Item("goal.state", lambda to, *_: to.set_goal(goal))
 
     def on_plan(self, message: Path) -> None:
-        if not (poses := [each.pose for each in message.poses]):
-            self._items["goal"] = _Item("plan", "", lambda to, frame: to.set_goal(self.pose))
+        if not message.poses:
+            self._items["goal"] = _Item("plan", lambda to, *_: to.set_goal(self._frames.pose))
             return
-        rows = np.array([(pose.position.x, pose.position.y) for pose in poses])
-        if math.isfinite(yaw := messages.read_pose(poses[-1])[2]):
-            rows = np.column_stack([rows, np.full(len(rows), yaw)])
-        name = message.header.frame_id or message.poses[0].header.frame_id
-        self._items["goal"] = _Item("plan", name, lambda to, frame: to.set_path(rows, frame))
+        values = np.array([messages.pose_values(each.pose) for each in message.poses])
+
+        def give(to: Controller, frame: Array, tilt: Array) -> None:
+            to.set_path(_with_headings(flat_poses(values, tilt)), frame)
+
+        header = message.header if message.header.frame_id else message.poses[0].header
+        self._keep("goal", "plan", give, header)
 
     def on_map(self, message: OccupancyGrid) -> None:
         info, cells = message.info, np.frombuffer(message.data, dtype=np.int8)
-        origin = messages.read_pose(info.origin)
-        origin[2] = np.nan_to_num(origin[2])
+        origin = messages.read_transform(info.origin)
         cells.flags.writeable = False  # Then the controller neither copies nor compares it.
         if len(cells) == info.height * info.width:
             cells = cells.reshape(info.height, info.width)
+        mirrored = cells[::-1]
 
-        def give(to: Controller, frame: Array) -> None:
+        def give(to: Controller, frame: Array, tilt: Array) -> None:
             if cells.ndim == 1:
                 raise InputError(f"{info.width} by {info.height} cells, but {len(cells)} values")
-            to.set_grid(cells if cells.size else None, info.resolution, origin, frame)
+            corner, rows = tilt @ origin, cells
+            if abs(corner[2, 2]) < math.cos(STEEPEST):
+                raise InputError("it does not lie flat. Check its frame and its origin.")
+            if corner[2, 2] < 0:  # It is seen from below, as where z points down.
+                corner[:, 3] += info.height * info.resolution * corner[:, 1]
+                rows = mirrored
+            to.set_grid(rows if rows.size else None, info.resolution, projected(corner), frame)
 
-        self._items["map"] = _Item("map", message.header.frame_id, give)
+        if len(message.data) or info.height * info.width:
+            self.leases["map"].renew()
+            self._keep("map", "map", give, message.header)
+        else:
+            self.leases["map"].cancel()
+            self._items["map"] = _Item("map", lambda to, *_: to.set_grid(None))
 
     def on_obstacles(self, message: MarkerArray) -> None:
-        """Markers add, change and delete obstacles by namespace and id. They never expire."""
-        changed = set()
-        for marker in message.markers:
-            key = marker.ns, marker.id
-            for name, known in self._markers.items():
-                for old in _replaced_by(marker, known):
-                    changed.add(name)
-                    del known[old]
-            if marker.action == Marker.ADD and marker.type in _SOLIDS + _LISTS:
-                changed.add(marker.header.frame_id)
-                self._markers.setdefault(marker.header.frame_id, {})[key] = _circles_of(marker)
-        for name in changed:
-            self._replace_circles(
-                name, np.vstack([np.zeros((0, 3)), *self._markers[name].values()])
-            )
+        self._markers.receive(marker_changes(message))
 
-    def _replace_circles(self, name: str, rows: Array) -> None:
-        def give(to: Controller, frame: Array) -> None:
-            circles = self._circles | {name: placed(rows, frame)}
-            to.set_obstacles(np.vstack([*to.task.scenario.obstacles, *circles.values()]))
-            self._circles = circles
+    def on_speed_limit(self, message: Any) -> None:
+        """Nav2's SpeedLimit, or a plain number of metres a second. Zero lifts it, as in Nav2."""
+        limit = message.speed_limit if hasattr(message, "speed_limit") else message.data
 
-        self._items[f"obstacles {name}"] = _Item("obstacles", name if len(rows) else "", give)
+        def give(to: Controller, *_: Array) -> None:
+            unit = to.task.path.speed / 100 if getattr(message, "percentage", False) else 1.0
+            to.set_speed_limit(limit * unit or None)
 
-    def update(self, controller: Controller, within: str) -> str:
-        """Give it what is new or has moved. Says what is refused, if anything is."""
-        refusal = ""
-        for item in self._items.values():
-            if item.place is None or item.frame.lstrip("/") == self._global:
-                if (place := self._find(item.frame, within)) is None:
-                    refusal = (
-                        f"{item.topic} is in the frame {item.frame!r} and the states in "
-                        f"{within!r}, with no transform between them. Publish one, or amcl_pose."
-                    )
-                elif item.place is None or not np.array_equal(place, item.place, equal_nan=True):
-                    item.place, item.error = place, ""
-                    try:
-                        item.give(controller, place)
-                    except Error as error:
-                        item.error = f"{item.topic}: {error}"
-            refusal = item.error or refusal
-        return refusal
+        self._items["speed"] = _Item("speed_limit", give)
+
+    def update(self, controller: Controller, within: str) -> Doubt | None:
+        """Give it what is new or has moved. Says what is refused or stale, if anything is."""
+        doubts = [self._give(item, controller, within) for item in self._items.values()]
+        try:
+            self._markers.place(within)
+            if self._markers.changed:
+                fixed = [
+                    (*row[:3], *(row[3:] or (0, 0))) for row in controller.task.scenario.obstacles
+                ]
+                controller.set_obstacles(np.vstack([*fixed, self._markers.circles(within)]))
+        except Error as error:
+            self._markers.changed = True
+            doubts.append(Doubt.about("obstacles", error))
+        return next(filter(None, [*doubts, *(each.doubt for each in self.leases.values())]), None)
+
+    def _keep(self, key: str, topic: str, give: Give, header: Any) -> None:
+        frame = header.frame_id.lstrip("/")
+        stamp = None if frame == self._global else messages.seconds(header.stamp) or None
+        self._items[key] = _Item(topic, give, frame, stamp)
+
+    def _give(self, item: _Item, controller: Controller, within: str) -> Doubt | None:
+        if item.place is not None and item.frame != self._global:
+            return item.error
+        try:
+            place = self._frames.lookup(item.frame, within, item.stamp)
+        except Error as error:
+            return Doubt.about(item.topic, error)
+        if item.place is None or not np.array_equal(place, item.place):
+            # A path that only moves with its frame keeps the robot's progress along it.
+            tilt = IDENTITY if place is IDENTITY else tilt_of(place)
+            if (
+                item.tilt is None
+                or controller.task.rigid
+                or np.abs(tilt - item.tilt)[:3, :3].max() > WOBBLE
+            ):
+                item.tilt = tilt
+            item.place, item.error = place, None
+            try:
+                item.give(controller, projected(place), item.tilt)
+            except Error as error:
+                item.error = Doubt.about(item.topic, error)
+        return item.error
 
 
-def _replaced_by(marker: Any, known: dict[tuple[str, int], Array]) -> list[tuple[str, int]]:
-    if marker.action == Marker.DELETEALL:
-        return [key for key in known if marker.ns in ("", key[0])]
-    return [key] if (key := (marker.ns, marker.id)) in known else []
-
-
-def _circles_of(marker: Any) -> Array:
-    """Rows of x, y and a radius that covers the shape."""
-    sides = abs(marker.scale.x), abs(marker.scale.y)
-    rounded = marker.type in (Marker.SPHERE, Marker.CYLINDER, Marker.SPHERE_LIST)
-    radius = (max(sides) if rounded else math.hypot(*sides)) / 2
-    x, y, yaw = messages.read_pose(marker.pose)
-    points = np.array([complex(p.x, p.y) for p in marker.points] if marker.type in _LISTS else [0j])
-    centres = complex(x, y) + points * np.exp(1j * np.nan_to_num(yaw))
-    return np.column_stack([centres.real, centres.imag, np.full(len(centres), radius)])
+def _with_headings(rows: Array) -> Array:
+    """Rows of x, y and yaw. A pose without an orientation faces along the path."""
+    unset = np.isnan(rows[:, 2])
+    if unset[-1]:
+        return rows[:, :2]
+    steps = np.diff(rows[:, :2], axis=0)[unset[:-1]]
+    rows[unset, 2] = np.arctan2(steps[:, 1], steps[:, 0])
+    return rows

@@ -5,7 +5,7 @@ import re
 import signal
 import sys
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from queue import SimpleQueue
 from typing import Any, ClassVar, TypeVar
@@ -16,13 +16,15 @@ from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from pydantic import ValidationError
 from rcl_interfaces.msg import ParameterDescriptor, SetParametersResult
 from rclpy.clock import Clock, ClockType
-from rclpy.event_handler import SubscriptionEventCallbacks
 from rclpy.executors import SingleThreadedExecutor
-from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+from rclpy.qos import QoSProfile
 from rclpy.signals import SignalHandlerOptions
 
 from mppi_dk.control.health import Health, Level
 from mppi_dk.errors import Error, InputError, unknown
+from mppi_dk.ros.listener import LATCHED as LATCHED
+from mppi_dk.ros.listener import Callback, Listener
+from mppi_dk.ros.listener import sensor_qos as sensor_qos
 from mppi_dk.task import Task, load_task, parse_overrides
 from mppi_dk.task.settings import Settings, explain
 
@@ -32,13 +34,6 @@ except ImportError:  # Before rclpy 7.1.5.
     EventsExecutor = SingleThreadedExecutor
 
 T = TypeVar("T")
-
-LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
-
-
-def sensor_qos(depth: int = 1) -> QoSProfile:
-    """For subscriptions that accept reliable and best-effort publishers alike."""
-    return QoSProfile(depth=depth, reliability=ReliabilityPolicy.BEST_EFFORT)
 
 
 class TaskParameters(Settings):
@@ -89,6 +84,7 @@ class Node(rclpy.node.Node):  # type: ignore[misc]
         self._worker = ThreadPoolExecutor(1)
         self._results: SimpleQueue[Callable[[], None]] = SimpleQueue()
         self._failure: Exception | None = None
+        self._listeners: list[Listener] = []
         self.every(0.5, self.report)
 
     def health(self) -> Health:
@@ -107,6 +103,10 @@ class Node(rclpy.node.Node):  # type: ignore[misc]
         about = ParameterDescriptor(description=text, read_only=not live, dynamic_typing=True)
         default = list(default) if isinstance(default, tuple) else default
         return self.declare_parameter(name, default, about).value
+
+    def was_given(self, name: str) -> bool:
+        """Whether a parameter got a value when the node was started."""
+        return name in self._parameter_overrides
 
     def now(self) -> float:
         """Seconds on the node's clock, which is `/clock` under `use_sim_time`."""
@@ -134,25 +134,25 @@ class Node(rclpy.node.Node):  # type: ignore[misc]
         # rclpy chooses what to pass by the callback's signature.
         return self.create_subscription(kind, name, lambda got: guarded(got), qos, **options)
 
-    def subscribe_latched(self, kind: type, topic: str, callback: Callable[[Any], None]) -> None:
-        """Get a latched topic's last message, and also what a plain publisher sends.
+    def subscribe_any(
+        self, kinds: Sequence[type], topic: str, callback: Callback, qos: QoSProfile
+    ) -> Listener:
+        """Subscribe in whichever of these types the topic is published."""
+        self._listeners.append(Listener(self, kinds, topic, callback, qos))
+        return self._listeners[-1]
 
-        No one subscription does both, so there are two, and the second copy is dropped.
-        """
-        unmatched: list[Any] = [None, None]
-
-        def receiver(own: int) -> Callable[[Any], None]:
-            def receive(message: Any) -> None:
-                copy = message == unmatched[1 - own]
-                unmatched[own], unmatched[1 - own] = None if copy else message, None
-                if not copy:
-                    callback(message)
-
-            return receive
-
-        quiet = SubscriptionEventCallbacks(use_default_callbacks=False)
-        self.subscribe(kind, topic, receiver(0), LATCHED, event_callbacks=quiet)
-        self.subscribe(kind, topic, receiver(1), 10)
+    def subscribe_latched(
+        self,
+        kind: type | Sequence[type],
+        topic: str,
+        callback: Callback,
+        on_latched: Callable[[], None] = lambda: None,
+    ) -> None:
+        """Get a latched topic's last message, and also what any other publisher sends."""
+        kinds = kind if isinstance(kind, Sequence) else [kind]
+        self._listeners.append(
+            Listener(self, kinds, topic, callback, QoSProfile(depth=10), on_latched)
+        )
 
     def in_background(self, work: Callable[[], T], then: Callable[[Future[T]], None]) -> None:
         """Do `work` on another thread, after any earlier work; call `then` among the callbacks."""
@@ -188,6 +188,9 @@ class Node(rclpy.node.Node):  # type: ignore[misc]
         try:
             self._check_names()
             self.add_on_set_parameters_callback(self._on_parameters)
+            if self._listeners:
+                self._adapt()
+                self.every(0.2, self._adapt)
             executor.add_node(self)
             gc.freeze()  # Or a full collection would search all that was imported, between steps.
             while not (self.finished or interrupted()):
@@ -213,6 +216,10 @@ class Node(rclpy.node.Node):  # type: ignore[misc]
                 self._failure = error
 
         return call
+
+    def _adapt(self) -> None:
+        for listener in self._listeners:
+            listener.adapt()
 
     def _check_names(self) -> None:
         """One parameter file often serves several nodes, so a stray name is only a warning."""

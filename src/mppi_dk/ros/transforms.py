@@ -1,70 +1,70 @@
-"""Transforms between frames, through tf2 where it is installed."""
+"""Transforms in and out. `tf` and `tf_static` are in the node's namespace, as Nav2 has them."""
 
-import math
-from collections.abc import Iterable
-from contextlib import suppress
+from collections.abc import Callable, Iterable
 from typing import Any
 
-import numpy as np
-import rclpy.time
 from builtin_interfaces.msg import Time
-from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped, TransformStamped
+from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped
+from rclpy.qos import DurabilityPolicy, QoSProfile
 
 from mppi_dk.arrays import Array
-from mppi_dk.logs.messages import yaw_of
-from mppi_dk.navigation.localisation import Localisation
+from mppi_dk.perception.frames import FrameGraph
 from mppi_dk.ros import messages
 from mppi_dk.ros.node import Node, sensor_qos
 
-try:
-    import tf2_ros
-except ImportError:
-    tf2_ros = None
+QUEUE = 100
 
 
 class Broadcaster:
-    """Publishes a planar pose on `/tf`. Without tf2 it does nothing."""
+    """Publishes poses on `tf`, if `tf2_msgs` is installed and `publish_tf` is not turned off."""
 
     def __init__(self, node: Node) -> None:
-        self._tf = tf2_ros.TransformBroadcaster(node) if tf2_ros else None
+        self._kind = messages.optional("tf2_msgs", "TFMessage")
+        wanted = self._kind and getattr(node.parameters, "publish_tf", True)
+        self._publisher = node.publisher(self._kind, "tf", QUEUE) if wanted else None
 
     def send(self, pose: Iterable[float], stamp: Time, frame: str, child: str) -> None:
-        if self._tf is None:
-            return
-        message = TransformStamped(child_frame_id=child)
-        message.header.stamp, message.header.frame_id = stamp, frame
-        shift, turn = message.transform.translation, message.transform.rotation
-        shift.x, shift.y, yaw = map(float, pose)
-        turn.z, turn.w = math.sin(yaw / 2), math.cos(yaw / 2)
-        self._tf.sendTransform(message)
+        """`pose` is x, y and yaw, or x, y, z, roll, pitch and yaw."""
+        if self._publisher:
+            link = messages.link_message(pose, stamp, frame, child)
+            self._publisher.publish(self._kind(transforms=[link]))
 
 
-class Frames:
-    """Finds frames by tf2, or else by the robot's pose on `amcl_pose` or `map_pose`."""
+class Frames(FrameGraph):
+    """Fed by `tf`, `tf_static`, `amcl_pose` and `map_pose`. The node gives it the states."""
 
     def __init__(self, node: Node) -> None:
-        self._node, self.localisation = node, Localisation()
-        self._buffer: Any = None
+        super().__init__(node.task, node.now)
+        self._node, self._listening = node, False
+        self._then: Callable[[], None] = lambda: None
         node.subscribe_latched(PoseWithCovarianceStamped, "amcl_pose", self._on_pose)
         node.subscribe(PoseStamped, "map_pose", self._on_pose, sensor_qos())
 
-    def find(self, frame: str, within: str) -> Array | None:
-        """The pose of one frame in another, if it is known. An unnamed frame is any frame."""
-        frame, within = frame.lstrip("/"), within.lstrip("/")
-        if frame == within or not frame or not within:
-            return np.zeros(3)
-        # `/tf` is costly in Python, so it is not read before it is needed.
-        if tf2_ros and self._buffer is None:
-            self._buffer = tf2_ros.Buffer()
-            self._listener = tf2_ros.TransformListener(self._buffer, self._node)
-        if tf2_ros:
-            with suppress(tf2_ros.TransformException):
-                found = self._buffer.lookup_transform(within, frame, rclpy.time.Time()).transform
-                return np.array([found.translation.x, found.translation.y, yaw_of(found.rotation)])
-        return self.localisation.frame if frame == self.localisation.name else None
+    def listen(self, then: Callable[[], None] | None = None) -> None:
+        """Start to read `tf`, and call `then` after each message of it."""
+        self._then = then or self._then
+        if not self._listening and (kind := messages.optional("tf2_msgs", "TFMessage")):
+            kept = QoSProfile(depth=QUEUE, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+            self._node.subscribe(kind, "tf", self._on_tf, sensor_qos(QUEUE))
+            self._node.subscribe(kind, "tf_static", lambda got: self._on_tf(got, True), kept)
+        self._listening = True
+
+    def lookup(
+        self, frame: str, within: str, stamp: float | None = None, exact: bool = False
+    ) -> Array:
+        if frame.lstrip("/") not in ("", within.lstrip("/")):
+            self.listen()  # `tf` is costly in Python, so it is not read before it is needed.
+        return super().lookup(frame, within, stamp, exact)
+
+    def _on_tf(self, message: Any, static: bool = False) -> None:
+        now = self.clock()
+        for link in message.transforms:
+            stamp = None if static else messages.seconds(link.header.stamp) or now
+            names = link.header.frame_id.lstrip("/"), link.child_frame_id.lstrip("/")
+            self.tree.add(*names, stamp, messages.pose_values(link.transform), now)
+        self._then()
 
     def _on_pose(self, message: Any) -> None:
-        header, pose = message.header, getattr(message.pose, "pose", message.pose)
-        self.localisation.on_pose(
-            messages.seconds(header.stamp), header.frame_id.lstrip("/"), messages.read_pose(pose)
-        )
+        header, amcl = message.header, isinstance(message, PoseWithCovarianceStamped)
+        pose = messages.read_pose(message.pose.pose if amcl else message.pose)
+        self.on_localised(messages.seconds(header.stamp), header.frame_id, pose, sparse=amcl)

@@ -2,25 +2,56 @@
 
 from typing import Literal
 
-from pydantic import PositiveFloat
+from pydantic import Field, PositiveFloat
 
+from mppi_dk.task.layout import Limits
 from mppi_dk.task.settings import Settings
 
 
-class RosSettings(Settings):
-    """The topics that carry the robot's states and commands."""
+class Timeouts(Settings):
+    """Seconds of silence after which the robot stops, until more comes. `null`: never."""
 
-    source: Literal["odom", "pose", "joint_states"] = "odom"
-    """The topic of the measurements: Odometry, PoseStamped or JointState."""
-    command: Literal["cmd_vel", "cmd_accel", "cmd_effort"] = "cmd_vel"
-    """The topic of the commands: TwistStamped, AccelStamped or JointState."""
+    transform: PositiveFloat | None = 2.0
+    """For each moving link of `tf` that is in use, and for `map_pose` and `amcl_pose`."""
+    map: PositiveFloat | None = 5.0
+    """For `map`. One that is latched and not sent regularly stays valid."""
+    obstacles: PositiveFloat | None = 2.0
+    """For `obstacles`, likewise."""
+    sensors: PositiveFloat | None = 1.0
+    """For each laser scan and point cloud."""
+
+
+class RosSettings(Settings):
+    """The topics that carry the robot's states, commands and surroundings."""
+
+    source: Literal["odom", "pose", "joint_states", "tf"] = "odom"
+    """The topic of the measurements: Odometry, any message of a pose, JointState, or the transform
+    from `frame` to `base_frame`."""
+    command: Literal["cmd_vel", "cmd_accel", "cmd_effort", "cmd_ackermann", "cmd_array"] = "cmd_vel"
+    """The topic of the commands: TwistStamped, AccelStamped, JointState, AckermannDriveStamped or
+    Float64MultiArray."""
     stamped: bool = True
-    """Whether `cmd_vel` is a TwistStamped. Otherwise it is a Twist."""
+    """Whether `cmd_vel` and `cmd_ackermann` are stamped. Otherwise: Twist and AckermannDrive."""
     timeout: PositiveFloat = 0.25
     """Seconds without a state after which the controller sends a stop. At least 2.5 times `dt`
     is used."""
     topics: dict[str, str] = {}
     """Other names for topics, as in `{odom: odometry/filtered}`. Remapping works too."""
+    frame: str = Field("odom", min_length=1)
+    """The fixed frame of the states, where the source is `tf` or its messages have no header."""
+    base_frame: str = Field("base_link", min_length=1)
+    """The robot's own frame."""
+    filter_spikes: bool = True
+    """Replace up to three measurements in a row that leap further than the robot can."""
+    scans: tuple[str, ...] | None = None
+    """Topics of LaserScans, without which the robot does not move. Unset: `scan`, once it comes."""
+    clouds: tuple[str, ...] | None = None
+    """Topics of PointCloud2s, likewise. Unset: `points`, once it comes."""
+    heights: Limits = (0.05, 2.0)
+    """Metres above `base_frame` between which a point is an obstacle, and not floor or ceiling."""
+    mounts: dict[str, tuple[float, float, float, float, float, float]] = {}
+    """Frames that `tf_static` lacks, each with its x, y, z, roll, pitch and yaw in `base_frame`."""
+    timeouts: Timeouts = Timeouts()
 
     def topic(self, name: str) -> str:
         return self.topics.get(name, name)

@@ -7,26 +7,24 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from geometry_msgs.msg import PoseStamped
-from nav_msgs import msg as nav
 from pydantic import NonNegativeInt
 from std_msgs.msg import Bool, UInt8MultiArray
 from std_srvs.srv import Trigger
-from visualization_msgs.msg import MarkerArray
 
 from mppi_dk import Controller, Model, load_model, save_model
 from mppi_dk.arrays import Array
 from mppi_dk.control.diagnostics import diagnose
 from mppi_dk.control.health import Health, Level
-from mppi_dk.control.parameters import knobs_of, tuned
 from mppi_dk.errors import Error, InputError
 from mppi_dk.koopman import from_bytes
+from mppi_dk.mppi.defaults import completed
 from mppi_dk.mppi.optimiser import Optimiser
+from mppi_dk.perception.freshness import Doubt
 from mppi_dk.plants import Plant, make_plant
 from mppi_dk.ros.driving import DrivingNode
-from mppi_dk.ros.navigation_inputs import NavigationInputs
 from mppi_dk.ros.node import LATCHED, TaskParameters, spin
-from mppi_dk.ros.transforms import Frames
+from mppi_dk.ros.surroundings import Surroundings
+from mppi_dk.ros.tuning import Tuning
 from mppi_dk.ros.views import Views
 
 
@@ -55,25 +53,17 @@ class ControllerNode(DrivingNode):
 
     def __init__(self) -> None:
         super().__init__("controller", Parameters)
-        self._knobs = knobs_of(self.task)
-        values = {
-            name: self.declare(name, knob.value, knob.description, live=True)
-            for name, knob in self._knobs.items()
-        }
-        changes = {name: new for name, new in values.items() if new != self._knobs[name].value}
-        self.task = tuned(self.task, self._knobs, changes)
-        self._views, self._frames = Views(self), Frames(self)
-        self._inputs = around = NavigationInputs(self._frames.find, self.parameters.global_frame)
-        if self.task.planar:
-            self.subscribe(PoseStamped, "goal_pose", around.on_goal, 1)
-            self.subscribe_latched(nav.Path, "plan", around.on_plan)
-            self.subscribe_latched(nav.OccupancyGrid, "map", around.on_map)
-            self.subscribe_latched(MarkerArray, "obstacles", around.on_obstacles)
+        self._views, self._tuning = Views(self), Tuning(self)
+        self._around = Surroundings(self, self.parameters.global_frame)
+        self._around.listen()
+        self._caution = self.subscribe(Bool, "wait_for_goal", lambda _: None, LATCHED)
+        self._needs_goal = self.parameters.wait_for_goal
         self.subscribe_latched(UInt8MultiArray, "model", self._on_model)
         self._explorer = self.subscribe(Bool, "exploring", self._on_exploring, LATCHED)
         self.create_service(Trigger, "~/save_model", self._on_save)
         self._exploring: bool | None = None
-        self._refusal = self._rejection = ""
+        self._doubt: Doubt | None = None
+        self._rejection = ""
         self._step_time, self._models = 0.0, 0
         self._controller: Controller | None = None
         # Once the node runs, only the other thread uses this.
@@ -82,19 +72,19 @@ class ControllerNode(DrivingNode):
             raise InputError("the parameters model and baseline exclude each other. Give one.")
         if path or self.parameters.baseline:
             model = load_model(Path(path).expanduser()) if path else make_plant(self.task)
+            self._tuning.show(completed(self.task, model))
             self._controller = Controller(self.task, model, self.parameters.seed)
             self._latest, self._models = (self._controller, model), 1
+        else:
+            self._tuning.show(self.task)
         self._views.say(self._waiting() or "waiting for a state")
 
     def before_step(self, stamp: float, state: Sequence[float]) -> None:
         if not np.isfinite(state).all():
             return
-        if self.task.planar:
-            self._inputs.pose = pose = np.array(state[:3])
-            self._frames.localisation.on_odometry(stamp, pose)
-        if self._controller:
-            self._refusal = self._inputs.update(self._controller, self.frame)
-        self.watchdog.policy = None if self._refusal or self._waiting() else self._controller
+        self._doubt = doubt = self._around.update(self._controller, stamp, state, self.frame)
+        self.watchdog.doubt = doubt.message if doubt else ""
+        self.watchdog.policy = None if self._waiting() else self._controller
 
     def after_step(self, command: Array, stamp: Any, seconds: float) -> None:
         assert self._controller and self.watchdog.state is not None
@@ -114,13 +104,15 @@ class ControllerNode(DrivingNode):
             return "waiting for the explorer"
         if self._controller is None:
             return "waiting for a model"
-        if self.parameters.wait_for_goal and not self._inputs.has_goal:
-            return "waiting for a goal"
-        return ""
+        if self._around.inputs.has_goal:
+            return ""
+        # A driver asks for this by offering the topic, which is known before any message comes.
+        self._needs_goal |= self.count_publishers(self._caution.topic_name) > 0
+        return "waiting for a goal" if self._needs_goal else ""
 
     def condition(self) -> Health:
-        if self._refusal:
-            health = Health(Level.ERROR, f"refused: {self._refusal}")
+        if self._doubt and not self._doubt.stale:
+            health = Health(Level.ERROR, f"refused: {self._doubt.message}")
         elif waiting := self._waiting():
             health = Health(Level.OK, waiting)
         elif (trouble := self.trouble()) or not (self._controller and self.watchdog.policy):
@@ -135,10 +127,9 @@ class ControllerNode(DrivingNode):
     def reconfigure(self, parameters: Any, changes: Mapping[str, Any]) -> None:
         if changes.get("enabled") and not self.count_publishers(self._explorer.topic_name):
             self._exploring = None  # An explorer that was stopped never said that it had finished.
-        if changes.keys() & self._knobs.keys():
-            self.task = task = tuned(self.task, self._knobs, changes)
+        if self._tuning.take(changes):
             if any(name.startswith("goal.state.") for name in changes):
-                self._inputs.on_state_goal(task.state_vector(task.goal.state))
+                self._around.inputs.on_state_goal(self.task.state_vector(self.task.goal.state))
             self._prepare("the new settings", lambda: None)
 
     def _on_exploring(self, message: Bool) -> None:
@@ -174,6 +165,8 @@ class ControllerNode(DrivingNode):
                 if prepared:
                     self._controller.adopt(prepared)
                 self.get_logger().info(f"took {what}")
+                if task is self.task and self._tuning.show(self._controller.task):
+                    self._prepare("the parameters", lambda: None)
 
         self.in_background(work, adopt)
 

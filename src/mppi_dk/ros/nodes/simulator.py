@@ -34,6 +34,8 @@ class Parameters(TaskParameters):
     """The frame of the poses."""
     base_frame: str = messages.BODY_FRAME
     """The robot's own frame."""
+    publish_tf: bool = True
+    """Broadcast the pose on `tf`. Turn it off where another node does."""
 
 
 class Simulator(Node):
@@ -96,8 +98,8 @@ class Simulator(Node):
             stamp = self.get_clock().now().to_msg()
         frames = parameters.odom_frame, parameters.base_frame
         self._states.publish(messages.measurement(task, state, stamp, *frames))
-        if task.planar:
-            self._transforms.send(state[:3], stamp, *frames)
+        if task.pose_size and task.ros.source != "tf":
+            self._transforms.send(state[: task.pose_size], stamp, *frames)
 
     def health(self) -> Health:
         level = Level.ERROR if self._fault else Level.OK

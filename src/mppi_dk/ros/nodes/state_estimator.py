@@ -5,16 +5,18 @@ import time
 from typing import Any
 
 import numpy as np
+from builtin_interfaces.msg import Time
 from geometry_msgs.msg import PoseStamped
 from sensor_msgs.msg import JointState
+from std_msgs.msg import Header
 
 from mppi_dk.arrays import Array
 from mppi_dk.control.estimator import Estimator
 from mppi_dk.control.health import Health, Level
 from mppi_dk.control.pacing import SLOW
-from mppi_dk.errors import Error
 from mppi_dk.koopman.encoding import TASK_STATE, TaskState
-from mppi_dk.navigation.frames import placed
+from mppi_dk.perception.geometry import flat_poses, projected, spatial
+from mppi_dk.perception.tree import TransformError, along
 from mppi_dk.ros import messages
 from mppi_dk.ros.node import Node, TaskParameters, sensor_qos, spin
 from mppi_dk.ros.transforms import Frames
@@ -30,52 +32,92 @@ class StateEstimator(Node):
     def __init__(self) -> None:
         super().__init__("state_estimator", TaskParameters)
         task = self.task
-        self._estimator, self._goal = Estimator(task), task.state_vector(task.goal.state)[:3]
-        self._extra = TASK_STATE[:5] if task.state_names == PLANAR else ()
-        self._fault, self._heard = "", -math.inf
-        self._states = self.publisher(JointState, "task_state")
-        self._source = self.subscribe(
-            messages.source_type(task), task.ros.source, self._on_measurement, sensor_qos(5)
+        self._estimator, self._extra = (
+            Estimator(task),
+            TASK_STATE[:5] * (task.state_names == PLANAR),
         )
+        self._goal = messages.pose_message(
+            task.state_vector(task.goal.state)[:3] if self._extra else [0] * 3, Time(), ""
+        )
+        self._fault, self._heard, self._linked = "", -math.inf, 0.0
+        self._states = self.publisher(JointState, "task_state")
+        source, kind = task.ros.source, messages.source_type(task)
+        if self._extra or source == "tf":
+            self._frames = Frames(self)
+        if source == "tf":
+            self._frames.listen(self._on_tf)
+            self._topic = self.resolve_topic_name(task.ros.topic(source))
+            self._awaited = f"the transform from {task.ros.frame!r} to {task.ros.base_frame!r}"
+        else:
+            kinds = messages.SOURCES[source]
+            self._topic = self.subscribe_any(
+                kinds, source, self._on_message, sensor_qos(5)
+            ).topic_name
+            self._awaited = kind.__name__
         if self._extra:
-            self._frames, self._goal_frame = Frames(self), ""
             self.subscribe(PoseStamped, "goal_pose", self._on_goal, 1)
 
     def _on_goal(self, message: PoseStamped) -> None:
-        self._goal, self._goal_frame = messages.read_pose(message.pose), message.header.frame_id
+        self._goal = message
 
     def _from_goal(self, state: Array, stamp: float, frame: str) -> list[float]:
         """The part of the paper's s that is not a state. NaN where the goal cannot be placed."""
-        self._frames.localisation.on_odometry(stamp, state[:3])
+        if not np.isfinite(state).all():
+            return [math.nan] * len(self._extra)
+        self._frames.on_state(stamp, state.tolist())
         try:
-            place = self._frames.find(self._goal_frame, frame)
-            goal = np.full(3, math.nan) if place is None else placed(self._goal, place, yaw=True)
-        except Error:
-            goal = np.full(3, math.nan)
+            place = self._frames.lookup(self._goal.header.frame_id, frame)
+        except TransformError:
+            return [math.nan] * len(self._extra)
+        goal = flat_poses(np.array([messages.pose_values(self._goal.pose)]), place)[0]
         return list(TaskState().encode(state, goal)[: len(self._extra)].tolist())
 
-    def _on_measurement(self, message: Any) -> None:
-        self._heard, stamp = time.monotonic(), message.header.stamp
+    def _on_tf(self) -> None:
+        """The link nearest the robot that moves sets the pace, as odometry does under a map."""
+        frames, frame = self._frames, self.task.ros.frame.lstrip("/")
+        chain = frames.tree.chain(frames.base, frame)
+        links = [link for side in chain or () for link in side if not link.static]
+        if not (chain and links) or links[0].stamps[-1] == self._linked:
+            return
+        self._linked = frames.stamp = links[0].stamps[-1]
+        try:
+            frames.check(chain)
+        except TransformError as error:
+            self._heard, self._fault = time.monotonic(), str(error)
+            return
+        pose = along(chain, self._linked)
+        values = spatial(pose) if self.task.rigid else projected(pose)
+        self._take(messages.stamp_at(self._linked), frame, values)
+
+    def _on_message(self, message: Any) -> None:
+        header = getattr(message, "header", None) or Header(frame_id=self.task.ros.frame)
+        self._take(header.stamp, header.frame_id, messages.read_measurement(self.task, message))
+
+    def _take(self, stamp: Time, frame: str, measured: Array) -> None:
+        self._heard = time.monotonic()
         if not (stamp.sec or stamp.nanosec):
             stamp = self.get_clock().now().to_msg()
-        measured, self._fault = messages.read_measurement(self.task, message), ""
-        # NaN is passed on, so that the controller stops at once and does not wait for a timeout.
-        if not math.isfinite(measured.sum()):
-            pairs = zip(self.task.state_names, measured, strict=False)
-            lacking = ", ".join(name for name, value in pairs if not math.isfinite(value))
-            self._fault = f"{self._source.topic_name} has no finite value for {lacking}"
         if (state := self._estimator.update(messages.seconds(stamp), measured)) is None:
             return
-        values = state.tolist()
+        # NaN is passed on, so that the controller stops at once and does not wait for a timeout.
+        names, values = self.task.state_names, state.tolist()
+        lacking = [
+            name for name, value in zip(names, values, strict=True) if not math.isfinite(value)
+        ]
+        self._fault = (
+            lacking and f"{self._topic} has no finite value for {', '.join(lacking)}"
+        ) or ""
         if self._extra:
-            values += self._from_goal(state, messages.seconds(stamp), message.header.frame_id)
-        names = self.task.state_names + self._extra
-        self._states.publish(messages.named_values(names, values, stamp, message.header.frame_id))
+            values += self._from_goal(state, messages.seconds(stamp), frame)
+        self._states.publish(messages.named_values(names + self._extra, values, stamp, frame))
 
     def health(self) -> Health:
-        topic, values = self._source.topic_name, {"rate": 1 / self._estimator.pacer.interval}
+        topic, values = (
+            self._topic,
+            {"rate": 1 / self._estimator.pacer.interval, "spikes": self._estimator.spikes.count},
+        )
         if time.monotonic() - self._heard > SILENCE:
-            return Health(Level.WARN, f"waiting for {self._source.msg_type.__name__} on {topic}")
+            return Health(Level.WARN, f"waiting for {self._awaited} on {topic}")
         if self._fault:
             return Health(Level.ERROR, self._fault, values)
         if self._estimator.pacer.lateness > SLOW:

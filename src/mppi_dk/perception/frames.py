@@ -1,0 +1,117 @@
+"""Where any frame is: by `tf`, by the robot's own states, or by its pose in a map."""
+
+import math
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from mppi_dk.arrays import Array
+from mppi_dk.logs.attitude import quaternion_of
+from mppi_dk.navigation.localisation import Localisation
+from mppi_dk.perception.geometry import IDENTITY, projected, upright
+from mppi_dk.perception.tree import Link, StaleTransformError, TransformError, Tree, along
+from mppi_dk.task import Task
+
+UNSEEN = 1.5
+"""Metres that a robot may move from its last `amcl_pose`. AMCL is silent while it stands."""
+
+
+class FrameGraph:
+    """Finds one frame in another.
+
+    Attributes:
+        clock: Gives the listener's time, which need not be that of the stamps.
+        base: The robot's own frame.
+        stamp: That of the last state.
+        pose: The robot's last x, y and yaw.
+    """
+
+    def __init__(self, task: Task, clock: Callable[[], float]) -> None:
+        self.clock, self.base, self._rigid = clock, task.ros.base_frame.lstrip("/"), task.rigid
+        self._timeout = task.ros.timeouts.transform or math.inf
+        self.tree, self._localisation = Tree(), Localisation()
+        self._odometry = Link("the states' frame", self.base)
+        self.stamp, self.pose = -math.inf, np.zeros(3)
+        self._localised, self._sparse = -math.inf, False
+        self._localised_at: Array | None = None
+        for name, mount in task.ros.mounts.items():
+            self.tree.add(self.base, name.lstrip("/"), None, _pose_in_space(mount))
+
+    def on_state(self, stamp: float, state: Sequence[float]) -> None:
+        """Takes the finite state of a planar robot or a rigid body."""
+        if self._rigid:
+            self.pose, pose = np.array([state[0], state[1], state[5]]), _pose_in_space(state[:6])
+        else:
+            x, y, yaw = self.pose = np.array(state[:3])
+            pose = [x, y, 0.0, 0.0, 0.0, math.sin(yaw / 2), math.cos(yaw / 2)]
+        self.stamp = stamp
+        self._odometry.add(stamp, pose, self.clock())
+        self._localisation.on_odometry(stamp, self.pose)
+        if self._localised_at is None:
+            self._localised_at = self.pose
+
+    def on_localised(self, stamp: float, frame: str, pose: Array, sparse: bool) -> None:
+        """The robot's x, y and yaw in a map. A `sparse` source speaks only when the robot moves."""
+        if np.isfinite(pose).all():
+            self._localisation.on_pose(stamp, frame.lstrip("/"), pose)
+            self._localised, self._sparse, self._localised_at = self.clock(), sparse, None
+
+    def lookup(
+        self, frame: str, within: str, stamp: float | None = None, exact: bool = False
+    ) -> Array:
+        """The pose, (4, 4), of a frame in that of the states, at a stamp or else the newest.
+
+        An unnamed frame is the states' own. A stamp outside what is known gives the newest too,
+        unless the answer must be `exact`. Raises a `TransformError`.
+        """
+        frame, within = frame.lstrip("/"), within.lstrip("/")
+        if frame in (within, ""):
+            return IDENTITY
+        chain = self.tree.chain(frame, within)
+        if chain is None and self._odometry.stamps and (on := self.tree.chain(frame, self.base)):
+            self.check(on)
+            return np.asarray(self._odometry.at(stamp, exact) @ along(on, stamp, exact))
+        if chain:
+            self.check(chain)
+            return along(chain, stamp, exact)
+        if frame == self._localisation.name and (place := self._localisation.frame) is not None:
+            self._check_localisation()
+            return upright(place)
+        if not within and not exact:
+            return IDENTITY
+        raise TransformError(
+            f"it is in the frame {frame!r} and the states in {within!r}, with no transform "
+            "between them. Publish one on tf, or amcl_pose for a map, or set `ros.mounts`."
+        )
+
+    def find(self, frame: str, within: str) -> Array | None:
+        """The newest x, y and yaw of a frame, if they are known and not stale."""
+        try:
+            return projected(self.lookup(frame, within))
+        except TransformError:
+            return None
+
+    def check(self, chain: tuple[list[Link], list[Link]]) -> None:
+        """Refuse a chain with a link that is no longer heard, or is far behind the states."""
+        now = self.clock()
+        for link in (each for side in chain for each in side if not each.static):
+            link.heard = min(link.heard, now)  # The clock may have jumped back.
+            if max(now - link.heard, self.stamp - link.stamps[-1]) > self._timeout:
+                raise StaleTransformError(f"the transform {link} is over {self._timeout:g} s old")
+
+    def _check_localisation(self) -> None:
+        self._localised = min(self._localised, now := self.clock())
+        if now - self._localised <= self._timeout:
+            return
+        if not self._sparse:
+            raise StaleTransformError(f"map_pose is over {self._timeout:g} s old")
+        if (
+            self._localised_at is not None
+            and math.dist(self._localised_at[:2], self.pose[:2]) > UNSEEN
+        ):
+            raise StaleTransformError(f"the robot has moved {UNSEEN:g} m since the last amcl_pose")
+
+
+def _pose_in_space(values: Sequence[float]) -> list[float]:
+    """x, y, z, roll, pitch and yaw as a position and a quaternion."""
+    return [*values[:3], *quaternion_of(np.array(values[3:])).tolist()]

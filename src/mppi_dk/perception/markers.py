@@ -1,0 +1,207 @@
+"""Obstacles that a detector reports: which stand, where they are, and how they move."""
+
+import itertools
+import math
+from collections import deque
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from mppi_dk.arrays import Array
+from mppi_dk.errors import Error, InputError
+from mppi_dk.navigation.tracking import obstacle_velocities
+from mppi_dk.perception.frames import FrameGraph
+from mppi_dk.perception.freshness import Lease
+from mppi_dk.perception.geometry import IDENTITY, moved
+from mppi_dk.perception.tree import UntimelyTransformError
+
+PATIENCE = 0.25
+"""Seconds that a message waits for the transform of its stamp. Then the newest serves."""
+COAST = 0.6
+"""The least seconds for which an obstacle that is not seen again is taken to move on."""
+_CORNERS = np.array(list(itertools.product((-1, 1), repeat=3)))
+
+Key = tuple[str, int]
+"""A namespace and an id."""
+
+
+class Shape(NamedTuple):
+    """One or more equal solids."""
+
+    frame: str
+    stamp: float
+    """Zero: now."""
+    form: Literal["box", "ellipsoid", "cylinder"]
+    pose: Array
+    """(4, 4)."""
+    size: Array
+    """The sides, (3,)."""
+    centres: Array
+    """(k, 3), relative to the pose."""
+    lifetime: float = math.inf
+    scenery: bool = False
+    """Samples of a surface, which cannot be told apart from one message to the next."""
+
+    def radius(self, seen_from: Array) -> float:
+        """Of the circle that covers one solid's shadow on the floor."""
+        axes = (seen_from @ self.pose)[:2, :3] * self.size / 2
+        if self.form == "box":
+            return float(np.linalg.norm(_CORNERS @ axes.T, axis=1).max())
+        if self.form == "ellipsoid":
+            return float(np.linalg.norm(axes, 2))
+        return float(np.linalg.norm(axes[:, :2], 2) + np.linalg.norm(axes[:, 2]))
+
+
+Change = tuple[str, int | None, Shape | None]
+"""A namespace, an id and what stands there now. No id means all; with no namespace, all of all."""
+
+
+@dataclass
+class _Placed:
+    anchor: str
+    """The global frame, or "" for that of the states."""
+    rows: Array
+    """x, y, radius, vx and vy, in that frame."""
+    heights: Array
+    seen: float
+    until: float
+    scenery: bool
+    coast: float = COAST
+
+
+class Markers:
+    """What is in the global frame follows the localisation. The rest is placed at its stamp."""
+
+    def __init__(self, frames: FrameGraph, global_frame: str, lease: Lease) -> None:
+        self._frames, self._global, self._lease = frames, global_frame, lease
+        self._queue: deque[tuple[float, Sequence[Change]]] = deque()
+        self._placed: dict[Key, _Placed] = {}
+        self._replaced: deque[_Placed] = deque(maxlen=1000)
+        self._faults: dict[Key, str] = {}
+        self._standing: set[Key] = set()
+        self._newest, self._lag = -math.inf, 0.0
+        self.changed = False
+        """Whether `circles` has news."""
+
+    def receive(self, changes: Sequence[Change]) -> None:
+        """Take one message."""
+        for group, number, shape in changes:
+            self._standing -= set(_addressed(group, number, self._standing))
+            if shape and number is not None and shape.lifetime == math.inf:
+                self._standing.add((group, number))
+        self._lease.renew(lasting=not self._standing)
+        if len(self._queue) > 10:  # They cannot be placed, so only the outcome matters.
+            changes = _outcome([*self._queue.pop()[1], *changes])
+        self._queue.append((self._frames.clock(), changes))
+
+    def place(self, within: str) -> None:
+        """Bring in the messages whose transforms have come. Raises an `Error` if it cannot."""
+        now, timeout = self._frames.clock(), self._lease.timeout
+        while self._queue:
+            arrived, changes = self._queue[0]
+            try:
+                self._apply(_outcome(changes), within, arrived, 0 <= now - arrived < PATIENCE)
+            except UntimelyTransformError:
+                break
+            except Error:
+                # What a later message replaces need never be placed.
+                merged = _outcome([change for _, each in self._queue for change in each])
+                self._queue = deque([(self._queue[-1][0], merged)])
+                self._apply(merged, within, self._queue[0][0], exact=False)
+            self._queue.popleft()
+        for key, placed in list(self._placed.items()):
+            # While the detector is silent, nothing says that the obstacle has gone.
+            if now > placed.until + timeout or placed.until < self._lease.heard:
+                del self._placed[key]
+                self.changed = True
+        for fault in self._faults.values():
+            raise InputError(fault)
+        if self._lag > timeout:
+            raise InputError(f"they come over {timeout:g} s after their stamps")
+
+    def circles(self, within: str) -> Array:
+        """Rows of x, y, radius, vx and vy in the states' frame, at the time of the last state."""
+        parts, stamp, self.changed = [np.zeros((0, 5))], self._frames.stamp, False
+        frames = {each: self._frames.lookup(each, within) for each in self.anchors}
+        for placed in self._placed.values():
+            frame, rows, age = frames[placed.anchor], placed.rows.copy(), stamp - placed.seen
+            rows[:, 3:] *= abs(age) <= placed.coast  # It may have stopped where it was last seen.
+            centres = np.column_stack([rows[:, :2] + age * rows[:, 3:], placed.heights])
+            rows[:, :2], rows[:, 3:] = moved(centres, frame)[:, :2], rows[:, 3:] @ frame[:2, :2].T
+            self.changed |= bool(placed.anchor or rows[:, 3:].any())
+            parts.append(rows)
+        return np.vstack(parts)
+
+    @property
+    def anchors(self) -> set[str]:
+        return {placed.anchor for placed in self._placed.values()}
+
+    def _apply(self, changes: Sequence[Change], within: str, arrived: float, exact: bool) -> None:
+        frames, new, faults = self._frames, {}, {}
+        arrival = frames.stamp - (frames.clock() - arrived)  # On the clock of the stamps.
+        stamps = [shape.stamp for _, _, shape in changes if shape and shape.stamp]
+        for group, number, shape in changes:
+            if shape is None or number is None:
+                continue
+            if not all(np.isfinite(part).all() for part in (shape.pose, shape.size, shape.centres)):
+                faults[group, number] = f"the marker {group}/{number} has NaN or infinity"
+                continue
+            anchor = self._global * (shape.frame.lstrip("/") == self._global)
+            # A marker that is built once and sent again and again keeps its first stamp.
+            timely = shape.stamp and abs(shape.stamp - arrival) < min(self._lease.timeout, 10)
+            stamp = shape.stamp if timely else None
+            frame = IDENTITY if anchor else frames.lookup(shape.frame, within, stamp, exact)
+            centres = moved(shape.centres, frame @ shape.pose)
+            rows = np.zeros((len(centres), 5))
+            rows[:, :2], rows[:, 2] = centres[:, :2], shape.radius(frame)
+            until, seen = arrived + shape.lifetime, stamp or arrival
+            new[group, number] = _Placed(anchor, rows, centres[:, 2], seen, until, shape.scenery)
+        for group, number, _ in changes:
+            for key in _addressed(group, number, self._placed):
+                self._replaced.append(self._placed.pop(key))
+            for key in _addressed(group, number, self._faults):
+                del self._faults[key]
+        for anchor in {placed.anchor for placed in new.values()}:
+            self._track([each for each in new.values() if each.anchor == anchor], anchor)
+        if new:
+            self._replaced.clear()
+        newest = max(stamps, default=self._newest)
+        self._lag = arrival - newest if -math.inf < self._newest < newest else 0.0
+        self._placed, self._faults = self._placed | new, self._faults | faults
+        self._newest, self.changed = newest, True
+
+    def _track(self, new: list[_Placed], anchor: str) -> None:
+        """Pair them with those that they replace, by place: many detectors number them anew."""
+        old = [each for each in self._replaced if each.anchor == anchor and not each.scenery]
+        new = [each for each in new if not each.scenery]
+        if not (old and new):
+            return
+        then = max(each.seen for each in old)
+        before = np.vstack([each.rows for each in old if then - each.seen <= each.coast])
+        seconds = max(each.seen for each in new) - then
+        velocities = obstacle_velocities(np.vstack([each.rows for each in new]), before, seconds)
+        ends = np.cumsum([len(each.rows) for each in new])
+        for placed, part in zip(new, np.split(velocities, ends), strict=False):
+            placed.rows[:, 3:], placed.coast = part, max(COAST, 2.5 * seconds)
+
+
+def _addressed(group: str, number: int | None, known: Collection[Key]) -> list[Key]:
+    if number is None:
+        return [key for key in known if group in ("", key[0])]
+    return [(group, number)] if (group, number) in known else []
+
+
+def _outcome(changes: Sequence[Change]) -> list[Change]:
+    """The fewest changes that end the same: sweeping deletions, and then each marker's last."""
+    sweeps: set[str] = set()
+    last: dict[Key, Shape | None] = {}
+    for group, number, shape in changes:
+        if number is None:
+            sweeps.add(group)
+            for key in _addressed(group, number, last):
+                del last[key]
+        else:
+            last[group, number] = shape
+    return [*((group, None, None) for group in sweeps), *((*key, last[key]) for key in last)]

@@ -1,0 +1,76 @@
+"""All that a controller is told besides its state."""
+
+from collections.abc import Sequence
+from functools import partial
+
+from geometry_msgs.msg import PoseStamped
+from nav_msgs.msg import OccupancyGrid, Path
+from sensor_msgs.msg import LaserScan, PointCloud2
+from std_msgs.msg import Float32, Float64
+from visualization_msgs.msg import MarkerArray
+
+from mppi_dk import Controller
+from mppi_dk.errors import Error
+from mppi_dk.perception.freshness import Doubt
+from mppi_dk.perception.ranges import Source, sources_of
+from mppi_dk.perception.sensor import QUEUE, RangeSensor
+from mppi_dk.ros import messages
+from mppi_dk.ros.navigation_inputs import NavigationInputs
+from mppi_dk.ros.node import Node, sensor_qos
+from mppi_dk.ros.sensors import on_cloud, on_scan
+from mppi_dk.ros.transforms import Frames
+
+
+class Surroundings:
+    """It reads transforms and range sensors from the start, and the other topics after `listen`.
+
+    Args:
+        global_frame: The frame that a localisation corrects.
+        sources: The range sensors. Unset: the task's.
+    """
+
+    def __init__(
+        self, node: Node, global_frame: str = "map", sources: Sequence[Source] | None = None
+    ) -> None:
+        task, self._node = node.task, node
+        self.frames = Frames(node)
+        self.inputs = NavigationInputs(self.frames, global_frame, task.ros.timeouts)
+        sources = sources_of(task) if sources is None else sources
+        self.sensors = [RangeSensor(source, self.frames) for source in sources if task.planar]
+        for sensor in self.sensors:
+            scans = sensor.source.kind == "scan"
+            kind, read = (LaserScan, on_scan) if scans else (PointCloud2, on_cloud)
+            node.subscribe(kind, sensor.source.topic, partial(read, sensor), sensor_qos(QUEUE))
+
+    def listen(self) -> None:
+        node, inputs = self._node, self.inputs
+        if node.task.pose_size:
+            node.subscribe(PoseStamped, "goal_pose", inputs.on_goal, 1)
+        if node.task.planar:
+            node.subscribe_latched(Path, "plan", inputs.on_plan)
+            node.subscribe_latched(OccupancyGrid, "map", inputs.on_map, inputs.leases["map"].latch)
+            latch = inputs.leases["obstacles"].latch
+            node.subscribe_latched(MarkerArray, "obstacles", inputs.on_obstacles, latch)
+            limits = filter(None, [messages.optional("nav2_msgs", "SpeedLimit"), Float64, Float32])
+            node.subscribe_latched(list(limits), "speed_limit", inputs.on_speed_limit)
+
+    def update(
+        self, controller: Controller | None, stamp: float, state: Sequence[float], frame: str
+    ) -> Doubt | None:
+        """Call it with each finite state, before the step. Gives any reason not to drive."""
+        if self._node.task.pose_size:
+            self.frames.on_state(stamp, state)
+        if controller is None:
+            return None
+        doubts = [self.inputs.update(controller, frame)]
+        for sensor in self.sensors:
+            topic = sensor.source.topic
+            try:
+                if sensor.has_news and (view := sensor.look(frame, controller.outline)):
+                    controller.set_points(
+                        view.points, sensor=view.sensor, clear=view.clear, source=topic
+                    )
+            except Error as error:
+                doubts.append(Doubt.about(topic, error))
+            doubts.append(sensor.doubt)
+        return next(filter(None, doubts), None)
