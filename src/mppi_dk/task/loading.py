@@ -36,12 +36,12 @@ def load_task(source: str | os.PathLike[str], overrides: Mapping[str, Any] | Non
     if not isinstance(source, str | os.PathLike):
         raise TaskError(f"expected a task's name or a YAML path, got {type(source).__name__}")
     path = _find(os.fspath(source), Path())
-    return _validate(_merge(_read(path, ()), _pinned(overrides or {})), str(source))
+    return _validate(merge(_read(path, ()), _pinned(overrides or {})), str(source))
 
 
 def with_overrides(task: Task, overrides: Mapping[str, Any]) -> Task:
     """A checked copy of `task` with `overrides` merged in."""
-    return _validate(_merge(task.model_dump(exclude_unset=True), _pinned(overrides)), task.name)
+    return _validate(merge(task.model_dump(exclude_unset=True), _pinned(overrides)), task.name)
 
 
 def parse_overrides(assignments: Iterable[str]) -> dict[str, Any]:
@@ -61,7 +61,7 @@ def parse_overrides(assignments: Iterable[str]) -> dict[str, Any]:
             ) from None
         for part in reversed(key.strip().split(".")):
             value = {part: value}
-        overrides = _merge(overrides, value)
+        overrides = merge(overrides, value)
     return overrides
 
 
@@ -93,7 +93,7 @@ def _read(path: Path, children: tuple[Path, ...]) -> Any:
         data = _pinned(data)
     if (parent := data.pop("extends", None)) is None:
         return data
-    return _merge(_read(_find(str(parent), path.parent), (*children, path.resolve())), data)
+    return merge(_read(_find(str(parent), path.parent), (*children, path.resolve())), data)
 
 
 def _parse(path: Path) -> dict[str, Any]:
@@ -125,7 +125,7 @@ def _pinned(data: Mapping[str, Any]) -> Any:
         raise TaskError(f"overrides must be a mapping of task keys, not {type(data).__name__}")
     groups = [data[name] for name in ("model", "training") if isinstance(data.get(name), Mapping)]
     keys = [key for key in Choices.model_fields if any(key in group for group in groups)]
-    return _merge({"training": {"choose": dict.fromkeys(keys, False)}} if keys else {}, data)
+    return merge({"training": {"choose": dict.fromkeys(keys, False)}} if keys else {}, data)
 
 
 def _anchor(data: dict[str, Any], folder: Path) -> None:
@@ -137,8 +137,8 @@ def _anchor(data: dict[str, Any], folder: Path) -> None:
                 term["function"] = f"{folder.resolve() / os.path.expanduser(file)}:{name}"
 
 
-def _merge(base: Any, changes: Any) -> Any:
+def merge(base: Any, changes: Any) -> Any:
     if not isinstance(changes, Mapping):
         return changes
     kept = base if isinstance(base, dict) else {}
-    return kept | {key: _merge(kept.get(key), value) for key, value in changes.items()}
+    return kept | {key: merge(kept.get(key), value) for key, value in changes.items()}
