@@ -6,7 +6,7 @@ import pytest
 import mppi_dk
 from mppi_dk.control.closed_loop import run_closed_loop
 from mppi_dk.mppi.defaults import completed
-from mppi_dk.mppi.scales import agility, growth
+from mppi_dk.mppi.scales import agility, instability
 from mppi_dk.plants import make_plant, make_simulation
 from mppi_dk.task import Task
 
@@ -36,10 +36,8 @@ def test_a_model_shows_how_its_robot_can_turn(name, radius, sideways):
 
 
 def test_a_pendulum_is_unstable_only_upright():
-    task = mppi_dk.load_task("pendulum")
-    up, down = (
-        growth(task, make_plant(task), np.array([a, 0]), np.full(2, 0.01)) for a in (0, np.pi)
-    )
+    tasks = (mppi_dk.load_task("pendulum", {"goal": {"state": {"angle": a}}}) for a in (0, np.pi))
+    up, down = (instability(task, make_plant(task)) for task in tasks)
     assert up == pytest.approx(15**0.5, rel=0.02) and down == pytest.approx(0, abs=0.01)
 
 

@@ -7,17 +7,12 @@ import numpy as np
 
 from mppi_dk.arrays import Array
 from mppi_dk.koopman import Model
-from mppi_dk.mppi.scales import agility, growth, held, respond
+from mppi_dk.mppi.scales import TOLERANCE, agility, instability, journeys, reach, tolerances
 from mppi_dk.plants import Plant
 from mppi_dk.task import Task, with_overrides
 
 HORIZONS = 20, 100
 """The fewest and the most steps."""
-TOLERANCE = 0.05
-"""Stands in for those of a task that has none."""
-JOURNEY = 50
-"""A plan should be able to move a state by this many tolerances, or an angle by `HALF_TURN`."""
-HALF_TURN = 2.5
 FOLDS = 3.0
 """The most time constants of an unstable motion in a plan. Errors grow twenty-fold in as many."""
 REACTION = 1 / 3
@@ -41,17 +36,6 @@ def completed(task: Task, model: Model | Plant) -> Task:
     return with_overrides(with_overrides(task, defaults), own | {"automatic": False})
 
 
-def tolerances(task: Task) -> dict[str, float]:
-    """The tolerance of each state that has one."""
-    given = task.goal.tolerance
-    if not given:
-        poses = {3: ("x", "y", "yaw"), 6: ("x", "y", "z", "yaw")}.get(task.pose_size)
-        plain = [state.name for state in task.states if not state.rate_of]
-        return dict.fromkeys(poses or plain, TOLERANCE)
-    plane = dict.fromkeys("xy", given["position"]) if task.planar and "position" in given else {}
-    return plane | {name: given[name] for name in task.state_names if name in given}
-
-
 def _for_a_vehicle(task: Task, model: Model | Plant) -> Defaults:
     """A plan holds a turn and a stop. Without sideways motion, what counts is where it ends."""
     able = agility(task, model)
@@ -69,38 +53,25 @@ def _for_a_vehicle(task: Task, model: Model | Plant) -> Defaults:
         for weights in goal["weights"], goal["terminal"]:
             weights[rate] = _rounded(coast * weights[of])
     goal["lookahead"] = _rounded(max(2 * able.speed * horizon * task.dt, 4 * able.turning_radius))
-    reach = (task.high - task.low) / 2
+    sizes = (task.high - task.low) / 2
     return {
         "mppi": {"horizon": horizon, "temperature": TEMPERATURE},
-        "costs": {"goal": goal} | _input_costs(task, reach, effort=0.01, rate=0.2),
+        "costs": {"goal": goal} | _input_costs(task, sizes, effort=0.01, rate=0.2),
     }
 
 
 def _for_any_robot(task: Task, model: Model | Plant) -> Defaults:
-    """Every state and input is measured by what the noise does to it in a part of the horizon."""
-    goal, tolerance = task.state_vector(task.goal.state), task.state_vector(tolerances(task))
-    journeys = np.where(
-        task.angles, np.minimum(JOURNEY * tolerance, HALF_TURN), JOURNEY * tolerance
-    )
-    aimed = tolerance > 0
-
-    def reach(noise: Array) -> Array:
-        """The farthest that each input has moved each state by each step, (m, steps, n)."""
-        pushes = task.rest + np.vstack([np.zeros_like(noise), np.diag(noise), -np.diag(noise)])
-        moved = respond(task, model, goal, held(pushes.clip(task.low, task.high), longest))
-        away = np.abs(moved[1:] - moved[0]).reshape(2, len(noise), longest, -1).max(axis=0)
-        return np.maximum.accumulate(away, axis=1)
-
-    longest, noise = max(HORIZONS[1], _horizon(task, 0)), task.noise_std
-    far = reach(noise).max(axis=0)
-    steps = (far < np.minimum(journeys, 0.8 * far[-1]))[:, aimed].sum(axis=0).max()
-    unstable = growth(task, model, goal, np.where(aimed, tolerance, TOLERANCE) / 2)
-    horizon = _horizon(task, min(steps * task.dt, FOLDS / max(unstable, 1e-9)))
+    """A plan holds a journey. A state is measured by what the noise does to it in a part of one."""
+    tolerance, ways, noise = task.state_vector(tolerances(task)), journeys(task), task.noise_std
+    aimed, longest = tolerance > 0, max(HORIZONS[1], _horizon(task, 0))
+    each = reach(task, model, noise, longest)
+    far = each.max(axis=0)
+    steps = (far < np.minimum(ways, 0.8 * far[-1]))[:, aimed].sum(axis=0).max()
+    horizon = _horizon(task, min(steps * task.dt, FOLDS / max(instability(task, model), 1e-9)))
     part = max(round(REACTION * horizon), 1) - 1
     if task.mppi.noise_std is None:
-        excess = (reach(noise)[:, part, aimed] / journeys[aimed]).max(axis=1) / REACTION
-        noise = noise / np.maximum(excess, 1)
-    far = reach(noise).max(axis=0)
+        noise = noise / np.maximum((each[:, part, aimed] / ways[aimed]).max(axis=1) / REACTION, 1)
+        far = reach(task, model, noise, longest).max(axis=0)
     weighed = [
         index
         for index, state in enumerate(task.states)

@@ -12,12 +12,34 @@ from mppi_dk.mppi.ramp import Ramp
 from mppi_dk.plants import Plant, Simulation
 from mppi_dk.task import Task
 
+TOLERANCE = 0.05
+"""Stands in for those of a task that has none."""
+JOURNEY = 50
+"""A plan should be able to move a state by this many tolerances, or an angle by `HALF_TURN`."""
+HALF_TURN = 2.5
 STEPS = 120
 """How long a planar robot's command is held, and how long it then has to stop."""
 STOPPED = 0.1
 """The share of its speed at which a robot counts as stopped."""
 SLIGHT = 0.2
 """A speed below this share of the highest counts as none."""
+
+
+def tolerances(task: Task) -> dict[str, float]:
+    """The tolerance of each state that has one."""
+    given = task.goal.tolerance
+    if not given:
+        poses = {3: ("x", "y", "yaw"), 6: ("x", "y", "z", "yaw")}.get(task.pose_size)
+        plain = [state.name for state in task.states if not state.rate_of]
+        return dict.fromkeys(poses or plain, TOLERANCE)
+    plane = dict.fromkeys("xy", given["position"]) if task.planar and "position" in given else {}
+    return plane | {name: given[name] for name in task.state_names if name in given}
+
+
+def journeys(task: Task) -> Array:
+    """A long way for each state, (n,). It is 0 for those without a tolerance."""
+    ways = JOURNEY * task.state_vector(tolerances(task))
+    return np.where(task.angles, np.minimum(ways, HALF_TURN), ways)
 
 
 def respond(task: Task, model: Model | Plant, starts: Array, commands: Array) -> Array:
@@ -45,12 +67,22 @@ def held(commands: Array, steps: int) -> Array:
     return np.repeat(commands[:, None], steps, axis=1)
 
 
-def growth(task: Task, model: Model | Plant, state: Array, nudges: Array) -> float:
-    """How fast an error from `state` grows under the rest input, in 1/s. Above 0 it is unstable.
+def reach(task: Task, model: Model | Plant, sizes: Array, steps: int) -> Array:
+    """The farthest from the goal that each input has moved each state, (m, steps, n).
 
-    `nudges`, (n,), are small changes of each state.
+    It is held `sizes`, (m,), above rest and then below.
     """
-    steps, count = 10, len(state)
+    pushes = task.rest + np.vstack([np.zeros_like(sizes), np.diag(sizes), -np.diag(sizes)])
+    commands = held(pushes.clip(task.low, task.high), steps)
+    moved = respond(task, model, task.state_vector(task.goal.state), commands)
+    away = np.abs(moved[1:] - moved[0]).reshape(2, len(sizes), steps, -1).max(axis=0)
+    return np.maximum.accumulate(away, axis=1)
+
+
+def instability(task: Task, model: Model | Plant) -> float:
+    """How fast an error from the goal grows under the rest input, in 1/s."""
+    state, steps, count = task.state_vector(task.goal.state), 10, len(task.states)
+    nudges = task.state_vector(dict.fromkeys(task.state_names, TOLERANCE) | tolerances(task)) / 2
     starts = state + np.vstack([np.diag(nudges), -np.diag(nudges)])
     moved = respond(task, model, starts, held(np.tile(task.rest, (2 * count, 1)), steps))[:, -1]
     jacobian = np.eye(count) + (moved[:count] - moved[count:]) / (2 * nudges[:, None])
