@@ -1,0 +1,1 @@
+"""What Nav2's `controller_server` does, apart from ROS: its parameters, checkers and costmap."""

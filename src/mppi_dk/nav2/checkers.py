@@ -1,0 +1,65 @@
+"""Nav2's goal and progress checkers, with the names and defaults of their parameters."""
+
+import math
+
+from pydantic import NonNegativeFloat, PositiveFloat
+
+from mppi_dk.arrays import Array
+from mppi_dk.task.settings import Settings
+
+
+class GoalChecker(Settings):
+    """`SimpleGoalChecker`, `StoppedGoalChecker` or `PositionGoalChecker`."""
+
+    plugin: str = "nav2_controller::SimpleGoalChecker"
+    xy_goal_tolerance: PositiveFloat = 0.25
+    yaw_goal_tolerance: PositiveFloat = 0.25
+    symmetric_yaw_tolerance: bool = False
+    trans_stopped_velocity: NonNegativeFloat = 0.25
+    rot_stopped_velocity: NonNegativeFloat = 0.25
+
+    @property
+    def any_heading(self) -> bool:
+        return self.plugin.endswith("PositionGoalChecker")
+
+    def near(self, state: Array, goal: Array) -> bool:
+        return math.dist(state[:2], goal[:2]) <= self.xy_goal_tolerance
+
+    def heading(self, yaw: float, wanted: float) -> float:
+        """Of the headings that will do at the goal, the nearest to the robot's `yaw`."""
+        if self.any_heading:
+            return yaw
+        period = math.pi if self.symmetric_yaw_tolerance else math.tau
+        return yaw + math.remainder(wanted - yaw, period)
+
+    def reached(self, state: Array, goal: Array) -> bool:
+        yaw, vx, vy, wz = state[2:6].tolist()
+        moving = math.hypot(vx, vy) > self.trans_stopped_velocity
+        turning = abs(wz) > self.rot_stopped_velocity
+        if self.plugin.endswith("StoppedGoalChecker") and (moving or turning):
+            return False
+        error = abs(self.heading(yaw, goal[2]) - yaw)
+        return self.near(state, goal) and error <= self.yaw_goal_tolerance
+
+
+class ProgressChecker(Settings):
+    """`SimpleProgressChecker`, or `PoseProgressChecker`, to which turning is progress too."""
+
+    plugin: str = "nav2_controller::SimpleProgressChecker"
+    required_movement_radius: NonNegativeFloat = 0.5
+    required_movement_angle: NonNegativeFloat = 0.5
+    movement_time_allowance: PositiveFloat = 10.0
+
+    def moved(self, state: Array, since: Array) -> bool:
+        turn = abs(math.remainder(state[2] - since[2], math.tau))
+        turned = self.plugin.endswith("PoseProgressChecker") and turn > self.required_movement_angle
+        return turned or math.dist(state[:2], since[:2]) > self.required_movement_radius
+
+
+KNOWN = (
+    "SimpleGoalChecker",
+    "StoppedGoalChecker",
+    "PositionGoalChecker",
+    "SimpleProgressChecker",
+    "PoseProgressChecker",
+)

@@ -1,0 +1,222 @@
+"""One `follow_path` goal and those that preempt it: when it has succeeded, and why it fails."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import TypeVar
+
+import numpy as np
+
+from mppi_dk.arrays import Array, checked
+from mppi_dk.control import Controller, Status
+from mppi_dk.errors import Error, unknown
+from mppi_dk.koopman import Model
+from mppi_dk.nav2.checkers import ProgressChecker
+from mppi_dk.nav2.configuration import Configuration
+from mppi_dk.navigation.frames import placed
+from mppi_dk.navigation.path import Path
+from mppi_dk.plants import Plant
+from mppi_dk.task import POSE, Task
+
+SETTLING = 2.0
+"""Seconds within the goal checker's tolerances after which the robot need park no better."""
+GRACE = 1.0
+"""The least seconds that the stopped robot waits for its odometry or a transform. The default
+tree gives up for good on that error."""
+STILL = 0.05
+"""Metres a second. A blocked robot that is faster is still braking, which is valid control."""
+
+T = TypeVar("T")
+
+
+class Code(IntEnum):
+    """The error codes of `nav2_msgs/action/FollowPath`."""
+
+    NONE = 0
+    UNKNOWN = 100
+    INVALID_CONTROLLER = 101
+    TF_ERROR = 102
+    INVALID_PATH = 103
+    PATIENCE_EXCEEDED = 104
+    FAILED_TO_MAKE_PROGRESS = 105
+    NO_VALID_CONTROL = 106
+    CONTROLLER_TIMED_OUT = 107
+
+
+class Failure(Error):
+    """The goal must be aborted."""
+
+    def __init__(self, code: Code, message: str) -> None:
+        super().__init__(message)
+        self.code = code
+
+
+@dataclass(frozen=True, eq=False)
+class Goal:
+    poses: Array
+    """x, y and yaw, (k, 3)."""
+    frame: str = ""
+    controller_id: str = ""
+    goal_checker_id: str = ""
+    progress_checker_id: str = ""
+
+
+class Follower:
+    """Each period: `aim`, step the controller, and `judge`. They raise a `Failure`.
+
+    Attributes:
+        goal: What it follows, if anything.
+    """
+
+    def __init__(
+        self, configuration: Configuration, task: Task, model: Model | Plant, seed: int = 0
+    ) -> None:
+        self._configuration, self._model = configuration, model
+        self._name = next(iter(configuration.controllers))
+        self._tasks = self._limited(task)
+        self.controller = Controller(self._tasks[self._name], model, seed)
+        for other in list(self._tasks.values())[1:]:
+            self.controller.prepare(other)  # Compiles now, and not under way.
+        self._speed_limit = 0.0, False
+        self._goal_checker = next(iter(configuration.goal_checkers.values()))
+        self._progress_checker: ProgressChecker | None = None
+        self.end()
+
+    def _limited(self, task: Task) -> dict[str, Task]:
+        names = self._configuration.controllers
+        return {name: self._configuration.limited(task, name, self._model) for name in names}
+
+    def retask(self, task: Task) -> None:
+        """Go on with another task for the same robot, such as one with a new footprint."""
+        tasks = self._limited(task)
+        self.controller.configure(tasks[self._name])
+        self._tasks = tasks
+
+    def limit_speed(self, limit: float, percentage: bool) -> None:
+        """In m/s, or in percent of the controller's top speed. Zero lifts it."""
+        speed = limit * self.controller.task.path.speed / 100 if percentage else limit
+        self.controller.set_speed_limit(speed or None)
+        self._speed_limit = limit, percentage
+
+    def begin(self, goal: Goal) -> None:
+        """A goal that preempts another keeps the plan, and the progress checker's clock."""
+        setup = self._configuration
+        name = _chosen("controller", goal.controller_id, self._tasks, Code.INVALID_CONTROLLER)
+        checkers, progress = setup.goal_checkers, None
+        checker = checkers[_chosen("goal checker", goal.goal_checker_id, checkers)]
+        if (watchers := setup.progress_checkers) or goal.progress_checker_id:
+            progress = watchers[_chosen("progress checker", goal.progress_checker_id, watchers)]
+        if not len(goal.poses):
+            raise Failure(Code.INVALID_PATH, "the path is empty")
+        try:
+            placed(checked(goal.poses, "path", POSE, ndim=2), None)
+        except Error as error:
+            raise Failure(Code.INVALID_PATH, str(error)) from None
+        if name != self._name:
+            self._name = name
+            self.controller.configure(self._tasks[name])
+            self.limit_speed(*self._speed_limit)
+        if self.goal is None:
+            self.controller.reset()
+        if progress is not self._progress_checker:
+            self._baseline = None
+        self._goal_checker, self._progress_checker = checker, progress
+        if not (self._parking and self.goal and _same_end(goal, self.goal)):
+            self.goal, self._given, self._parking = goal, None, False
+            self._since.pop("reached", None)
+
+    def end(self) -> None:
+        self.goal: Goal | None = None
+        self._given: Array | None = None
+        self._baseline: tuple[float, Array] | None = None
+        self._since: dict[str, float] = {}
+        self._parking = False
+
+    def aim(self, state: Array, frame: Array) -> None:
+        """Give the controller the path. `frame` is the pose of its frame in that of the states."""
+        assert self.goal
+        if self._given is None:
+            self._poses, checker = self.goal.poses.copy(), self._goal_checker
+            rows = placed(self._poses, frame, yaw=True)
+            coming = None if checker.near(state, rows[-1]) else Path(rows[:, :2]).final_heading()
+            yaw = checker.heading(state[2] if coming is None else coming, rows[-1, 2])
+            self._poses[-1, 2] = yaw - frame[2]
+        if self._given is None or not np.array_equal(frame, self._given):
+            try:
+                self.controller.set_path(self._poses, frame)
+            except Error as error:
+                raise Failure(Code.INVALID_PATH, str(error)) from None
+            self._given = frame
+
+    def judge(self, now: float, state: Array) -> bool:
+        """Whether the goal is reached, after a step from this state."""
+        controller, checker = self.controller, self._goal_checker
+        # A path that comes back to its start is not done at once.
+        ending = (
+            controller.navigation.remaining
+            <= 2 * checker.xy_goal_tolerance + controller.task.path.handover
+        )
+        self._parking = ending and checker.near(state, controller.goal)
+        reached = ending and checker.reached(state, controller.goal)
+        settled = self._lasted("reached", reached, now) >= SETTLING
+        if reached and (settled or controller.status is Status.ARRIVED):
+            return True
+        stuck = controller.status is Status.BLOCKED and math.hypot(*state[3:5]) < STILL
+        self._check_control(now, stuck and not reached, "obstacles leave no safe way on")
+        if progress := self._progress_checker:
+            if self._baseline is None or progress.moved(state, self._baseline[1]):
+                self._baseline = now, state
+            elif abs(now - self._baseline[0]) > progress.movement_time_allowance and not reached:
+                raise Failure(
+                    Code.FAILED_TO_MAKE_PROGRESS,
+                    f"the robot has not moved {progress.required_movement_radius:g} m "
+                    f"in {progress.movement_time_allowance:g} s",
+                )
+        self._since.pop("waiting", None)
+        return False
+
+    def wait(self, now: float, code: Code, reason: str) -> None:
+        """The controller cannot step, and the robot is stopped. Fails if that lasts."""
+        setup = self._configuration
+        if code is Code.NO_VALID_CONTROL:
+            raise Failure(code, reason)
+        allowed = max(GRACE, setup.layers.window.transform_tolerance)
+        if code is Code.CONTROLLER_TIMED_OUT:
+            allowed = setup.server.costmap_update_timeout
+        if self._lasted("waiting", True, now) > allowed:
+            raise Failure(code, reason)
+
+    def distance_to_goal(self, state: Array) -> float:
+        """Metres along the path, or straight there if that is farther."""
+        controller = self.controller
+        return max(controller.navigation.remaining, math.dist(state[:2], controller.goal[:2]))
+
+    def _check_control(self, now: float, invalid: bool, reason: str) -> None:
+        tolerance = self._configuration.server.failure_tolerance
+        lasted = self._lasted("invalid", invalid, now)
+        if invalid and tolerance != -1:
+            if tolerance <= 0:
+                raise Failure(Code.NO_VALID_CONTROL, reason)
+            if lasted > tolerance:
+                raise Failure(Code.PATIENCE_EXCEEDED, f"{reason}, for {tolerance:g} s")
+
+    def _lasted(self, what: str, holds: bool, now: float) -> float:
+        """For how many seconds something has held without a break."""
+        if not holds:
+            self._since.pop(what, None)
+            return 0.0
+        return abs(now - self._since.setdefault(what, now))
+
+
+def _chosen(kind: str, name: str, choices: Mapping[str, T], code: Code = Code.UNKNOWN) -> str:
+    """No name will do where there is only one choice."""
+    if not name and len(choices) == 1:
+        return next(iter(choices))
+    if name not in choices:
+        raise Failure(code, unknown(kind, name, choices))
+    return name
+
+
+def _same_end(goal: Goal, other: Goal) -> bool:
+    return goal.frame == other.frame and np.allclose(goal.poses[-1], other.poses[-1], 0, 1e-3)

@@ -1,0 +1,81 @@
+"""What a configuration comes to, in words, for the command and for the node's log."""
+
+import math
+from itertools import groupby
+
+import numpy as np
+
+from mppi_dk.koopman import Model
+from mppi_dk.nav2.configuration import Configuration
+from mppi_dk.nav2.limits import AXES
+from mppi_dk.task import Task
+
+
+def taken(configuration: Configuration, task: Task | None, model: Model | None) -> list[str]:
+    """With a task, limits are those that are left of its own."""
+    layers, server = configuration.layers, configuration.server
+    shape = (
+        f"{len(layers.footprint)} corners" if layers.footprint else f"radius {layers.radius:g} m"
+    )
+    lines = [f"outline: {shape}, padded by {layers.padding:g} m"]
+    for name, limits in configuration.controllers.items():
+        axes, low, high = AXES, -limits.backward + 0.0, limits.forward
+        if task:
+            limited = configuration.limited(task, name, model)
+            axes, low, high = limited.input_names, limited.low, limited.high
+        spans = (f"{axis} {a:g} to {b:g}" for axis, a, b in zip(axes, low, high, strict=True))
+        lines.append(f"{name}: {', '.join(spans)}{', with the headings' * limits.follow_yaw}")
+    for name, goal in configuration.goal_checkers.items():
+        turn = "any heading" if goal.any_heading else f"{goal.yaw_goal_tolerance:g} rad"
+        lines.append(f"{name}: {goal.xy_goal_tolerance:g} m, {turn}")
+    for name, progress in configuration.progress_checkers.items():
+        radius, seconds = progress.required_movement_radius, progress.movement_time_allowance
+        lines.append(f"{name}: {radius:g} m in {seconds:g} s")
+    lines += [
+        f"sensor: {each.data_type} on {each.topic}, out to {each.obstacle_max_range:g} m, "
+        f"{each.min_obstacle_height:g} to {each.max_obstacle_height:g} m high"
+        for each in layers.sensors
+    ]
+    lines += [f"map: {topic}" for topic in layers.maps]
+    lines += [f"keep-out zones: {topic}" for topic in layers.keepouts]
+    kind = "TwistStamped" if server.enable_stamped_cmd_vel else "Twist"
+    odometry = task.ros.topic(task.ros.source) if task else server.odom_topic
+    return [*lines, f"states from {odometry}; {kind} on cmd_vel_nav"]
+
+
+def ignored(configuration: Configuration) -> list[str]:
+    """A line for each node and plugin. A group of which nothing is read stands as `group.*`."""
+    lines = []
+    for section in configuration.sections:
+        unused = sorted(set(section.unused) - {"use_sim_time"}, key=lambda key: key.split("."))
+        names = [_shortest(key, section.used) for key in sorted(unused, key=_plugin)]
+        for plugin, group in groupby(dict.fromkeys(names), _plugin):
+            keys = ", ".join(name.removeprefix(plugin) for name in group)
+            lines.append(f"{section.node}.{plugin}".rstrip(".") + f": {keys}")
+    return lines
+
+
+def _plugin(key: str) -> str:
+    return key[: key.find(".") + 1]
+
+
+def _shortest(key: str, used: set[str]) -> str:
+    groups = (key[: index + 1] for index, letter in enumerate(key) if letter == ".")
+    unread = (group for group in groups if not any(name.startswith(group) for name in used))
+    return next((f"{group}*" for group in unread), key)
+
+
+def cautions(configuration: Configuration, task: Task | None, model: Model | None) -> list[str]:
+    """The configuration's warnings, and where it asks for more than the robot has shown."""
+    found, sensors = list(configuration.warnings), configuration.layers.sensors
+    if not (task and model):
+        return found
+    speed = max(configuration.limited(task, name).path.speed for name in configuration.controllers)
+    braking, corners = model.description.braking, np.array(task.footprint or [[task.radius, 0]])
+    sight = max((each.obstacle_max_range for each in sensors), default=math.inf)
+    if braking and (needed := braking.distance(speed, 0) + corners[:, 0].max()) > sight:
+        found.append(
+            f"a stop from {speed:g} m/s takes {needed:.1f} m with the robot's front, but obstacles "
+            f"count only within {sight:g} m. Raise obstacle_max_range, or lower the speed"
+        )
+    return found

@@ -1,0 +1,144 @@
+import textwrap
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from mppi_dk import Error, load_task
+from mppi_dk.koopman.braking import Braking, Stop
+from mppi_dk.nav2.configuration import Configuration
+from mppi_dk.nav2.summary import cautions, ignored, taken
+
+MPPI = '"nav2_mppi_controller::MPPIController"'
+FOOTPRINT = '"[ [0.25, 0.15], [0.25, -0.15], [-0.2, -0.15], [-0.2, 0.15] ]"'
+
+
+def task_of(path, name="FollowPath", task="diff_drive", overrides=None, model=None):
+    configuration = Configuration(path)
+    return configuration.limited(configuration.fitted(load_task(task, overrides)), name, model)
+
+
+def with_braking(model, **fields):
+    description = model.description.model_copy(update={"braking": Braking(**fields)})
+    return replace(model, description=description)
+
+
+def test_the_task_gets_the_outline_the_tolerances_and_the_tightest_of_each_limit(params):
+    task = task_of(params())
+    assert task.footprint[0] == pytest.approx((0.26, 0.16))
+    assert task.goal.tolerance == {"position": 0.15, "yaw": 0.2}
+    assert [each.limits for each in task.inputs] == [(-0.2, 0.4), (-1.2, 1.2)]
+    assert task.rates.tolist() == [[1.0, 3.2], [2.5, 3.2]]
+    assert (task.path.speed, task.path.detour, task.ros.stamped) == (0.4, 1.5, False)
+    assert task_of(params(), "Creep").inputs[0].limits == (0, 0.15)
+    assert task_of(params(), overrides={"path": {"speed": 0.3}}).path.speed == 0.3
+    assert task_of(params(), task="go1").inputs[1].limits == (0, 0)
+    assert task_of(params(), task="go1").inputs[2].limits == (-1, 1)
+
+
+@pytest.mark.parametrize(
+    ("plugin", "limits", "follow_yaw"),
+    [
+        (
+            "dwb_core::DWBLocalPlanner\n      max_vel_x: 0.3\n      max_vel_theta: 1",
+            (0, 0.3),
+            False,
+        ),
+        ("a::RegulatedPurePursuitController\n      allow_reversing: true", (-0.5, 0.5), True),
+        ("a::GracefulController\n      v_linear_max: 0.2", (0, 0.2), False),
+        (f"a::RotationShimController\n      primary_controller: {MPPI}", (-0.2, 0.4), False),
+        (f"{MPPI}\n      enforce_path_inversion: true", (-0.2, 0.4), True),
+    ],
+)
+def test_each_of_nav2s_controllers_has_its_limits_read(params, plugin, limits, follow_yaw):
+    task = task_of(params((MPPI, plugin)))
+    assert (task.inputs[0].limits, task.path.follow_yaw) == (limits, follow_yaw)
+
+
+def test_a_ramp_in_the_logs_outlasts_the_smoothers_faster_one(params, rough):
+    model = with_braking(rough("diff_drive"), rates=((0.3, None), (0.4, None)))
+    assert task_of(params(), model=model).rates.tolist() == [[0.3, 3.2], [0.4, 3.2]]
+
+
+def test_a_sensor_that_sees_less_far_than_a_stop_takes_earns_a_warning(params, rough):
+    configuration = Configuration(params())
+    task = configuration.fitted(load_task("diff_drive"))
+    for quadratic, count in (1, 0), (15, 1):
+        stops = {"forward": Stop(linear=0.1, quadratic=quadratic, fastest=0.5)}
+        assert (
+            len(cautions(configuration, task, with_braking(rough("diff_drive"), stops=stops)))
+            == count
+        )
+
+
+def test_what_is_not_read_is_listed_and_what_is_not_run_is_a_warning(params, cli):
+    sonar = 'plugins: ["sonar", "obstacle_layer", "inflation_layer"]\n      sonar.plugin: a::Range'
+    path = params(('plugins: ["obstacle_layer", "inflation_layer"]', sonar), (MPPI, "a::Teb"))
+    used, rest = cli("nav2", path, "--task", "diff_drive").stdout.split("Ignored")
+    assert "FollowPath: cmd_vx -0.5 to 0.5" in used
+    for words in "controller_frequency", "GoalCritic.*", "vx_max", "stateful", "sonar (a::Range)":
+        assert words in rest
+    assert "limits of FollowPath are not read" in rest
+    assert not any(words in rest for words in ("xy_goal_tolerance", "footprint", "scan.topic"))
+
+
+@pytest.mark.parametrize(
+    "rewrite",
+    [
+        lambda text: text.replace("\n", "\r\n").encode("utf-8-sig"),
+        lambda text: text.encode("utf-16"),
+        lambda text: "left:\n" + textwrap.indent(text, "  "),
+        lambda text: text.replace("\ncontroller_server:", "\n/**/controller_server:"),
+        lambda text: text.replace("\ncontroller_server:", "\n/left/controller_server:"),
+        lambda text: text.replace("vx_max: 0.4", "vx_max: 9\n      vx_max: 4e-1"),
+        lambda text: text.replace("vx_max: 0.4", "<<: {vx_max: 0.4, vx_min: -9}"),
+        lambda text: text.replace(FOOTPRINT, FOOTPRINT.strip('"')),
+        lambda text: text.replace(FOOTPRINT, FOOTPRINT.replace("0.", ".")),
+        lambda text: text + "right:\n  controller_server: {ros__parameters: {odom_topic: other}}",
+    ],
+)
+def test_other_ways_to_write_the_file_read_the_same(params, rewrite):
+    plain = Configuration(path := params())
+    text = rewrite(path.read_text())
+    path.write_bytes(text if isinstance(text, bytes) else text.encode())
+    other = Configuration(path, "left")
+    assert (taken(other, None, None), ignored(other)) == (taken(plain, None, None), ignored(plain))
+    assert np.array_equal(other.layers.footprint, plain.layers.footprint)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "words"),
+    [
+        ("vx_max: 0.4", "vx_max: fast", "line 26: controller_server.FollowPath.vx_max"),
+        ("vx_max: 0.4", "vx_max: nan", "finite"),
+        ("vx_max: 0.4", "vx_max: 0", "no forward speed"),
+        ("xy_goal_tolerance: 0.15", "xy_goal_tolerance: 0", "greater than 0"),
+        ("[0.25, -0.15], [-0.2, -0.15], ", "", "three corners"),
+        ("[0.25, -0.15], [-0.2, -0.15]", "[-0.2, -0.15], [0.25, -0.15]", "not a simple polygon"),
+        ("max_obstacle_height: 1.5", "max_obstacle_height: 0.0", "no obstacle can be"),
+        ("[0.5, 0.0, 1.2]", "[0.5]", "x, y and theta"),
+        ("width: 4", "width: 4e9", "at most 4,000,000 cells"),
+        ("\ncontroller_server:", "\ncontroler_server:", "no parameters for /controller_server"),
+        ("  failure_tolerance", "\tfailure_tolerance", "line 9: not valid YAML"),
+        ("bt_navigator:", "a: &a {b: *a}\nbt_navigator:", "not valid YAML"),
+    ],
+)
+def test_a_wrong_file_is_refused_with_its_cause(params, cli, old, new, words):
+    result = cli("nav2", params((old, new)), "--task", "diff_drive")
+    assert result.returncode == 2
+    assert words in result.stderr
+
+
+@pytest.mark.parametrize("task", ["boat", "car", "pendulum"])
+def test_a_task_that_does_not_take_velocities_is_refused(params, task):
+    with pytest.raises(Error, match="cmd_vx, cmd_wz"):
+        Configuration(params()).fitted(load_task(task))
+
+
+def test_the_copy_for_nav2_differs_only_in_the_trees_timeout(params, cli, tmp_path, monkeypatch):
+    monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
+    copy = Path(cli("nav2", params(), "--copy").stdout)
+    assert copy.read_text() == params(("timeout: 20", "timeout: 500")).read_text()
+    longer = params(("timeout: 20", "timeout: 900"))
+    assert Configuration(longer).with_patient_tree() == longer.read_text()

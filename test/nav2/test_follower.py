@@ -1,0 +1,92 @@
+import math
+
+import numpy as np
+import pytest
+
+from mppi_dk import load_task
+from mppi_dk.nav2.configuration import Configuration
+from mppi_dk.nav2.follower import Code, Failure, Follower, Goal
+from mppi_dk.plants import make_plant
+from mppi_dk.plants.simulation import Simulation
+
+
+def line(start, end, controller="FollowPath", **ids):
+    return Goal(np.linspace(start, end, 30), "odom", controller, **ids)
+
+
+@pytest.fixture
+def follower(params):
+    def make(*changes):
+        configuration = Configuration(params(*changes))
+        task = configuration.fitted(load_task("diff_drive"))
+        return Follower(configuration, task, make_plant(task))
+
+    return make
+
+
+def drive(follower, end, held=False, seconds=30):
+    """Plan again each second, as the default tree does. Gives the code, the time and the state."""
+    robot = Simulation(follower.controller.model, state := np.zeros(6))
+    try:
+        for step in range(20 * seconds):
+            if not step % 20:
+                follower.begin(line([*state[:2], 0], end))
+            follower.aim(state, np.zeros(3))
+            command = follower.controller.step(state)
+            if follower.judge(step / 20, state):
+                return Code.NONE, step / 20, state
+            state = state if held else robot.step(command)
+    except Failure as failure:
+        return failure.code, step / 20, state
+    return None, seconds, state
+
+
+@pytest.mark.parametrize(
+    ("checker", "yaws"),
+    [
+        ('SimpleGoalChecker"', (2.8, 3.2)),
+        ('PositionGoalChecker"', (-0.5, 0.5)),
+        ('SimpleGoalChecker"\n      symmetric_yaw_tolerance: true', (-0.35, 0.06)),
+    ],
+)
+def test_success_means_what_the_goal_checker_asks_for(follower, checker, yaws):
+    code, _, state = drive(follower(('SimpleGoalChecker"', checker)), [1, 0, 3])
+    assert code is Code.NONE
+    assert math.dist(state[:2], [1, 0]) <= 0.15
+    assert yaws[0] <= (state[2] + 1) % math.tau - 1 <= yaws[1]
+
+
+def test_new_plans_do_not_hide_that_the_robot_is_stuck(follower):
+    code, seconds, _ = drive(follower(), [3, 0, 0], held=True)
+    assert (code, seconds) == (Code.FAILED_TO_MAKE_PROGRESS, pytest.approx(6, abs=0.1))
+
+
+@pytest.mark.parametrize(
+    ("tolerance", "expected"),
+    [(0, Code.NO_VALID_CONTROL), (0.3, Code.PATIENCE_EXCEEDED), (-1, Code.FAILED_TO_MAKE_PROGRESS)],
+)
+def test_the_failure_tolerance_chooses_the_code_of_a_robot_shut_in(follower, tolerance, expected):
+    shut_in = follower(("failure_tolerance: 0.3", f"failure_tolerance: {tolerance}"))
+    angles = np.linspace(0, math.tau, 24)
+    shut_in.controller.set_obstacles(
+        [(0.55 * math.cos(a), 0.55 * math.sin(a), 0.1) for a in angles]
+    )
+    assert drive(shut_in, [3, 0, 0])[0] is expected
+
+
+@pytest.mark.parametrize(
+    ("goal", "code"),
+    [
+        (line([0, 0, 0], [1, 0, 0], "Other"), Code.INVALID_CONTROLLER),
+        (line([0, 0, 0], [1, 0, 0], ""), Code.INVALID_CONTROLLER),
+        (line([0, 0, 0], [1, 0, 0], goal_checker_id="other"), Code.UNKNOWN),
+        (line([0, 0, 0], [1, 0, 0], progress_checker_id="other"), Code.UNKNOWN),
+        (line([0, 0, 0], [1, math.nan, 0]), Code.INVALID_PATH),
+        (line([0, 0, 0], [1e300, 0, 0]), Code.INVALID_PATH),
+        (Goal(np.zeros((0, 3)), "odom", "FollowPath"), Code.INVALID_PATH),
+    ],
+)
+def test_a_bad_goal_gets_nav2s_code(follower, goal, code):
+    with pytest.raises(Failure) as caught:
+        follower().begin(goal)
+    assert caught.value.code is code
