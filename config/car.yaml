@@ -30,4 +30,4 @@ simulator:
   collection:
     hold: 30
 ros:
-  command: cmd_effort
+  command: cmd_ackermann

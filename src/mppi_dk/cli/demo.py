@@ -36,8 +36,12 @@ def command(
     reading.protect([], [task, model], report)
     with needs_extra("ros"):
         from mppi_dk.ros.demo import run_demo
+        from mppi_dk.ros.messages import installed
     from mppi_dk.report import write_run_report
 
+    if loaded.ros.command == "cmd_ackermann" and not installed("ackermann_msgs"):
+        reading.warn(["ackermann_msgs is not installed, so commands go out on cmd_effort."])
+        settings = [*(settings or []), "ros.command=cmd_effort"]
     learned = load_model(model) if model else train_with_progress(loaded, seed)
     errors, said = console(stderr=True), -1
     errors.print("Starting the simulator, the state estimator and the controller")

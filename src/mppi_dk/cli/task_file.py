@@ -26,9 +26,10 @@ COMMENTS = {
     "automatic": "The horizon, the noise and the costs' weights follow from the model. Whatever "
     "you set under `mppi` or `costs` wins. `mppi-dk tune` searches for better ones.",
     "training.iterations": "Enough for a few minutes of logs. Raise it for long ones.",
-    "ros.source": "odom (Odometry), pose (PoseStamped) or joint_states (JointState).",
+    "ros.source": "odom (Odometry), pose (PoseStamped), tf or joint_states (JointState).",
     "ros.command": "cmd_vel (TwistStamped; Twist with `stamped: false`), cmd_accel (AccelStamped), "
-    "or cmd_effort (JointState, with the inputs' names).",
+    "cmd_ackermann (AckermannDriveStamped), cmd_effort (JointState, with the inputs' names) or "
+    "cmd_array (Float64MultiArray).",
 }
 
 
@@ -65,6 +66,7 @@ def commented(title: str, settings: Mapping[str, Any], comments: Mapping[str, st
 def _usual(robot: Robot) -> dict[str, Any]:
     planar, drone = robot.kind in ("base", "omni", "car"), robot.kind == "drone"
     twist = planar and all(axis_named(item.name) for item in robot.inputs)
+    steered = planar and {item.name for item in robot.inputs} == {"speed", "steering_angle"}
     return {
         "dt": robot.dt,
         **({"radius": 0.3} if planar else {"kinematics": "rigid_body"} if drone else {}),
@@ -79,7 +81,7 @@ def _usual(robot: Robot) -> dict[str, Any]:
         "training": {"iterations": 1000},
         "ros": {
             "source": "odom" if planar or drone else "joint_states",
-            "command": "cmd_vel" if twist else "cmd_effort",
+            "command": "cmd_ackermann" if steered else "cmd_vel" if twist else "cmd_effort",
         },
     }
 
