@@ -7,10 +7,14 @@ BIN := .venv/bin
 PIP := $(BIN)/pip install --quiet --disable-pip-version-check
 SCHEMA := $(BIN)/check-jsonschema --quiet --builtin-schema
 
-.PHONY: demo test test-install test-colcon test-gazebo test-nav2 lint venv gazebo peers lock
+.PHONY: demo test test-install test-colcon test-gazebo test-nav2 lint venv peers lock
+.PHONY: demo-gazebo test-gazebo-classic gazebo gazebo-classic
 
 demo: venv
 	$(BIN)/mppi-dk demo go1
+
+demo-gazebo: venv gazebo
+	$(BIN)/mppi-dk demo room --speed 5
 
 test: venv
 	$(OFFLINE) $(BIN)/pytest --numprocesses 2 --dist worksteal
@@ -29,6 +33,9 @@ test-nav2: venv .venv/interfaces/setup.sh
 
 .venv/interfaces/setup.sh: $(shell find test/ros/nav2/interfaces -type f) | venv
 	test/ros/nav2/interfaces/build.sh $(BIN)/python $(@D)
+
+test-gazebo-classic: venv gazebo-classic
+	$(OFFLINE) $(BIN)/pytest -m gazebo_classic
 
 lint: venv
 	$(BIN)/ruff check .
@@ -51,6 +58,9 @@ venv: .venv/installed
 	touch $@
 
 gazebo:
+	config/gazebo/harmonic/install.sh
+
+gazebo-classic:
 	config/gazebo/classic/install.sh
 
 # What the benchmarks compare with, besides pytorch-mppi. No test needs them.

@@ -1,5 +1,5 @@
 <launch>
-  <!-- The stack on a rigid-body simulation: task:=boat or task:=pendulum, or your own with a world. -->
+  <!-- The stack on a rigid-body simulation: task:=boat, pendulum, room, car or multicopter, or your own with a world. -->
   <arg name="task" default="boat" description="A shipped task's name, or the path of a task file."/>
   <arg name="mode" default="control" description="control, collect or learn: that launch file runs on Gazebo, and its arguments apply."/>
   <arg name="model" default="" description="The model file."/>
@@ -7,17 +7,20 @@
   <arg name="namespace" default="" description="The namespace of the nodes and their topics."/>
   <arg name="use_sim_time" default="true" description="Run on the time of /clock."/>
   <arg name="record" default="$(equals '$(var mode)' collect)" description="true, or the path of a new bag, to record the run."/>
-  <arg name="world" default="$(dirname)/../config/gazebo/$(var task).sdf" description="The path of the world's SDF file."/>
-  <arg name="harmonic" default="false" description="Use Gazebo Harmonic, which is untested, in place of Gazebo Classic."/>
-  <arg name="bridge" default="$(dirname)/../config/gazebo/$(var task).bridge.yaml" description="For Harmonic, the path of ros_gz_bridge's configuration."/>
-  <arg name="clock" default="$(var use_sim_time)" description="Whether Classic publishes /clock. Only one simulator may."/>
+  <arg name="world" default="" description="A shipped world's name, or the path of an SDF file. Unset: the task's."/>
+  <arg name="harmonic" default="" description="false: use Gazebo Classic. true: use Harmonic, and through ros_gz where ROS has brought its own Gazebo."/>
+  <arg name="ros_gz" default="$(and $(equals /$(var harmonic) /true) $(not $(equals /$(env GZ_CONFIG_PATH '') /)))" description="Run ROS's own gz sim and ros_gz_bridge, in real time."/>
+  <arg name="bridge" default="$(dirname)/../config/gazebo/$(var task).bridge.yaml" description="With ros_gz, the path of ros_gz_bridge's configuration."/>
+  <arg name="clock" default="$(var use_sim_time)" description="Whether Gazebo publishes /clock. Only one simulator may."/>
   <arg name="speed" default="1.0" description="With clock, the most simulated seconds in a real one."/>
-  <arg name="lockstep" default="$(var clock)" description="With clock, Classic waits for each command."/>
+  <arg name="lockstep" default="$(var clock)" description="With clock, Gazebo waits for each command."/>
 
+  <let name="node" value="gazebo"/>
+  <let name="node" value="gazebo_classic" if="$(equals /$(var harmonic) /false)"/>
   <group>
     <push_ros_namespace namespace="$(var namespace)"/>
     <set_parameter name="use_sim_time" value="$(var use_sim_time)"/>
-    <node pkg="mppi_dk" exec="gazebo_classic" output="screen" on_exit="shutdown" unless="$(var harmonic)">
+    <node pkg="mppi_dk" exec="$(var node)" output="screen" on_exit="shutdown" unless="$(var ros_gz)">
       <param name="task" value="$(var task)" type="str"/>
       <param name="set" value="$(var set)" type="str"/>
       <param name="world" value="$(var world)" type="str"/>
@@ -25,7 +28,8 @@
       <param name="speed" value="$(var speed)"/>
       <param name="lockstep" value="$(var lockstep)"/>
     </node>
-    <group if="$(var harmonic)">
+    <group if="$(var ros_gz)">
+      <let name="world" value="$(dirname)/../config/gazebo/$(var task).sdf" if="$(equals /$(var world) /)"/>
       <executable cmd="gz sim -r -s $(var world)" output="screen" on_exit="shutdown"/>
       <node pkg="ros_gz_bridge" exec="bridge_node" output="screen" on_exit="shutdown">
         <param name="config_file" value="$(var bridge)" type="str"/>

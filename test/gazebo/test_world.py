@@ -1,6 +1,7 @@
 """Reading worlds, and the shipped ones' agreement with their bridges."""
 
 import math
+import shutil
 
 import numpy as np
 import pytest
@@ -8,7 +9,8 @@ from ruamel.yaml import YAML
 
 import mppi_dk
 from mppi_dk.files import shipped
-from mppi_dk.gazebo import Classic, load_world
+from mppi_dk.gazebo import Classic, Harmonic, load_world
+from mppi_dk.gazebo.starting import choose
 
 WORLDS = shipped("config") / "gazebo"
 
@@ -26,8 +28,15 @@ def test_a_joint_counts_from_the_position_that_it_is_drawn_in():
     assert world_of("pendulum").state(np.array([5 * math.pi + 0.1, 2])) == pytest.approx([0.1, 2])
 
 
-@pytest.mark.parametrize("name", ["boat", "pendulum"])
-def test_the_bridge_carries_each_actuator_to_the_topic_of_its_system(name):
+def test_a_cars_steering_angle_becomes_the_yaw_rate_that_its_system_takes():
+    twist = world_of("car").efforts(np.array([-0.8, 0.4]))
+    assert twist == pytest.approx([-0.8, 0, 0, 0, 0, -0.8 * math.tan(0.4) / 0.5])
+    turning = load_world("car", mppi_dk.load_task("diff_drive"))
+    assert turning.efforts(np.array([0.3, 0.4])).tolist() == [0.3, 0, 0, 0, 0, 0.4]
+
+
+@pytest.mark.parametrize("name", ["boat", "pendulum", "room", "car", "multicopter"])
+def test_the_bridge_carries_each_command_to_the_topic_of_its_system(name):
     world = world_of(name)
     entries = YAML(typ="safe").load(WORLDS / f"{name}.bridge.yaml")
     carried = {
@@ -35,11 +44,33 @@ def test_the_bridge_carries_each_actuator_to_the_topic_of_its_system(name):
         for entry in entries
         if entry["direction"] == "ROS_TO_GZ"
     }
-    assert carried == {
-        f"gazebo/{each.joint}": f"/model/{world.model}/joint/{each.joint}/"
-        + ("cmd_thrust" if each.thruster else "cmd_force")
-        for each in world.actuators
-    }
+    topics = {f"gazebo/{each.joint}": each.topic for each in world.actuators}
+    assert carried == (topics or {"gazebo/cmd_vel": "/" + world.drive.topic.lstrip("/")})
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "encoding"),
+    [
+        ("gz::sim::", "ignition::gazebo::", "utf-8"),
+        ("<?xml", "\n<?xml", "utf-8-sig"),
+        ("\n", "\r\n", "utf-16"),
+        ("<mu>1</mu>", '<fdir1 gz:expressed_in="base_link">1 0 0</fdir1>', "utf-8"),
+    ],
+)
+def test_a_world_reads_the_same_however_it_was_saved(tmp_path, old, new, encoding):
+    path = tmp_path / "mine.sdf"
+    path.write_bytes((WORLDS / "car.sdf").read_text().replace(old, new).encode(encoding))
+    assert load_world(path, mppi_dk.load_task("car")).drive == world_of("car").drive
+
+
+def test_files_that_include_each_other_are_refused(tmp_path):
+    include = "<include><uri>part.sdf</uri></include>"
+    (tmp_path / "part.sdf").write_text(f'<sdf><model name="part">{include}</model></sdf>')
+    (tmp_path / "mine.sdf").write_text(f"<sdf><world>{include}</world></sdf>")
+    with pytest.raises(mppi_dk.Error, match="includes itself"):
+        load_world(tmp_path / "mine.sdf", mppi_dk.load_task("car"))
+    with pytest.raises(mppi_dk.Error, match="has no <world>"):
+        load_world(tmp_path / "part.sdf", mppi_dk.load_task("car"))
 
 
 @pytest.mark.parametrize(
@@ -60,12 +91,33 @@ def test_a_faulty_world_is_refused_with_the_cause(tmp_path, old, new, message):
         load_world(path, mppi_dk.load_task("boat"))
 
 
-def test_a_world_for_another_task_is_refused():
-    with pytest.raises(mppi_dk.Error, match="has 1 actuators; boat has"):
-        load_world("pendulum", mppi_dk.load_task("boat"))
+@pytest.mark.parametrize(
+    ("world", "task", "message"),
+    [
+        ("pendulum", "boat", "has 1 actuators; boat has"),
+        ("room", "go1", "DiffDrive, which takes linear.x, angular.z"),
+        ("multicopter", "diff_drive", "measures 12 states"),
+        ("multicopter", "drone", "MulticopterVelocityControl, which takes|cannot tell which"),
+    ],
+)
+def test_a_world_for_another_task_is_refused(world, task, message):
+    with pytest.raises(mppi_dk.Error, match=message):
+        load_world(world, mppi_dk.load_task(task))
 
 
-def test_without_gazebo_the_error_gives_the_command_that_installs_it(tmp_path, monkeypatch):
+@pytest.mark.parametrize("kind", [Classic, Harmonic])
+def test_without_gazebo_the_error_gives_the_command_that_installs_it(tmp_path, monkeypatch, kind):
     monkeypatch.setenv("MPPI_DK_GAZEBO", str(tmp_path))
-    with pytest.raises(mppi_dk.Error, match=r"Run: sh .*install\.sh"):
-        Classic(world_of("boat"))
+    with pytest.raises(mppi_dk.Error, match=f"Run: sh .*{kind.__name__.lower()}/install.sh"):
+        kind(world_of("boat"))
+
+
+def test_classic_is_chosen_only_where_it_alone_is_set_up_and_will_do(tmp_path, monkeypatch):
+    monkeypatch.setenv("MPPI_DK_GAZEBO", str(tmp_path))
+    (tmp_path / "debian/opt").mkdir(parents=True)
+    shutil.copy(WORLDS / "classic/stepper.cpp", tmp_path / "debian/opt")
+    assert choose(world_of("boat")) is Classic
+    with pytest.raises(mppi_dk.Error, match="Harmonic is not set up"):
+        choose(world_of("car"))
+    monkeypatch.setattr("mppi_dk.gazebo.starting.stepper_program", lambda: tmp_path)
+    assert choose(world_of("boat")) is Harmonic

@@ -5,42 +5,52 @@ from typing import Annotated
 
 import typer
 
-from mppi_dk import Task, load_task
+from mppi_dk import Task
 from mppi_dk.cli import reading
-from mppi_dk.cli.options import Seed, Settings, TaskArgument, progress_bar
+from mppi_dk.cli.options import Seed, Settings, TaskArgument, WorldOption, progress_bar, task_in
+from mppi_dk.errors import InputError
 from mppi_dk.logs import Episode
-from mppi_dk.task import parse_overrides
+from mppi_dk.plants import make_plant
 
 
 def command(
     task: TaskArgument,
     out: Annotated[Path, typer.Option(help="The CSV file to write.")],
-    world: Annotated[
-        str | None,
-        typer.Option(help="Run in Gazebo Classic: a shipped world's name, or an SDF file."),
-    ] = None,
+    world: WorldOption = None,
     seed: Seed = 0,
     settings: Settings = None,
+    classic: Annotated[bool, typer.Option("--classic", help="Use Gazebo Classic.")] = False,
 ) -> None:
     """Log random runs of the task's simulator, or of a Gazebo world, without ROS."""
     from mppi_dk.logs import write_table
-    from mppi_dk.training import collect
 
-    loaded = load_task(task, parse_overrides(settings or []))
-    reading.protect([], [task, world], out)
-    episodes = _from_gazebo(loaded, world, seed) if world else collect(loaded, seed)
-    write_table(out, episodes, loaded)
+    loaded = task_in(world, task, settings)
+    reading.protect([], [task, loaded.world], out)
+    if classic and not loaded.world:
+        raise InputError("--classic needs a world to run. Give one with --world.")
+    write_table(out, gather(loaded, seed, classic), loaded)
     print(f"Wrote {out}")
 
 
-def _from_gazebo(task: Task, world: str, seed: int) -> list[Episode]:
-    from mppi_dk.gazebo import Classic, load_world
-    from mppi_dk.training.collection import random_runs
+def check_simulator(task: Task) -> None:
+    """Refuse a simulator that cannot run, before any time goes into training."""
+    if task.world:
+        from mppi_dk.gazebo.starting import choose
+        from mppi_dk.gazebo.world import load_world
 
-    starts, inputs = random_runs(task, seed)
-    episodes: list[Episode] = []
-    with Classic(load_world(world, task)) as gazebo, progress_bar("Gazebo", len(starts)) as show:
-        for start, commands in zip(starts, inputs, strict=True):
-            episodes.append(gazebo.run(start, commands))
-            show(len(episodes), "")
-    return episodes
+        choose(load_world(task.world, task))
+    else:
+        make_plant(task)
+
+
+def gather(task: Task, seed: int, classic: bool = False) -> list[Episode]:
+    """Random runs in the task's Gazebo world, or without one, on its plant."""
+    if not task.world:
+        from mppi_dk.training import collect
+
+        return collect(task, seed)
+    from mppi_dk.gazebo import load_world, runs, start
+
+    world = load_world(task.world, task)
+    with start(world, classic, lidar=False) as gazebo, progress_bar("Gazebo", 1000) as show:
+        return runs.collect(gazebo, seed, lambda share: show(round(1000 * share), ""))

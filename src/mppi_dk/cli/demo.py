@@ -8,15 +8,14 @@ import typer
 from rich.live import Live
 from rich.text import Text
 
-from mppi_dk import Status, load_model, load_task
+from mppi_dk import Status, load_model
 from mppi_dk.arrays import Array
 from mppi_dk.cli import reading
-from mppi_dk.cli.options import Settings, TaskArgument, console
+from mppi_dk.cli.collect import check_simulator
+from mppi_dk.cli.options import Settings, TaskArgument, WorldOption, console, task_in
 from mppi_dk.cli.train import train_with_progress
 from mppi_dk.control.goal_checker import goal_errors
 from mppi_dk.errors import needs_extra
-from mppi_dk.plants import make_plant
-from mppi_dk.task import parse_overrides
 
 
 def command(
@@ -28,12 +27,13 @@ def command(
     ] = 1.0,
     seed: Annotated[int, typer.Option(min=0, max=2**32 - 1, help="Seeds the training.")] = 0,
     settings: Settings = None,
+    world: WorldOption = None,
 ) -> None:
     """Train, drive a simulator to its goal over ROS, and write a report. Fails on a miss."""
-    loaded = load_task(task, parse_overrides(settings or []))
-    make_plant(loaded)  # What can be refused is refused before the training.
+    loaded = task_in(world, task, settings)
+    check_simulator(loaded)
     report = report or Path(f"demo-{Path(loaded.name).name}.html")
-    reading.protect([], [task, model], report)
+    reading.protect([], [task, model, loaded.world], report)
     with needs_extra("ros"):
         from mppi_dk.ros.demo import run_demo
         from mppi_dk.ros.messages import installed
@@ -66,6 +66,8 @@ def command(
         signal.signal(signal.SIGTERM, usual)
     print(run.summary)
     note = f"It ran as three ROS 2 nodes on simulated time, with a {learned.method} model."
+    if loaded.world:
+        note += f" The simulator was Gazebo, with the world {loaded.world}."
     write_run_report(report, run, note)
     print(f"Wrote {report}")
     raise typer.Exit(0 if run.reached else 1)

@@ -8,6 +8,8 @@ import typer
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 
+from mppi_dk.task import Task, load_task, parse_overrides
+
 TASK_HELP = "A shipped task's name, or the path of a task file."
 
 TaskArgument = Annotated[str, typer.Argument(help=TASK_HELP)]
@@ -17,6 +19,17 @@ Settings = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="KEY=VALUE", help="Change a task key, as in mppi.samples=2000."),
 ]
+WorldOption = Annotated[
+    str | None, typer.Option(help="Run in Gazebo: a shipped world's name, or an SDF file.")
+]
+
+
+def task_in(world: str | None, task: str, settings: list[str] | None) -> Task:
+    """The task with its `--set` changes, and with any `--world` as its simulator."""
+    overrides = parse_overrides(settings or [])
+    if world:
+        overrides["simulator"] = (overrides.get("simulator") or {}) | {"world": world}
+    return load_task(task, overrides)
 
 
 def console(stderr: bool = False) -> Console:

@@ -5,14 +5,16 @@ from typing import Annotated
 
 import typer
 
-from mppi_dk import Controller, Model, load_model, load_task
+from mppi_dk import Controller, Model, load_model
 from mppi_dk.cli import reading
-from mppi_dk.cli.options import Seed, Settings, TaskArgument
+from mppi_dk.cli.collect import check_simulator
+from mppi_dk.cli.options import Seed, Settings, TaskArgument, WorldOption, task_in
 from mppi_dk.cli.train import train_with_progress
 from mppi_dk.control.closed_loop import run_closed_loop
 from mppi_dk.errors import InputError
-from mppi_dk.plants import Plant, make_simulation, simulator_of
-from mppi_dk.task import parse_overrides
+from mppi_dk.gazebo import load_world, start
+from mppi_dk.gazebo.runs import control
+from mppi_dk.plants import Plant, make_plant, make_simulation, simulator_of
 
 
 def command(
@@ -24,18 +26,24 @@ def command(
     report: Annotated[Path | None, typer.Option(help="Write an HTML report here.")] = None,
     seed: Seed = 0,
     settings: Settings = None,
+    world: WorldOption = None,
 ) -> None:
     """Run the closed loop without ROS, as fast as it goes. Fails if the goal is missed."""
-    reading.protect([], [task, model], report)
-    loaded = load_task(task, parse_overrides(settings or []))
-    simulation = make_simulation(loaded)
+    loaded = task_in(world, task, settings)
+    reading.protect([], [task, model, loaded.world], report)
+    check_simulator(loaded)
     if model and true_dynamics:
         raise InputError("--model and --true-dynamics exclude each other. Give one.")
-    dynamics: Model | Plant = simulation.plant
-    if not true_dynamics:
+    if true_dynamics:
+        dynamics: Model | Plant = make_plant(loaded)
+    else:
         dynamics = load_model(model) if model else train_with_progress(loaded, seed)
     controller = Controller(loaded, dynamics, seed)
-    run = run_closed_loop(controller, simulation, simulator_of(loaded).duration)
+    if loaded.world:
+        with start(load_world(loaded.world, loaded)) as gazebo:
+            run = control(gazebo, controller)
+    else:
+        run = run_closed_loop(controller, make_simulation(loaded), simulator_of(loaded).duration)
     print(run.summary)
     if report:
         from mppi_dk.report import write_run_report

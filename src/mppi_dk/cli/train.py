@@ -7,6 +7,7 @@ import typer
 
 from mppi_dk import Model, Task, load_task, save_model
 from mppi_dk.cli import reading
+from mppi_dk.cli.collect import gather
 from mppi_dk.cli.options import Seed, Settings, TaskOption, console, progress_bar
 from mppi_dk.errors import InputError, TrainingError
 from mppi_dk.logs.excitation import excitations, shortcomings
@@ -30,7 +31,6 @@ def command(
     offset: reading.Offsets = None,
 ) -> None:
     """Learn a model from logs, or with none from the task's simulator, and say how good it is."""
-    from mppi_dk.training import collect
     from mppi_dk.training.selection import learn, planned_iterations
 
     loaded = load_task(task, parse_overrides(settings or []))
@@ -47,10 +47,12 @@ def command(
         episodes, warnings = read.episodes, shortcomings(excitations(read.episodes, loaded), loaded)
         reading.warn(warnings)
         warnings += read.warnings
+    elif loaded.world:
+        episodes, warnings = gather(loaded, seed), []
     else:
         fixed = dict.fromkeys(dict(loaded.training.choose), False)
         loaded = with_overrides(loaded, {"training": {"choose": fixed}})
-        episodes, warnings = collect(loaded, seed), []
+        episodes, warnings = gather(loaded, seed), []
 
     try:
         total = planned_iterations(loaded, episodes)
@@ -74,8 +76,12 @@ def command(
 
 def train_with_progress(task: Task, seed: int) -> Model:
     """A model of the task's simulator."""
-    from mppi_dk.training import collect, train
+    from mppi_dk.training import train
+    from mppi_dk.training.selection import learn, planned_iterations
 
-    episodes = collect(task, seed)
+    episodes = gather(task, seed)
+    if task.world:  # A task's `model` settings suit its plant. For a world they are chosen.
+        with progress_bar(f"Training {task.name}", planned_iterations(task, episodes)) as show:
+            return learn(task, episodes, seed, lambda n, loss: show(n, f"loss {loss:.2e}")).model
     with progress_bar(f"Training {task.name}", task.training.iterations) as show:
         return train(task, episodes, seed, lambda done, loss: show(done, f"loss {loss:.2e}"))

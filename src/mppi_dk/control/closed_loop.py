@@ -55,6 +55,10 @@ class Run:
     grid: Grid | None = None
     remaining: float = 0.0
     """Metres of the path that were still ahead. One may end where it starts."""
+    seen: tuple[Array, ...] = ()
+    """The points of each scan of a lidar, (k, 2)."""
+    collisions: int | None = None
+    """Steps in which the robot hit something. Unset: the simulator cannot tell."""
 
     @property
     def times(self) -> Array:
@@ -68,7 +72,7 @@ class Run:
     @property
     def reached(self) -> bool:
         within = (error <= self.task.goal.tolerance[name] for name, error in self.errors.items())
-        return all(within) and self.remaining <= self.task.path.handover
+        return all(within) and not self.collisions and self.remaining <= self.task.path.handover
 
     @property
     def median_step_time(self) -> float:
@@ -79,6 +83,10 @@ class Run:
     @property
     def summary(self) -> str:
         outcome = "Reached the goal" if self.reached else f"Missed the goal ({self.statuses[-1]})"
+        if self.collisions:
+            outcome = f"Hit something in {self.collisions} steps"
+        elif self.seen and self.reached:
+            outcome += " untouched"
         errors = ", ".join(f"{name} {error:.3f}" for name, error in self.errors.items())
         return (
             f"{outcome}: errors after {self.times[-1]:.1f} s are {errors}. " if errors else ""

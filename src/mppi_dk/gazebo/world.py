@@ -4,7 +4,6 @@ import math
 import os
 from dataclasses import dataclass
 from pathlib import Path
-from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
 import numpy as np
@@ -12,30 +11,19 @@ import numpy as np
 from mppi_dk.arrays import Array
 from mppi_dk.errors import TaskError, unknown
 from mppi_dk.files import shipped
+from mppi_dk.gazebo.drives import ACTUATORS, DRIVES, Actuator, Drive, read_actuators, read_drive
+from mppi_dk.gazebo.sdf import models, number, parse, systems, text, texts
 from mppi_dk.kernel.arithmetic import wrap
 from mppi_dk.task import PLANAR, Task
+from mppi_dk.task.layout import RIGID_BODY
 
-MAX_BYTES = 16 * 2**20
-
-SYSTEM = "gz::sim::systems::"
 _LINEAR_DRAG = ("xU", "yV", "zW", "kP", "mQ", "nR")
 _DRAG = (*_LINEAR_DRAG, *(f"{term}abs{term[1]}" for term in _LINEAR_DRAG))
 
 
 @dataclass(frozen=True)
-class Actuator:
-    """What one input drives."""
-
-    joint: str
-    thruster: bool
-    """Whether it pushes along the joint's axis. Otherwise it is the joint's effort."""
-    scale: float
-    """Newtons, or newton metres, for an input of one."""
-
-
-@dataclass(frozen=True)
 class World:
-    """A world that fits a task: an actuator for each input, and a sensor for each state."""
+    """A world that fits a task: it takes each input, and has a reading for each state."""
 
     task: Task
     path: Path
@@ -45,8 +33,12 @@ class World:
     drag: dict[str, list[float]]
     """For each link, six linear and six quadratic coefficients."""
     odometry: bool
+    """Whether the states are the body's pose and velocities. Otherwise they are the joints'."""
     joints: dict[str, float]
     """The measured joints, each with the task's value for its position as drawn."""
+    drive: Drive | None = None
+    """It stands in place of actuators."""
+    lidar: bool = False
 
     @property
     def steps(self) -> int:
@@ -54,10 +46,14 @@ class World:
         return round(self.task.dt / self.time_step)
 
     @property
+    def body(self) -> tuple[str, ...]:
+        """The names of the states that are the body's."""
+        return (RIGID_BODY if self.task.rigid else PLANAR) if self.odometry else ()
+
+    @property
     def offsets(self) -> Array:
         """What the task's states exceed Gazebo's readings by, (n,)."""
-        pose, velocities = [0.0] * len(PLANAR) * self.odometry, [0.0] * len(self.joints)
-        return np.array([*pose, *self.joints.values(), *velocities])
+        return np.array([0.0] * len(self.body) + [*self.joints.values()] + [0.0] * len(self.joints))
 
     def state(self, readings: Array) -> Array:
         """The task's state, (n,), from Gazebo's readings."""
@@ -65,38 +61,39 @@ class World:
         return np.where(self.task.angles, wrap(state), state)
 
     def efforts(self, command: Array) -> Array:
-        """The actuators' forces and torques, (m,), for a command."""
-        scales = [actuator.scale for actuator in self.actuators]
-        efforts: Array = np.clip(command, self.task.low, self.task.high) * scales
+        """The actuators' forces and torques, (m,), or the drive's Twist, (6,), for a command."""
+        limited = np.clip(command, self.task.low, self.task.high)
+        if self.drive:
+            return self.drive.twist(self.task.input_names, limited)
+        efforts: Array = limited * [actuator.scale for actuator in self.actuators]
         return efforts
 
 
 def load_world(source: str | os.PathLike[str], task: Task) -> World:
-    """The world of a shipped name or an SDF path. Its robot is the first model with actuators."""
+    """The world of a shipped name or an SDF path. Its robot is the first model that is driven."""
     path = _find(os.fspath(source))
-    root = _parse(path)
-    robots = [model for model in root.iterfind("world/model") if _actuators(model, path)]
-    if not robots:
-        raise TaskError(f"{path}: no model has a Thruster or an ApplyJointForce system. Add one.")
-    robot = robots[0]
+    root = parse(path)
+    robot = _robot(root, path)
+    drive = read_drive(robot, path)
     drawn = {
-        joint.get("name"): _number(joint, "{urn:mppi_dk}position", 0.0, path)
-        for joint in robot.iterfind("joint")
+        joint.get("name"): number(joint, "{urn:mppi_dk}position", 0.0, path)
+        for joint in robot.iter("joint")
     }
-    publishers = _systems(robot, "JointStatePublisher")
-    joints = [_text(name) for each in publishers for name in each.iterfind("joint_name")]
+    publishers = [] if drive else systems(robot, "JointStatePublisher")
     world = World(
         task=task,
         path=path,
         model=robot.get("name", ""),
-        time_step=_number(root, "world/physics/max_step_size", 0.001, path),
-        actuators=_actuators(robot, path),
+        time_step=number(root, "world/physics/max_step_size", 0.001, path),
+        actuators=() if drive else read_actuators(robot, path),
         drag={
-            _text(each.find("link_name")): [_number(each, term, 0.0, path) for term in _DRAG]
-            for each in _systems(robot, "Hydrodynamics")
+            text(each, "link_name"): [number(each, term, 0.0, path) for term in _DRAG]
+            for each in systems(robot, "Hydrodynamics")
         },
-        odometry=bool(_systems(robot, "OdometryPublisher")),
-        joints={name: drawn.get(name, 0.0) for name in joints},
+        odometry=bool(drive or systems(robot, "OdometryPublisher")),
+        joints={name: drawn.get(name, 0.0) for p in publishers for name in texts(p, "joint_name")},
+        drive=drive,
+        lidar=any(each.get("type") in ("gpu_lidar", "gpu_ray") for each in robot.iter("sensor")),
     )
     _check_fits(world, task)
     return world
@@ -111,49 +108,31 @@ def _find(source: str) -> Path:
     raise TaskError(f"{unknown('world', source, worlds)}, or the path of an SDF file")
 
 
-def _parse(path: Path) -> Element:
-    try:
-        if path.stat().st_size > MAX_BYTES:
-            raise TaskError(f"{path}: a world has at most {MAX_BYTES >> 20} MiB. Is it one?")
-        return ElementTree.parse(path).getroot()
-    except (OSError, ElementTree.ParseError, LookupError, ValueError) as error:
-        raise TaskError(f"{path}: cannot be read as SDF ({error}). Correct it.") from None
-
-
-def _systems(model: Element, *names: str) -> list[Element]:
-    wanted = [SYSTEM + name for name in names]
-    return [plugin for plugin in model.iterfind("plugin") if plugin.get("name") in wanted]
-
-
-def _actuators(model: Element, path: Path) -> tuple[Actuator, ...]:
-    actuators = []
-    for system in _systems(model, "Thruster", "ApplyJointForce"):
-        thruster = system.get("name") == SYSTEM + "Thruster"
-        scale = _number(system, "max_thrust_cmd", 1000.0, path) if thruster else 1.0
-        actuators.append(Actuator(_text(system.find("joint_name")), thruster, scale))
-    return tuple(actuators)
-
-
-def _text(element: Element | None) -> str:
-    return "" if element is None else (element.text or "").strip()
-
-
-def _number(parent: Element, name: str, default: float, path: Path) -> float:
-    text = _text(parent.find(name))
-    try:
-        value = float(text or default)
-    except ValueError:
-        value = math.nan
-    if not math.isfinite(value):
-        raise TaskError(f"{path}: <{name}> holds {text!r}. Make it a number.")
-    return value
+def _robot(root: Element, path: Path) -> Element:
+    if root.find("world") is None:
+        raise TaskError(f"{path}: has no <world>. Give a world that includes your robot's file.")
+    for model in models(root, path):
+        if systems(model, *ACTUATORS, *DRIVES):
+            return model
+    raise TaskError(
+        f"{path}: no model has a Thruster, or one of the systems "
+        f"{', '.join([*ACTUATORS[1:], *DRIVES])}. Add one. If the robot is an <include>, put the "
+        "folder that holds it on GZ_SIM_RESOURCE_PATH."
+    )
 
 
 def _check_fits(world: World, task: Task) -> None:
-    ours, theirs = (len(world.offsets), len(world.actuators)), (len(task.states), len(task.inputs))
-    if ours != theirs or world.odometry != task.planar or (world.odometry and world.joints):
+    drive, states = world.drive, len(world.offsets)
+    if drive:
+        has = f"a {drive.system}, which takes {', '.join(DRIVES[drive.system])} of a Twist"
+        fits = drive.flies == task.rigid and task.pose_size > 0 and drive.obeys(task.input_names)
+    else:
+        has = f"{len(world.actuators)} actuators"
+        fits = len(world.actuators) == len(task.inputs) and not (world.odometry and world.joints)
+    if not fits or states != len(task.states) or world.odometry != bool(task.pose_size):
+        count = len(RIGID_BODY) if drive and drive.flies else states
         raise TaskError(
-            f"{world.path}: its robot measures {ours[0]} states and has {ours[1]} actuators; "
+            f"{world.path}: its robot measures {count} states and has {has}; "
             f"{task.name} has the states {task.state_names} and the inputs {task.input_names}. "
             "Choose the task that the world was made for."
         )

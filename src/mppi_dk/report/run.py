@@ -17,6 +17,8 @@ from mppi_dk.control.status import Status
 from mppi_dk.report.figures import label, make_figure
 from mppi_dk.report.page import Section, Table, write_page
 
+MOST_POINTS = 50_000
+
 
 def write_run_report(path: Path, run: Run, note: str = "") -> None:
     """`note` says how the run was made."""
@@ -87,7 +89,11 @@ def _draw_world(axes: Axes, run: Run) -> None:
         axes.add_image(image)
     for index, (x, y, radius) in enumerate(circles):
         axes.add_patch(Circle((x, y), radius, color="0.55", label=None if index else "obstacles"))
-    if grid or len(circles):
+    if run.seen:
+        points = np.concatenate(run.seen)
+        points = points[:: len(points) // MOST_POINTS + 1]
+        axes.plot(*points.T, ".", color="0.35", markersize=1, label="lidar")
+    if grid or len(circles) or run.seen:
         axes.add_patch(Circle(tuple(run.states[-1, :2]), run.task.radius, color="C0", fill=False))
     if len(path):
         axes.plot(*path.T, "--", color="C2", label="path")

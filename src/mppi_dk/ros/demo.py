@@ -13,7 +13,7 @@ from diagnostic_msgs.msg import DiagnosticArray
 from nav_msgs import msg as nav
 from rcl_interfaces.srv import SetParameters
 from rclpy.parameter import Parameter
-from sensor_msgs.msg import JointState
+from sensor_msgs.msg import JointState, PointCloud2
 from visualization_msgs.msg import MarkerArray
 
 from mppi_dk import Controller, Model, Status, Task, save_model
@@ -47,6 +47,8 @@ class Watcher:
         self.statuses: list[Status] = []
         self.glimpses: list[Glimpse] = []
         self.remaining, self.message, self._status = 0.0, "", Status.MOVING
+        self.seen: list[Array] = []
+        self.collisions: int | None = None
         self._plan: Array = np.zeros((0, 2))
         self._news: deque[tuple[float, Status, float]] = deque()
         self._switch = node.create_client(SetParameters, "controller/set_parameters")
@@ -55,6 +57,7 @@ class Watcher:
         if task.planar:
             node.create_subscription(nav.Path, "predicted_path", self._on_plan, 1)
             node.create_subscription(MarkerArray, "rollouts", self._on_rollouts, 1)
+            node.create_subscription(PointCloud2, "gazebo/seen", self._on_seen, 100)
 
     def enable(self) -> None:
         """Start the controller, once we hear it and so will miss none of its steps."""
@@ -70,12 +73,17 @@ class Watcher:
 
     def _on_diagnostics(self, message: DiagnosticArray) -> None:
         for status in message.status:
+            values = {pair.key: pair.value for pair in status.values}
+            if "collisions" in values:
+                self.collisions = int(values["collisions"])
             if status.name == "/controller":
                 self.message, word = status.message, status.message.partition(";")[0]
                 if word in list(Status):  # It may overtake steps, so it waits for its own.
-                    values = {pair.key: pair.value for pair in status.values}
                     remaining = float(values.get("path_remaining", 0))
                     self._news.append((seconds(message.header.stamp), Status(word), remaining))
+
+    def _on_seen(self, message: PointCloud2) -> None:
+        self.seen.append(np.frombuffer(message.data, "<f4").reshape(-1, 3)[:, :2].astype(float))
 
     def _on_plan(self, message: nav.Path) -> None:
         self._plan = _points([each.pose.position for each in message.poses])
@@ -102,7 +110,8 @@ def run_demo(
         arguments = {"task": source, "set": " ".join(settings), "speed": repr(speed)}
         arguments |= {"model": str(folder / "model.safetensors")}
         arguments |= {"use_sim_time": "true", "enabled": "false"}
-        for process in describe(find_launch_file("simple"), arguments):
+        arguments |= {"world": task.world} if task.world else {}
+        for process in describe(find_launch_file("gazebo" if task.world else "simple"), arguments):
             launch.start(process)
         seen, heard = 0, time.monotonic()
         while seen <= most and watcher.statuses[-stay:] != [Status.ARRIVED] * stay:
@@ -124,6 +133,8 @@ def run_demo(
         statuses=tuple(watcher.statuses[:-1]),
         glimpses=tuple(glimpses[1 :: len(glimpses) // GLIMPSES + 1]),
         remaining=watcher.remaining,
+        seen=tuple(watcher.seen),
+        collisions=watcher.collisions,
     )
 
 

@@ -84,12 +84,16 @@ class CollectionSettings(Settings):
     """An input is held for this many steps at most. 1 draws anew at every step."""
     scales: tuple[PositiveFloat, ...] = Field((1.0, 1.0, 1.0, 0.4, 0.1), min_length=1)
     """Factors on the spread and the inputs that runs take in turn. Small ones teach precision."""
+    duration: PositiveFloat = 300.0
+    """In place of such runs, a Gazebo robot that takes a Twist is driven for this many seconds."""
 
 
 class SimulatorSettings(Settings):
-    """The plant that stands in for the robot."""
+    """What stands in for the robot."""
 
-    plant: str
+    world: str = ""
+    """A shipped Gazebo world's name, or the path of an SDF file. It is run in place of `plant`."""
+    plant: str = ""
     """`diff_drive`, `omni`, `car`, `boat`, `legged`, `centroidal`, `quadrotor`, `arm` or
     `pendulum`."""
     parameters: dict[str, float | tuple[float, ...]] = {}

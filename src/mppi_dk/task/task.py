@@ -54,6 +54,11 @@ class Task(Layout):
         return "costs" not in self.model_fields_set if self.automatic is None else self.automatic
 
     @property
+    def world(self) -> str:
+        """The Gazebo world that stands in for the robot. Empty if there is none."""
+        return self.simulator.world if self.simulator else ""
+
+    @property
     def noise_std(self) -> Array:
         """The noise's standard deviation, (m,)."""
         given = self.mppi.noise_std

@@ -4,6 +4,7 @@ import math
 from typing import Any
 
 import numpy as np
+from geometry_msgs.msg import Twist, Vector3
 from pydantic import PositiveFloat
 from sensor_msgs.msg import JointState
 from std_msgs.msg import Float64
@@ -23,7 +24,10 @@ class Parameters(TaskParameters):
 
 
 class GazeboHarmonic(Node):
-    """Sends each actuator's effort on `gazebo/JOINT`, and converts `gazebo/joint_states`."""
+    """Sends each actuator's effort on `gazebo/JOINT`, or a drive's Twist on `gazebo/cmd_vel`.
+
+    It also converts `gazebo/joint_states`.
+    """
 
     parameters: Parameters
 
@@ -36,6 +40,8 @@ class GazeboHarmonic(Node):
             self.create_publisher(Float64, f"gazebo/{actuator.joint}", 1)
             for actuator in self._world.actuators
         ]
+        if self._world.drive:
+            self._efforts = [self.create_publisher(Twist, "gazebo/cmd_vel", 1)]
         self.subscribe(self._commands.kind, self._commands.topic, self._on_command, sensor_qos())
         if not self._world.odometry:
             self._states = self.publisher(messages.source_type(task), task.ros.source)
@@ -52,8 +58,14 @@ class GazeboHarmonic(Node):
             self._send(self.task.rest)
 
     def _send(self, command: Array) -> None:
-        for publisher, effort in zip(self._efforts, self._world.efforts(command), strict=True):
-            publisher.publish(Float64(data=float(effort)))
+        efforts = self._world.efforts(command).tolist()
+        if self._world.drive:
+            linear, angular = (Vector3(x=x, y=y, z=z) for x, y, z in (efforts[:3], efforts[3:]))
+            sent = [Twist(linear=linear, angular=angular)]
+        else:
+            sent = [Float64(data=effort) for effort in efforts]
+        for publisher, message in zip(self._efforts, sent, strict=True):
+            publisher.publish(message)
 
     def _on_joints(self, message: JointState) -> None:
         readings = [

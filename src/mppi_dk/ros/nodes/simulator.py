@@ -65,6 +65,9 @@ class Simulator(Node):
         """Anything with `step(command)`, which gives the state a period later."""
         return make_simulation(self.task)
 
+    def sense(self, stamp: Any) -> None:
+        """Publish what else the robot senses. It is called just before a state goes out."""
+
     def _on_command(self, message: Any) -> None:
         task = self.task
         command, self._fault = self._commands.read_or_rest(message)
@@ -96,6 +99,7 @@ class Simulator(Node):
             self._clock_topic.publish(Clock(clock=stamp))
         else:
             stamp = self.get_clock().now().to_msg()
+        self.sense(stamp)
         frames = parameters.odom_frame, parameters.base_frame
         self._states.publish(messages.measurement(task, state, stamp, *frames))
         if task.pose_size and task.ros.source != "tf":

@@ -1,0 +1,9 @@
+# Drive a wheeled base with a lidar across a room in Gazebo, with no map of it.
+extends: diff_drive
+goal:
+  state: {x: 6, y: -1.5, yaw: -1.57079633}
+simulator:
+  world: room
+  plant: ""
+  start: {x: 0, y: -1, yaw: 0}
+  duration: 90

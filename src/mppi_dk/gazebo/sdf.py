@@ -1,0 +1,98 @@
+"""Reading SDF files, and the models that they include."""
+
+import math
+import os
+from collections.abc import Iterator
+from pathlib import Path
+from xml.etree import ElementTree
+from xml.etree.ElementTree import Element
+
+from mppi_dk.errors import TaskError
+from mppi_dk.files import decode
+
+MAX_BYTES = 16 * 2**20
+MAX_INCLUDES = 1000
+"""For each model of a world. Files that include each other would never end."""
+
+
+def parse(path: Path) -> Element:
+    try:
+        if path.stat().st_size > MAX_BYTES:
+            raise TaskError(f"{path}: a world has at most {MAX_BYTES >> 20} MiB. Is it one?")
+        return ElementTree.fromstring(_declared(decode(path.read_bytes()).strip()))
+    except (OSError, ElementTree.ParseError, LookupError, ValueError) as error:
+        raise TaskError(f"{path}: cannot be read as SDF ({error}). Correct it.") from None
+
+
+def _declared(text: str) -> str:
+    """Gazebo's own files use these prefixes without declaring them, which XML forbids."""
+    for prefix in "gz", "ignition", "experimental":
+        if f"xmlns:{prefix}=" not in text:
+            text = text.replace("<sdf", f'<sdf xmlns:{prefix}="urn:{prefix}"', 1)
+    return text
+
+
+def search_path(world: Path) -> list[Path]:
+    """The folders in which the files that a world names are looked for."""
+    listed = os.environ.get("GZ_SIM_RESOURCE_PATH", "").split(os.pathsep)
+    return [folder.absolute() for folder in (world.parent, *map(Path, filter(None, listed)))]
+
+
+def models(root: Element, path: Path) -> Iterator[Element]:
+    """A world's models, each with the content of the local files that it includes."""
+    for model in root.iterfind("world/*"):
+        if model.tag not in ("model", "include"):
+            continue
+        pending = [(each, path.parent) for each in model.iter("include")]
+        for include, folder in pending:
+            if len(pending) > MAX_INCLUDES:
+                raise TaskError(f"{path}: a model includes itself, or over {MAX_INCLUDES} files.")
+            name = text(include, "name")
+            if file := _locate(text(include, "uri"), [folder, *search_path(path)]):
+                content = parse(file)
+                content = next(content.iter("model"), content)  # A URDF file has a <robot>.
+                pending += [(each, file.parent) for each in content.iter("include")]
+                include.extend(content)
+                name = name or content.get("name", "")
+            include.set("name", name)
+        yield model
+
+
+def _locate(uri: str, folders: list[Path]) -> Path | None:
+    for folder in folders:
+        place = folder / uri.split("://")[-1]
+        if os.path.isfile(config := place / "model.config"):
+            place /= text(parse(config), "sdf")
+        for file in place, place / "model.sdf":
+            if os.path.isfile(file):
+                return file
+    return None
+
+
+def system_of(plugin: Element) -> str:
+    """As in `DiffDrive`, under Gazebo's present name or its former one. Empty if not stock."""
+    family, _, name = plugin.get("name", "").rpartition("::")
+    return name if family in ("gz::sim::systems", "ignition::gazebo::systems") else ""
+
+
+def systems(model: Element, *names: str) -> list[Element]:
+    return [plugin for plugin in model.iter("plugin") if system_of(plugin) in names]
+
+
+def text(parent: Element, name: str) -> str:
+    return (parent.findtext(name) or "").strip()
+
+
+def texts(parent: Element, *names: str) -> list[str]:
+    return [(each.text or "").strip() for name in names for each in parent.iterfind(name)]
+
+
+def number(parent: Element, name: str, default: float, path: Path) -> float:
+    written = text(parent, name)
+    try:
+        value = float(written or default)
+    except ValueError:
+        value = math.nan
+    if not math.isfinite(value):
+        raise TaskError(f"{path}: <{name}> holds {written!r}. Make it a number.")
+    return value

@@ -1,0 +1,91 @@
+"""`gazebo`: a world in Gazebo, behind the topics of a robot."""
+
+import numpy as np
+from builtin_interfaces.msg import Time
+from sensor_msgs.msg import LaserScan, PointCloud2, PointField
+
+from mppi_dk.arrays import Array
+from mppi_dk.control.health import Health, Level
+from mppi_dk.gazebo import load_world, start
+from mppi_dk.gazebo.scan import Scan
+from mppi_dk.gazebo.stepper import Stepper
+from mppi_dk.ros import messages
+from mppi_dk.ros.node import spin
+from mppi_dk.ros.nodes import simulator
+
+
+class Parameters(simulator.Parameters):
+    world: str = ""
+    """A shipped world's name, or the path of an SDF file. Unset: the task's `simulator.world`, or
+    the shipped world of its name."""
+    lidar: bool = True
+    """Render the robot's lidar, if it has one, and publish it on `scan`."""
+    lidar_frame: str = "lidar"
+    """The frame of the scans."""
+
+
+class Gazebo(simulator.Simulator):
+    parameters: Parameters
+    classic = False
+
+    def __init__(self, name: str = "gazebo") -> None:
+        self._collisions = 0
+        super().__init__(name, Parameters)
+        if self._gazebo.world.lidar:
+            self._scans = self.publisher(LaserScan, "scan")
+            self._seen = self.create_publisher(PointCloud2, "~/seen", 10)
+
+    def simulation(self) -> Stepper:
+        task, parameters = self.task, self.parameters
+        world = load_world(parameters.world or task.world or task.name, task)
+        self._gazebo = start(world, self.classic, parameters.lidar)
+        return self._gazebo
+
+    def sense(self, stamp: Time) -> None:
+        self._collisions += self._gazebo.collided
+        if self._gazebo.collided and self._collisions == 1:
+            self.report()
+        if scan := self._gazebo.scan:
+            self._scans.publish(laser_scan(scan, stamp, self.parameters.lidar_frame))
+            if self._seen.get_subscription_count():
+                points = scan.points(self._gazebo.state)
+                self._seen.publish(point_cloud(points, stamp, self.parameters.odom_frame))
+
+    def health(self) -> Health:
+        level, message, values = super().health()
+        if self._gazebo.collided and level is Level.OK:
+            level, message = Level.WARN, "the robot has hit something"
+        return Health(level, message, {**values, "collisions": self._collisions})
+
+    def close(self) -> None:
+        self._gazebo.close()
+
+
+def laser_scan(scan: Scan, stamp: Time, frame: str) -> LaserScan:
+    message = LaserScan(ranges=scan.ranges.tolist())
+    message.header.stamp = messages.stamp_at(messages.seconds(stamp) - scan.age)
+    message.header.frame_id = frame
+    message.angle_min, message.angle_max = first, last = tuple(map(float, scan.angles))
+    message.angle_increment = (last - first) / max(len(scan.ranges) - 1, 1)
+    message.range_min, message.range_max = map(float, scan.limits)
+    return message
+
+
+def point_cloud(points: Array, stamp: Time, frame: str) -> PointCloud2:
+    """Points in the plane, (k, 2)."""
+    message = PointCloud2(height=1, width=len(points), point_step=12, row_step=12 * len(points))
+    message.header.stamp, message.header.frame_id = stamp, frame
+    message.fields = [
+        PointField(name=name, offset=4 * index, datatype=PointField.FLOAT32, count=1)
+        for index, name in enumerate("xyz")
+    ]
+    message.data = np.pad(points, [(0, 0), (0, 1)]).astype("<f4").tobytes()
+    return message
+
+
+def main() -> None:
+    spin(Gazebo)
+
+
+if __name__ == "__main__":
+    main()
