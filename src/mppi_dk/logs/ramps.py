@@ -26,12 +26,13 @@ def ramp_rates(commands: Sequence[Array], layout: Layout, travel: float = 1.0) -
     """
     rates = np.full((2, len(layout.inputs)), np.inf)
     needed = travel * (layout.high - layout.low)
+    rest = layout.rest
     for span in SPANS:
-        runs = [run - layout.rest for run in commands if len(run) > 2 * span]
+        runs = [run for run in commands if len(run) > 2 * span]
         if not runs:
             break
         first, middle, last = (
-            np.concatenate([run[lag : len(run) - 2 * span + lag] for run in runs])
+            np.concatenate([run[lag : len(run) - 2 * span + lag] for run in runs]) - rest
             for lag in (0, span, 2 * span)
         )
         changes, following = middle - first, last - middle

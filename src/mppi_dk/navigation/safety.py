@@ -1,5 +1,7 @@
 """Whether the robot could still stop clear of obstacles, and how it would."""
 
+import math
+
 import numpy as np
 
 from mppi_dk.arrays import Array
@@ -88,6 +90,7 @@ class Brakes:
         stops = self._stops(self._optimiser.plan[:0])
         states = self._predict(stops)
         clearance, speed = self._clearance(states, 0), np.hypot(*self._velocity(states, -1).T)
+        clearance[~_slowing(states)] = -np.inf
         clear = clearance >= min(self._obstacles.margin, clearance.max() - 1e-3)
         self._proven = stops[np.where(clear, np.fmax(speed, STILL), np.inf).argmin()]
         self._optimiser.plan[:] = self._proven
@@ -140,6 +143,20 @@ class Brakes:
         length = np.fmax(np.hypot(*chord.T), 1e-9)
         missing = np.fmax(self.measured.distance(vx, vy) / length - 1, 0)
         return _straight_on(states[each, farthest, :3], chord * missing[:, None])
+
+
+def _slowing(states: Array) -> Array:
+    """Which stops, (k,), hold the robot back at least as much as the first does, which is rest.
+
+    A model's errors can make a forward command look like the best stop. Chosen again at each step,
+    it would creep into the obstacle.
+    """
+    yaw, vx, vy = states[0, 0, 2:5]
+    if math.hypot(vx, vy) < STILL:
+        return np.asarray(np.arange(len(states)) == 0)
+    early = states[:, : 2 + states.shape[1] // 4, :2]
+    ahead = (early - early[0]) @ rotate(vx, vy, yaw)
+    return np.asarray(~(ahead.sum(axis=1) > 0))
 
 
 def _straight_on(poses: Array, moves: Array) -> Array:
