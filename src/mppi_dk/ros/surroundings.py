@@ -5,6 +5,7 @@ from functools import partial
 
 from geometry_msgs.msg import PoseStamped
 from nav_msgs.msg import OccupancyGrid, Path
+from numpy.typing import ArrayLike
 from sensor_msgs.msg import LaserScan, PointCloud2
 from std_msgs.msg import Float32, Float64
 from visualization_msgs.msg import MarkerArray
@@ -12,7 +13,7 @@ from visualization_msgs.msg import MarkerArray
 from mppi_dk import Controller
 from mppi_dk.errors import Error
 from mppi_dk.perception.freshness import Doubt
-from mppi_dk.perception.ranges import Source, sources_of
+from mppi_dk.perception.ranges import Source, View, sources_of
 from mppi_dk.perception.sensor import QUEUE, RangeSensor
 from mppi_dk.ros import messages
 from mppi_dk.ros.navigation_inputs import NavigationInputs
@@ -37,6 +38,7 @@ class Surroundings:
         self.inputs = NavigationInputs(self.frames, global_frame, task.ros.timeouts)
         sources = sources_of(task) if sources is None else sources
         self.sensors = [RangeSensor(source, self.frames) for source in sources if task.planar]
+        self._latest: dict[str, View] = {}
         for sensor in self.sensors:
             scans = sensor.source.kind == "scan"
             kind, read = (LaserScan, on_scan) if scans else (PointCloud2, on_cloud)
@@ -67,10 +69,19 @@ class Surroundings:
             topic = sensor.source.topic
             try:
                 if sensor.has_news and (view := sensor.look(frame, controller.outline)):
-                    controller.set_points(
-                        view.points, sensor=view.sensor, clear=view.clear, source=topic
-                    )
+                    _show(controller, topic, view)
+                    self._latest[topic] = view
             except Error as error:
                 doubts.append(Doubt.about(topic, error))
             doubts.append(sensor.doubt)
         return next(filter(None, doubts), None)
+
+    def forget(self, controller: Controller, chosen: ArrayLike | None = None) -> None:
+        """`Controller.forget_points`, but what each sensor sees now stays."""
+        controller.forget_points(chosen)
+        for topic, view in self._latest.items():
+            _show(controller, topic, view)
+
+
+def _show(controller: Controller, topic: str, view: View) -> None:
+    controller.set_points(view.points, sensor=view.sensor, clear=view.clear, source=topic)
