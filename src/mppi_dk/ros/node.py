@@ -76,7 +76,7 @@ class Node(rclpy.node.Node):  # type: ignore[misc]
             given[key] = value
         self.parameters = _checked(kind, given)
         if isinstance(self.parameters, TaskParameters):
-            self.task = self.parameters.load()
+            self.task = self.load_task()
         self.finished = False
         """Set it to end the process."""
         self._reported: Health | None = None
@@ -86,6 +86,11 @@ class Node(rclpy.node.Node):  # type: ignore[misc]
         self._failure: Exception | None = None
         self._listeners: list[Listener] = []
         self.every(0.5, self.report)
+
+    def load_task(self) -> Task:
+        """The task to work on, from the `TaskParameters`."""
+        task: Task = self.parameters.load()
+        return task
 
     def health(self) -> Health:
         """What `/diagnostics` says of this node."""
