@@ -10,7 +10,7 @@ import pytest
 from mppi_dk import Task
 from mppi_dk.errors import LogError
 from mppi_dk.logs import read_logs, write_table
-from mppi_dk.logs.tables import cells, reading
+from mppi_dk.logs.tables import cells, sheet
 from mppi_dk.task import with_overrides
 
 NOON = datetime(2026, 3, 1, 11, 59, 58, tzinfo=timezone(timedelta(hours=2)))
@@ -184,6 +184,6 @@ def test_a_folder_skips_other_tables_with_a_warning_and_reads_no_file_twice(driv
 
 def test_a_file_beyond_the_limit_is_refused_before_it_is_read(drive, tmp_path):
     with (path := tmp_path / "huge.csv").open("wb") as file:
-        file.truncate(reading.MAX_BYTES + 1)
+        file.truncate(sheet.MAX_BYTES + 1)
     with pytest.raises(LogError, match="at most 256 MiB"):
         read_logs(path, drive()[0])

@@ -53,7 +53,7 @@ def command(
         "dropped_by_reason": read.dropped,
         "warnings": warnings,
         "inputs": {name: dataclasses.asdict(each) for name, each in inputs.items()},
-        "logs": [vars(each) for each in read.findings],
+        "logs": [each.as_json() for each in read.findings],
     }
     print(json.dumps(summary, indent=2))
 

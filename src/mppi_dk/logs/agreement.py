@@ -1,4 +1,4 @@
-"""Checking logged velocities against the logged poses: their frame, sign and unit."""
+"""Checking logged velocities against the logged poses: their frame, sign, unit and age."""
 
 import itertools
 from collections.abc import Iterator
@@ -7,11 +7,14 @@ from typing import NamedTuple
 import numpy as np
 
 from mppi_dk.arrays import Array
-from mppi_dk.kernel.arithmetic import rotate, wrap
+from mppi_dk.kernel.arithmetic import rotate
+from mppi_dk.logs.attitude import inverse, quaternion_of, turned
 from mppi_dk.logs.findings import Findings
+from mppi_dk.logs.names import words_of
 from mppi_dk.logs.recording import Mask, Series
-from mppi_dk.logs.velocity import body_velocity, rate_pairs
-from mppi_dk.task import Layout
+from mppi_dk.logs.velocity import differences, rate_pairs
+from mppi_dk.task import Layout, Task
+from mppi_dk.task.logs import NOWHERE
 
 SPEEDS = {"": 1.0, "mm/s": 1e-3, "cm/s": 1e-2, "km/h": 1 / 3.6, "ft/s": 0.3048}
 RATES = {"": 1.0, "deg/s": np.pi / 180, "rpm": np.pi / 30}
@@ -21,6 +24,7 @@ MOVING = 0.03
 """The RMS speed, in m/s or rad/s, below which nothing can be told."""
 AGREED = 0.25
 """The relative RMS difference up to which two velocities agree."""
+WORLD = "in the world's frame"
 LIVE = "The controller reads them uncorrected, so fix them at their source."
 
 
@@ -38,71 +42,118 @@ class _Reading(NamedTuple):
         return self.error < AGREED and abs(self.gain - 1) < 0.12
 
 
-def in_radians(states: Series, layout: Layout, findings: Findings) -> Series:
-    """With a planar robot's yaw converted if, as radians, it would spin as no robot does."""
-    if not layout.planar or np.abs(yaw := states.values[:, 2]).max() < 7:
-        return states
-    stride = min(max(round(0.1 / states.period), 1), len(states) - 1)
-    turns = np.abs(yaw[stride:] - yaw[:-stride])
-    rates = (turns / (states.times[stride:] - states.times[:-stride]))[np.abs(turns - 6.28) > 0.3]
-    if not len(rates) or np.quantile(rates, 0.9) < 10:
-        return states
-    findings.warn("yaw is in degrees, and was converted.")
-    values = states.values.copy()
-    values[:, 2] = np.radians(yaw)
-    return Series(states.times, values)
+class _Motion:
+    """What the poses show, over the steps that are `joined`."""
+
+    def __init__(self, states: Series, joined: Mask, layout: Layout) -> None:
+        self._joined, self._steps, self._period = joined, np.diff(states.times), states.period
+        self._stride = max(round(layout.dt / 2 / self._period), 1)
+        self._moves = differences(states.values[:-1], states.values[1:], 1.0, layout)
+        block = max(BLOCK, 2 * self._period)
+        self._blocks = np.unique(states.times[:-1][joined] // block, return_inverse=True)[1]
+        self._spans = np.bincount(self._blocks, self._steps[joined])
+        self._whole = self._spans > block / 2
+        self.telling = self._whole.sum() >= 4
+
+    def actual(self, columns: list[int]) -> Array:
+        """The mean velocities in each block."""
+        return self._rate(self._moves[:, columns])
+
+    def mean(self, velocities: Array) -> Array:
+        return self._rate((velocities[1:] + velocities[:-1]) / 2 * self._steps[:, None])
+
+    def _rate(self, moves: Array) -> Array:
+        sums = [np.bincount(self._blocks, each[self._joined]) for each in moves.T]
+        return np.asarray((np.stack(sums, axis=1) / self._spans[:, None])[self._whole])
+
+    def lag(self, columns: list[int], velocities: Array) -> float:
+        """The seconds by which logged velocities clearly trail the poses."""
+        half, count = self._stride, len(velocities)
+        shifts = np.unique(np.linspace(0, BLOCK / self._period, 26).round().astype(int))
+        sums = np.column_stack([~self._joined, self._steps, self._moves[:, columns]])
+        sums = np.cumsum(np.pad(sums, ((1, 0), (0, 0))), axis=0)
+        rows = np.arange(half, count - half - shifts[-1], count // 20_000 + 1)
+        rows = rows[sums[rows + half + shifts[-1], 0] == sums[rows - half, 0]]
+        if len(rows) < 20:
+            return 0.0
+        around = sums[rows + half] - sums[rows - half]
+        errors = [_size(velocities[rows + k] - around[:, 2:] / around[:, 1:2]) for k in shifts]
+        return float(shifts[np.argmin(errors)] * self._period * (min(errors) < 0.8 * errors[0]))
 
 
-def reconciled(states: Series, joined: Mask, layout: Layout, findings: Findings) -> Series:
-    """With velocities corrected where that is certain. Those left at zero become NaN."""
-    values, steps = states.values.copy(), np.diff(states.times)
-    blocks = np.unique(states.times[:-1][joined] // BLOCK, return_inverse=True)[1]
-    spans = np.bincount(blocks, steps[joined])
-    whole = spans > BLOCK / 2
-    if whole.sum() < 4:
-        return states
-
-    def rate(moves: Array) -> Array:
-        return np.stack([np.bincount(blocks, m[joined]) / spans for m in moves.T], axis=1)[whole]
-
-    def mean(velocities: Array) -> Array:
-        return rate((velocities[1:] + velocities[:-1]) / 2 * steps[:, None])
-
-    for columns, moves, units in _pairs(states.values, layout):
-        logged, actual = values[:, columns], rate(moves)
-        names = " and ".join(layout.state_names[column] for column in columns)
-        if np.isnan(logged).any() or max(_size(actual), _size(mean(logged))) < MOVING:
+def reconciled(states: Series, joined: Mask, task: Task, findings: Findings) -> Series:
+    """With velocities corrected where that is certain. Those that are not to be used become NaN."""
+    values, motion = states.values.copy(), _Motion(states, joined, task)
+    for group, units in _groups(task):
+        if not (columns := [each for each in group if np.isfinite(values[0, each])]):
             continue
-        if layout.planar and not logged.any() and columns[0] < 6:
-            findings.warn(f"{names}: always zero while the pose moves, so taken from the poses.")
+        names = [task.state_names[column] for column in columns]
+        frames = _frames(values, columns, columns == group, task, findings)
+        values[:, columns] = frames[""]
+        if not motion.telling:
+            continue
+        actual, label = motion.actual(columns), " and ".join(names)
+        if max(_size(actual), _size(motion.mean(frames[""]))) < MOVING:
+            continue
+        means = {key: motion.mean(each) for key, each in frames.items()}
+        reading, *others = _readings(actual, means, units)
+        free = task.logs.guess.velocities and not {*names} & {*task.logs.rescaled}
+        reading = (free and _certain(reading, others)) or reading
+        values[:, columns] = frames[reading.frame] * reading.factors
+        guessed, unset = free and {*names} <= findings.guessed, not frames[""].any()
+        held = np.mean(np.diff(frames[""], axis=0).any(axis=1)) < 0.7
+        # Odometry is filtered, and so a little late. That is no fault: it is as late live.
+        fault, patience = "", 0.9 * task.dt if guessed or held else max(1.5 * task.dt, 0.08)
+        if unset:
+            fault = "always zero while the pose moves"
+        elif not reading.agrees:
+            fault = (
+                f"{reading.error:.0%} off what the poses show ({reading.gain:.2g} times as large)"
+            )
+        elif (lag := motion.lag(columns, values[:, columns])) > patience:
+            fault = f"stale, {lag:.2g} s behind the poses"
+        if fault and (guessed or (unset and free)):
             values[:, columns] = np.nan
+            logged = " and ".join(findings.sources.get(name, name) for name in names)
+            findings.warn(f"{label}: taken from the poses, since what {logged} holds is {fault}.")
             continue
-        frames = {"": logged}
-        if len(columns) == 2:
-            turned = rotate(logged[:, 0], logged[:, 1], -values[:, 2])
-            frames["in the world's frame"] = np.stack(turned, axis=1)
-            frames["swapped"] = logged[:, ::-1]
-        plain, *others = _readings(actual, {key: mean(each) for key, each in frames.items()}, units)
-        if reading := _certain(plain, others):
-            values[:, columns] = frames[reading.frame] * reading.factors
-            findings.warn(f"{names}: {reading.fault}, going by the poses, and corrected. {LIVE}")
-        elif not plain.agrees:
+        if reading.fault:
+            findings.warn(f"{label}: {reading.fault}, going by the poses, and corrected. {LIVE}")
+        if fault:
             findings.warn(
-                f"{names}: {plain.error:.0%} off what the poses show ({plain.gain:.2g} times as "
-                "large), and used as logged. Check their frame, sign and unit, or log poses alone."
+                f"{label}: {fault}, and used as logged. Check the frame, sign and unit, or use "
+                f"the poses' differences: --source {names[0]}={NOWHERE}."
             )
     return Series(states.times, values)
 
 
-def _pairs(values: Array, layout: Layout) -> Iterator[tuple[list[int], Array, dict[str, float]]]:
-    """The columns of each velocity, the moves that it should explain, and its likely units."""
-    if layout.planar:
-        moves = body_velocity(values[:-1, :3], values[1:, :3], 1.0)
-        yield [3, 4], moves[:, :2], SPEEDS
-        yield [5], moves[:, 2:], RATES
+def _groups(layout: Layout) -> Iterator[tuple[list[int], dict[str, float]]]:
+    """The columns of each velocity, and its likely units."""
+    if layout.rigid:
+        yield from (([6, 7, 8], SPEEDS), ([9, 10, 11], RATES))
+    elif layout.planar:
+        yield from (([3, 4], SPEEDS), ([5], RATES))
     for of, rate in rate_pairs(layout):
-        moves = np.diff(values[:, [of]], axis=0)
-        yield ([rate], wrap(moves), RATES) if layout.angles[of] else ([rate], moves, SPEEDS)
+        yield [rate], RATES if layout.angles[of] or layout.states[of].unit == "rad" else SPEEDS
+
+
+def _frames(
+    values: Array, columns: list[int], whole: bool, task: Task, findings: Findings
+) -> dict[str, Array]:
+    """A vector in the body's frame, for each frame in which it may have been logged."""
+    logged = values[:, columns]
+    if len(columns) < 2 or not whole:
+        return {"": logged}
+    if task.rigid:
+        in_body = turned(logged, inverse(quaternion_of(values[:, 3:6])))
+    else:
+        in_body = np.stack(rotate(logged[:, 0], logged[:, 1], -values[:, 2]), axis=1)
+    name = task.state_names[columns[0]]
+    stated = task.logs.frame if name == "vx" else None
+    if stated == "world" or (not stated and "world" in words_of(findings.columns.get(name, ""))):
+        return {"": in_body, "in the body's frame": logged}
+    swapped = logged[:, [1, 0, 2][: len(columns)]]
+    return {"": logged, "swapped": swapped} | ({} if stated else {WORLD: in_body})
 
 
 def _readings(actual: Array, frames: dict[str, Array], units: dict[str, float]) -> list[_Reading]:
@@ -125,7 +176,9 @@ def _certain(plain: _Reading, others: list[_Reading]) -> _Reading | None:
     least = min(reading.error for reading in others)
     near = (reading for reading in others if reading.error <= 1.2 * least + 0.01)
     best = min(near, key=lambda reading: (reading.changes, reading.error))
-    return best if best.agrees and plain.error > max(2 * best.error, 0.1) else None
+    # A drone that never turns is only as far from the world's frame as it leans.
+    least = min(3 * best.error + 0.01, 0.1) if best.fault == WORLD else 0.1
+    return best if best.agrees and plain.error > max(2 * best.error, least) else None
 
 
 def _size(velocities: Array) -> float:

@@ -29,7 +29,7 @@ def valid(states: Series, layout: Layout, findings: Findings) -> Series:
     states = states[new]
 
     spikes = np.zeros(len(states), dtype=bool)
-    for index in range(3 * layout.planar, len(layout.states)):
+    for index in range(layout.pose_size, len(layout.states)):
         if logged[index] and not layout.angles[index]:
             spikes |= outliers(states.values[:, index])
     findings.drop("spike", np.count_nonzero(spikes))
@@ -46,6 +46,8 @@ def joined(states: Series, layout: Layout, findings: Findings) -> Mask:
     moves = list(wrap(after - before).T[np.array(layout.angles)])
     if layout.planar:
         moves += list(body_velocity(before[:, :3], after[:, :3], 1.0).T[:2])
+    if layout.rigid:
+        moves += list((after - before).T[:3])
     jumps, periods = np.zeros_like(close), np.maximum(steps[close] / period, 1.0)
     for move in moves:
         jumps[close] |= outliers(move[close] / periods, SMALLEST_JUMP)

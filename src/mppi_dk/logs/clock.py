@@ -37,8 +37,8 @@ class StateClock:
     A command is thus placed after the state that it answered, as the controller sees it live.
     """
 
-    def __init__(self, received: Array, stamps: Array) -> None:
-        self.times = forward(stamps)
+    def __init__(self, received: Array, stamps: Array, new_episodes: Mask | bool = False) -> None:
+        self.times = forward(stamps, new_episodes)
         self._received, self._stamps = np.maximum.accumulate(received), stamps
         self.offset = float(np.median(stamps - received))
 

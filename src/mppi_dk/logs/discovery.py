@@ -3,18 +3,20 @@
 import os
 import re
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 from mppi_dk.errors import LogError
 
 _BAG = re.compile(r"(.*?)(_\d+)?\.(mcap|db3|bag)(\.zstd?|\.active)?", re.IGNORECASE)
+_TABLES = ".csv", ".tsv", ".parquet", ".npz", ".npy", ".mat", ".h5", ".hdf5", ".xlsx", ".ulg"
 _BAG_STARTS = b"\x89MCAP", b"SQLite format 3", b"#ROSBAG", b"\x28\xb5\x2f\xfd"
 
 
 @dataclass(frozen=True)
 class Log:
-    """A CSV file, or the files of one bag in their order."""
+    """A file of tables, several that are joined on time, or a bag's files in their order."""
 
     path: Path
     files: list[Path]
@@ -39,7 +41,9 @@ def find_logs(path: Path) -> list[Log]:
         folders[:] = _in_order(folders)
         logs += _logs_in(Path(folder), _in_order(names))
     if not logs:
-        raise LogError(f"{path}: holds no .csv, .mcap, .db3 or .bag file. Check the path.")
+        raise LogError(
+            f"{path}: holds no .mcap, .db3, .bag, {', '.join(_TABLES)} file. Check the path."
+        )
     return logs
 
 
@@ -51,9 +55,34 @@ def _logs_in(folder: Path, names: list[str]) -> list[Log]:
         if match := _BAG.fullmatch(name):
             if not (match[4] and name.removesuffix(match[4]) in names):
                 bags[match[1], match[3]].append(folder / name)
-        elif name.lower().endswith((".csv", ".tsv")):
+        elif name.lower().endswith(_TABLES):
             tables.append(Log(folder / name, [folder / name], is_bag=False))
     return [Log(folder if len(bags) == 1 else f[0], f, is_bag=True) for f in bags.values()] + tables
+
+
+def joined_logs(files: Sequence[Path]) -> list[Log]:
+    """The runs among tables that each hold some of the signals, one a topic.
+
+    The files of a run share a folder. Where the same topics come again under other names, as in
+    `a_odom`, `a_cmd`, `b_odom` and `b_cmd`, they also share the start or the end of their names.
+    """
+    folders = defaultdict(list)
+    for file in files:
+        folders[file.parent].append(file)
+    runs = [run for listed in folders.values() for run in _runs(listed) if run[1:]]
+    return [Log(run[0].parent if run in folders.values() else run[0], run, False) for run in runs]
+
+
+def _runs(files: list[Path]) -> list[list[Path]]:
+    for way in 1, -1:
+        names = [tuple(re.findall(r"[^\W\d_]+|\d+", file.stem))[::way] for file in files]
+        for size in range(1, min(map(len, names))):
+            runs = defaultdict[tuple[str, ...], dict[tuple[str, ...], Path]](dict)
+            for name, file in zip(names, files, strict=True):
+                runs[name[:size]][name[size:]] = file
+            if len(runs) > 1 and len(set.intersection(*map(set, runs.values()))) > 1:
+                return [list(run.values()) for run in runs.values()]
+    return [files]
 
 
 def _in_order(names: list[str]) -> list[str]:

@@ -2,7 +2,25 @@
 
 from collections import Counter
 from dataclasses import dataclass, field
-from typing import SupportsInt
+from typing import Any, SupportsInt
+
+from mppi_dk.logs.recording import Series
+
+Span = tuple[float, float]
+
+
+@dataclass(frozen=True)
+class Trace:
+    """Enough of a recording to draw it."""
+
+    states: Series
+    kept: list[Span]
+    """The first and the last time of each episode."""
+
+    @classmethod
+    def of(cls, states: Series, kept: list[Span]) -> "Trace":
+        rows = [*range(0, len(states) - 1, len(states) // 2000 + 1), -1]
+        return cls(states[rows], kept)
 
 
 @dataclass
@@ -21,6 +39,14 @@ class Findings:
     dropped: Counter[str] = field(default_factory=Counter)
     """How many measurements or transitions were left out, by reason."""
     warnings: list[str] = field(default_factory=list)
+    columns: dict[str, str] = field(default_factory=dict)
+    """The titles and fields among the `sources`, as `logs.signals` would name them."""
+    guessed: set[str] = field(default_factory=set)
+    """The signals whose columns were found by a usual name, and not by their own."""
+    traces: list[Trace] = field(default_factory=list)
+
+    def as_json(self) -> dict[str, Any]:
+        return {k: v for k, v in vars(self).items() if k not in ("columns", "guessed", "traces")}
 
     def drop(self, reason: str, count: SupportsInt) -> None:
         if int(count):

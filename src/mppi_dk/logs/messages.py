@@ -18,6 +18,8 @@ from mppi_dk.logs.velocity import rate_pairs
 from mppi_dk.task import Layout
 
 AXES = ("linear.x", "linear.y", "linear.z", "angular.x", "angular.y", "angular.z")
+DRIVE = ("steering_angle", "steering_angle_velocity", "speed", "acceleration", "jerk")
+"""The fields of an AckermannDrive, in their order."""
 
 _ENDINGS = {
     "linear.x": ("linear_x", "vx", "ax", "x", "v", "forward", "surge", "linear", "speed"),
@@ -40,6 +42,8 @@ def command_axes(names: tuple[str, ...]) -> tuple[str, ...]:
     ('linear.x', 'angular.z')
     """
     axes = tuple(axis_named(name) for name in names)
+    if sorted(axes) == ["", *AXES[3:]]:  # A drone's thrust, and its rates.
+        return tuple(axis or "linear.z" for axis in axes)
     if all(axes) and len(set(axes)) == len(names):
         return axes
     if len(names) not in _IN_ORDER:
@@ -81,7 +85,10 @@ def _drive_field(name: str) -> str:
 
 
 def read_command(message: Any, layout: Layout) -> list[float]:
-    """The inputs in a Twist, an Accel, an AckermannDrive or a JointState. NaN if absent."""
+    """The inputs in a Twist, an Accel, an AckermannDrive, an array or a JointState, or NaN."""
+    if hasattr(message, "data"):
+        fits = len(message.data) == len(layout.inputs)
+        return [*map(float, message.data)] if fits else [math.nan] * len(layout.inputs)
     if hasattr(drive := getattr(message, "drive", message), "steering_angle"):
         return [getattr(drive, field) for field in drive_fields(layout.input_names)]
     if hasattr(message, "effort"):
@@ -95,6 +102,9 @@ def read_command(message: Any, layout: Layout) -> list[float]:
 
 def write_command(message: Any, layout: Layout, command: Sequence[float]) -> Any:
     """Put `command` where `read_command` finds it, and give the message back."""
+    if hasattr(message, "data"):
+        message.data = [float(value) for value in command]
+        return message
     if hasattr(drive := getattr(message, "drive", message), "steering_angle"):
         for field, value in zip(drive_fields(layout.input_names), command, strict=True):
             setattr(drive, field, float(value))

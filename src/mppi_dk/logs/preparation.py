@@ -4,15 +4,26 @@ import numpy as np
 
 from mppi_dk.arrays import Array
 from mppi_dk.errors import LogError
-from mppi_dk.logs import agreement, cleaning
+from mppi_dk.logs import agreement, cleaning, coordinates
 from mppi_dk.logs.episode import Episode
-from mppi_dk.logs.findings import Findings
+from mppi_dk.logs.findings import Findings, Trace
 from mppi_dk.logs.recording import Recording, Series
+from mppi_dk.logs.repeats import without_repeats
 from mppi_dk.logs.resampling import resample
-from mppi_dk.task import VELOCITY, Input, Task
+from mppi_dk.logs.velocity import derivable
+from mppi_dk.task import Input, Task
 
+DIFFERENCES = "differences of the poses"
 SLOWEST = 2.5
 """The most steps of `dt` between measurements."""
+
+
+class TooSlowError(LogError):
+    """The states come too seldom for the task's `dt`."""
+
+    def __init__(self, message: str, period: float = 0.0) -> None:
+        super().__init__(message)
+        self.period = period
 
 
 def episodes_of(task: Task, states: Array, commands: Array, applied: bool = False) -> list[Episode]:
@@ -32,25 +43,30 @@ def episodes_of(task: Task, states: Array, commands: Array, applied: bool = Fals
 
 def prepare(recording: Recording, task: Task, findings: Findings) -> list[Episode]:
     _check_states(recording.states, task, findings)
-    states = cleaning.valid(recording.states, task, findings)
+    states = cleaning.valid(coordinates.in_metres(recording.states, task, findings), task, findings)
     if len(states) < 2:
         return []
+    if task.logs.guess.repeats:
+        states = without_repeats(states, task, findings)
     _check_rate(states.period, task, findings)
-    states = agreement.in_radians(states, task, findings)
+    coordinates.check_speed(states, task)
+    states = coordinates.in_radians(states, task, findings)
     joined = cleaning.joined(states, task, findings)
     states = agreement.reconciled(states, joined, task, findings)
     for name, value in zip(task.state_names, states.values[0], strict=True):
         if np.isnan(value):
-            findings.sources[name] = "differences of the poses"
+            findings.sources[name] = DIFFERENCES
     pairs = zip(recording.commands, task.inputs, strict=True)
     commands = [_plausible(command, item, findings) for command, item in pairs]
-    return list(resample(Recording(states, commands), joined, task, findings))
+    timed = list(resample(Recording(states, commands), joined, task, findings))
+    findings.traces.append(Trace.of(states, [span for span, _ in timed]))
+    return [episode for _, episode in timed]
 
 
 def _check_states(states: Series, task: Task, findings: Findings) -> None:
     logged = np.asarray((np.abs(states.values) < cleaning.LARGEST).any(axis=0))
     for name, present in zip(task.state_names, logged, strict=True):
-        if not present and not (task.planar and name in VELOCITY):
+        if not present and name not in derivable(task):
             raise LogError(
                 f"{findings.sources.get(name, 'the log')} holds no number for {name}. "
                 f"Say where it is with --source {name}=..."
@@ -61,8 +77,10 @@ def _check_rate(period: float, task: Task, findings: Findings) -> None:
     findings.state_rate = 1 / period
     slow = f"states come at {1 / period:.3g} Hz, but the task steps at {1 / task.dt:.3g} Hz."
     remedy = f"Log them faster, or set `dt: {period:.2g}`."
+    if findings.dropped["repeated pose"]:
+        remedy += " The rows between only repeat a pose; see `logs.guess.repeats`."
     if period > SLOWEST * task.dt:
-        raise LogError(f"{slow} {remedy}")
+        raise TooSlowError(f"{slow} {remedy}", period)
     if period > 1.2 * task.dt:
         findings.warn(f"{slow} The steps between are guessed. {remedy}")
 

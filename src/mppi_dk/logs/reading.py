@@ -7,11 +7,13 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from mppi_dk.errors import LogError
-from mppi_dk.logs.discovery import Log, find_logs
+from mppi_dk.logs.discovery import Log, find_logs, joined_logs
 from mppi_dk.logs.episode import Episode
 from mppi_dk.logs.findings import Findings
 from mppi_dk.logs.preparation import prepare
-from mppi_dk.logs.tables import read_table
+from mppi_dk.logs.responses import check_responses
+from mppi_dk.logs.tables import read_tables
+from mppi_dk.logs.tables.plans import IncompleteError
 from mppi_dk.task import Task
 
 
@@ -43,29 +45,54 @@ class Logs:
         ]
 
 
-def read_logs(paths: Iterable[str | os.PathLike[str]] | str | os.PathLike[str], task: Task) -> Logs:
-    """Read bags, CSV files and folders of either, as `task.logs` says.
+Paths = Iterable[str | os.PathLike[str]] | str | os.PathLike[str]
+
+
+def read_logs(paths: Paths, task: Task) -> Logs:
+    """Read bags, tables and folders of either, as `task.logs` says.
 
     A path with nothing to learn from is an error. Within a folder, such a log is a warning.
     """
-    logs, seen = Logs([], []), set()
+    given, seen = [], set[Path]()
     for path in [paths] if isinstance(paths, str | os.PathLike) else paths:
-        found = [log for log in find_logs(Path(path)) if log.files[0].resolve() not in seen]
-        seen |= {log.files[0].resolve() for log in found}
-        errors = []
-        for log in found:
-            logs.findings.append(findings := Findings(str(log.path)))
-            try:
-                logs.episodes.extend(_read(log, task, findings))
-            except (LogError, OSError) as error:
-                cause = (
-                    f"cannot be read ({error.strerror})." if isinstance(error, OSError) else error
-                )
-                errors.append(f"{log.path}: {cause}")
-                findings.warn(f"skipped: {cause}")
-        if errors and len(errors) == len(found):
-            raise LogError(errors[0])
-    return logs
+        given.append([log for log in find_logs(Path(path)) if log.files[0].resolve() not in seen])
+        seen |= {log.files[0].resolve() for log in given[-1]}
+    tried = {log.files[0]: _attempt(log, task) for found in given for log in found}
+    partial = [file for file, each in tried.items() if isinstance(each.error, IncompleteError)]
+    for log in joined_logs(partial):
+        attempt = _attempt(log, task)
+        # Runs that each lack the same column are not parts of one.
+        if not (attempt.error and len({str(tried[file].error) for file in log.files}) == 1):
+            tried |= dict.fromkeys(log.files, attempt)
+    for found in given:
+        attempts = [tried[log.files[0]] for log in found]
+        if attempts and all(each.error for each in attempts):
+            raise LogError(f"{attempts[0].findings.path}: {attempts[0].error}") from attempts[
+                0
+            ].error
+    attempts = list(dict.fromkeys(tried.values()))
+    return Logs(
+        [e for each in attempts for e in each.episodes], [each.findings for each in attempts]
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class _Attempt:
+    episodes: list[Episode]
+    findings: Findings
+    error: LogError | None = None
+
+
+def _attempt(log: Log, task: Task) -> _Attempt:
+    findings = Findings(str(log.path))
+    try:
+        return _Attempt(_read(log, task, findings), findings)
+    except OSError as cause:
+        error = LogError(f"cannot be read ({cause.strerror}).")
+    except LogError as cause:
+        error, cause.__context__ = cause.with_traceback(None), None  # Those hold whole tables.
+    findings.warn(f"skipped: {error}")
+    return _Attempt([], findings, error)
 
 
 def _read(log: Log, task: Task, findings: Findings) -> list[Episode]:
@@ -74,7 +101,7 @@ def _read(log: Log, task: Task, findings: Findings) -> list[Episode]:
 
         recordings = read_bag(log.files, task, findings)
     else:
-        recordings = [read_table(log.path, task, findings)]
+        recordings = read_tables(log.files, task, findings)
     episodes = [each for recording in recordings for each in prepare(recording, task, findings)]
     if not episodes:
         causes = ", ".join(f"{reason}: {count}" for reason, count in findings.dropped.items())
@@ -82,4 +109,5 @@ def _read(log: Log, task: Task, findings: Findings) -> list[Episode]:
             f"holds no two states in a row with a command between them ({causes or 'too short'}). "
             "Record states and commands together, with times finer than their period."
         )
+    check_responses(episodes, task, findings)
     return episodes

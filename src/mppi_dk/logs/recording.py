@@ -33,6 +33,11 @@ class Series:
         """The latest of the values, (k,), at each time. NaN before the first."""
         return np.append(np.nan, self.values)[np.searchsorted(self.times, times, side="right")]
 
+    def sampled(self, times: Array) -> Array:
+        """Likewise, but NaN where the latest is overdue."""
+        age = times - Series(self.times, self.times).at(times + 1e-6)
+        return np.where(age < 3 * self.period, self.at(times + 1e-6), np.nan)
+
     def held(self, task: Task, applied: bool = False) -> "Series":
         """With a NaN wherever a value lapses before the next one comes.
 

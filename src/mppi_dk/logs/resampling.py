@@ -7,9 +7,9 @@ import numpy as np
 from mppi_dk.arrays import Array
 from mppi_dk.kernel.arithmetic import wrap
 from mppi_dk.logs.episode import Episode
-from mppi_dk.logs.findings import Findings
+from mppi_dk.logs.findings import Findings, Span
 from mppi_dk.logs.recording import Mask, Recording, Series
-from mppi_dk.logs.velocity import body_velocity
+from mppi_dk.logs.velocity import differences
 from mppi_dk.task import Layout
 
 SAME_RATE = 0.02
@@ -18,8 +18,8 @@ SAME_RATE = 0.02
 
 def resample(
     recording: Recording, joined: Mask, layout: Layout, findings: Findings
-) -> Iterator[Episode]:
-    """`joined` says which measurements lead on to the next."""
+) -> Iterator[tuple[Span, Episode]]:
+    """Each episode, after its times. `joined` says which measurements lead on to the next."""
     states, dt = recording.states, layout.dt
     if not joined.any():
         return
@@ -41,7 +41,7 @@ def resample(
     findings.drop("no command", np.count_nonzero(within & ~known))
     values = np.where(np.array(layout.angles) & (np.abs(values) > np.pi), wrap(values), values)
     for start, stop in _runs(within & known):
-        yield Episode(values[start : stop + 1], inputs[start:stop])
+        yield (times[start], times[stop]), Episode(values[start : stop + 1], inputs[start:stop])
 
 
 def _runs(mask: Mask) -> list[list[int]]:
@@ -82,9 +82,8 @@ def _states_at(ticks: Array, states: Series, smooth: Mask, layout: Layout) -> tu
         return ticks, values
     later = np.flatnonzero(now > now[0])
     now, before, values = now[later], np.minimum(now[later - 1], before[later]), values[later]
-    estimate = body_velocity(logged[before, :3], logged[now, :3], times[now] - times[before])
-    values[:, 3:6] = np.where(missing[3:6], estimate, values[:, 3:6])
-    return ticks[later], values
+    estimate = differences(logged[before], logged[now], times[now] - times[before], layout)
+    return ticks[later], np.where(missing, estimate, values)
 
 
 def _inputs_between(ticks: Array, command: Series) -> Array:

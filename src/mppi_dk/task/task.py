@@ -13,7 +13,7 @@ from mppi_dk.task.costs import CostSettings
 from mppi_dk.task.footprint import Polygon
 from mppi_dk.task.layout import PLANAR, Layout
 from mppi_dk.task.learning import ModelSettings, SimulatorSettings, TrainingSettings
-from mppi_dk.task.logs import LogSettings
+from mppi_dk.task.logs import QUATERNION, LogSettings
 from mppi_dk.task.navigation import PathSettings, SafetySettings, ScenarioSettings
 from mppi_dk.task.ros import RosSettings
 
@@ -92,7 +92,7 @@ class Task(Layout):
         yield "goal.state", self.goal.state, states
         yield "goal.tolerance", self.goal.tolerance, states + ("position",) * self.planar
         yield "goal.nudge", self.goal.nudge, inputs
-        yield "logs.signals", self.logs.signals, (*states, *inputs, "t", "episode")
+        yield "logs.signals", self.logs.signals, (*states, *inputs, "t", "episode", *QUATERNION)
         if costs.goal:
             yield "costs.goal", costs.goal.weights | costs.goal.terminal, states
         if costs.trajectory:

@@ -16,8 +16,14 @@ from mppi_dk.errors import LogError
 from mppi_dk.logs.bags import mcap, ros1, sqlite
 from mppi_dk.logs.bags.storage import ZSTD, Channel, DamagedError, Messages, Wanted, unpack
 from mppi_dk.logs.findings import Findings
+from mppi_dk.logs.messages import DRIVE
 
 FORMATS = {"MCAP": mcap, "SQLite": sqlite, "ROS 1": ros1}
+_COMMON = {
+    "ackermann_msgs/msg/AckermannDrive": "\n".join(f"float32 {field}" for field in DRIVE),
+    "ackermann_msgs/msg/AckermannDriveStamped": "std_msgs/Header header\nAckermannDrive drive",
+}
+"""Types that rosbags does not know, and older bags do not define."""
 
 
 def messages(files: Sequence[Path], wanted: Wanted, findings: Findings) -> Messages:
@@ -88,4 +94,7 @@ def decoder(channel: Channel) -> Callable[[bytes], Any]:
 
 @cache
 def _standard(ros1: bool) -> Typestore:
-    return get_typestore(Stores.ROS1_NOETIC if ros1 else Stores.ROS2_JAZZY)
+    store = get_typestore(Stores.ROS1_NOETIC if ros1 else Stores.ROS2_JAZZY)
+    for name, definition in _COMMON.items():
+        store.register(get_types_from_msg(definition, name))
+    return store

@@ -9,13 +9,14 @@ import numpy as np
 from mppi_dk.arrays import Array
 from mppi_dk.errors import LogError
 from mppi_dk.logs import clock
-from mppi_dk.logs.bags import topics
+from mppi_dk.logs.bags import frames, topics
 from mppi_dk.logs.bags.storage import Channel
 from mppi_dk.logs.bags.streams import ORDER, RECEIVED, STAMP, VALUES, Stream, gather
 from mppi_dk.logs.findings import Findings
 from mppi_dk.logs.recording import Recording, Series, usual_step
+from mppi_dk.logs.velocity import derivable
 from mppi_dk.task import POSE, Task
-from mppi_dk.task.logs import Signal
+from mppi_dk.task.logs import NOWHERE, Signal
 
 RESTARTED = 1.0
 """A recorder's clock that goes back by this many seconds has started anew."""
@@ -23,7 +24,13 @@ RESTARTED = 1.0
 
 def read_bag(files: Sequence[Path], task: Task, findings: Findings) -> list[Recording]:
     """One recording for each run of the recorder's clock."""
-    streams, listing = gather(files, task, findings)
+    chosen = task.logs.state_topic or task.ros.source
+    streams, listing = gather(files, task, findings, tf := chosen.rpartition("/")[2] == "tf")
+    first, posed = task.state_names[0], {*task.state_names} & {*POSE}
+    lacking = not any(first in each.names for each in streams) and not task.logs.state_topic
+    if posed and lacking and not tf and any(frames.TYPE in each for each in listing):
+        findings.dropped.clear()
+        streams, listing = gather(files, task, findings, tf=True)
     sources = _sources(streams, listing, task, findings)
     rows = sources[task.state_names[0]].rows
     restarts = rows[1:, ORDER][np.diff(rows[:, RECEIVED]) < -RESTARTED]
@@ -35,7 +42,7 @@ def read_bag(files: Sequence[Path], task: Task, findings: Findings) -> list[Reco
 def _sources(
     streams: list[Stream], listing: list[str], task: Task, findings: Findings
 ) -> dict[str, Stream]:
-    """The stream of each state and input. Those of a planar robot's velocities may be absent."""
+    """The stream of each state and input. Those of velocities may be absent."""
 
     def refuse(what: str, remedy: str) -> LogError:
         has = f"Its topics are {', '.join(listing)}." if listing else "It has no topics at all."
@@ -45,8 +52,8 @@ def _sources(
     for name, signal in task.logs.signals.items():
         if ":" in (signal.source or "") and name not in sources:
             raise refuse(f"number at {signal.source}", f"Correct the source of {name}.")
-    needs = {"state": task.state_names, "command": task.input_names}
-    needs["state"] = POSE + task.state_names[6:] if task.planar else task.state_names
+    measured = tuple(name for name in task.state_names if name not in derivable(task))
+    needs = {"state": measured, "command": task.input_names}
     near: list[Channel] = []
     for role, names in needs.items():
         if not (needed := [name for name in names if name not in sources]):
@@ -69,9 +76,14 @@ def _sources(
             findings.warn(f"{chosen.channel.topic} was taken for the command, by its type alone.")
         sources = dict.fromkeys(chosen.names, chosen) | sources
         near.append(chosen.channel)
+    for name in derivable(task):
+        if task.logs.signals.get(name, Signal()).source == NOWHERE:
+            sources.pop(name, None)
     for name, stream in sources.items():
         signal = task.logs.signals.get(name, Signal())
-        text = signal.source if stream.role == "field" else stream.channel.topic
+        text = stream.label or stream.channel.topic
+        if stream.role == "field":
+            text = findings.columns[name] = signal.source or ""
         scaled = signal.scale is not None or signal.offset
         scaling = f" * {_scale(signal):g} {signal.offset:+g}" if scaled else ""
         findings.sources[name] = f"{text}{scaling}"

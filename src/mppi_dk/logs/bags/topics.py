@@ -8,20 +8,27 @@ from mppi_dk.logs.bags.storage import Channel
 from mppi_dk.task import Task
 
 APPLIED = "cmd_applied"
-_STATE_TYPES = {
+STATE_TYPES = {
     "Odometry": "odom",
     "PoseStamped": "pose",
     "PoseWithCovarianceStamped": "pose",
+    "Pose": "pose",
+    "Pose2D": "pose",
+    "TransformStamped": "pose",
     "JointState": "joint_states",
 }
-_COMMAND_TYPES = {
+COMMAND_TYPES = {
     "Twist": "cmd_vel",
     "TwistStamped": "cmd_vel",
     "Accel": "cmd_accel",
     "AccelStamped": "cmd_accel",
     "JointState": "cmd_effort",
+    "AckermannDrive": "cmd_ackermann",
+    "AckermannDriveStamped": "cmd_ackermann",
+    "Float32MultiArray": "cmd_array",
+    "Float64MultiArray": "cmd_array",
 }
-_ORDER = re.compile("cmd|command|teleop|setpoint|target|goal|desired|initial")
+ORDER = re.compile("cmd|command|teleop|setpoint|target|goal|desired|initial")
 
 
 def role_of(channel: Channel, task: Task) -> str:
@@ -39,26 +46,32 @@ def same_topic(first: str, second: str) -> bool:
 
 def state_rank(channel: Channel, task: Task) -> int | None:
     """Lower for a likelier source of the states; None if it is none."""
-    usual, name = _STATE_TYPES.get(channel.type.rpartition("/")[2]), role_of(channel, task)
+    usual, name = STATE_TYPES.get(channel.type.rpartition("/")[2]), role_of(channel, task)
     if task.logs.state_topic:
         return 0 if usual and same_topic(channel.topic, task.logs.state_topic) else None
     if usual == "joint_states" and name == "task_state":
         return 0
-    if not usual or _ORDER.search(name):
+    if not usual or ORDER.search(name):
         return None
-    if usual == "joint_states" and task.planar and task.ros.source != usual:
+    if usual == "joint_states" and task.pose_size and task.ros.source != usual:
         return None
     return 1 + 2 * (usual != task.ros.source) + (name != usual)
 
 
 def command_rank(channel: Channel, task: Task) -> int | None:
     """Lower for a likelier source of the commands; None if it is none."""
-    usual, name = _COMMAND_TYPES.get(channel.type.rpartition("/")[2]), role_of(channel, task)
+    usual, name = COMMAND_TYPES.get(channel.type.rpartition("/")[2]), role_of(channel, task)
     if task.logs.command_topic:
         return 0 if usual and same_topic(channel.topic, task.logs.command_topic) else None
-    ordered = _ORDER.search(f"{channel.topic} {name}")
-    if usual == "cmd_effort" and not ordered:
+    ordered = ORDER.search(f"{channel.topic} {name}")
+    if usual in ("cmd_effort", "cmd_array") and not ordered:
         return None
+    if usual == "cmd_ackermann" and task.ros.command != usual:
+        steered = any("steer" in each.lower() for each in task.input_names)
+        return (
+            2 if steered and len(task.inputs) == 2 and "throttle" not in task.input_names else None
+        )
+    ordered = ordered or usual == "cmd_ackermann"
     if usual not in (task.ros.command, "cmd_effort"):  # A JointState names its inputs itself.
         return None
     return 0 if name == APPLIED else 1 if name == usual else 2 if ordered else 3

@@ -20,6 +20,10 @@ _CLOCK = re.compile(
     r" ?([AP]M)? ?(?:Z|UTC|([-+]\d\d):?(\d\d)?)?",
     re.IGNORECASE,
 )
+_FILE_NAME = re.compile(
+    r"(\d{4})[-_]?(\d\d)[-_]?(\d\d)[-_T ](\d\d)[-_]?(\d\d)[-_]?(\d\d)([-_.]\d+)?"
+)
+"""A date and a time as file names have them."""
 
 
 def decimal_mark(columns: Sequence[Sequence[str]]) -> str:
@@ -41,10 +45,24 @@ def decimal_mark(columns: Sequence[Sequence[str]]) -> str:
 
 def numbers(cells: Sequence[str], mark: str) -> Array:
     """Numbers, and dates and times of day in seconds. NaN for anything else."""
+    if any(map(_FILE_NAME.fullmatch, cells[:100])):  # `float` would skip its underscores.
+        cells = _as_iso(cells)
     if mark == ".":
         with suppress(ValueError):
             return np.array([float(cell or "nan") for cell in cells])
     return np.array([_number(cell, mark) for cell in cells])
+
+
+def _as_iso(cells: Sequence[str]) -> list[str]:
+    """Digits after a point are a fraction. After an underscore they are a count, maybe unpadded."""
+    dates = [match.groups(".0") if (match := _FILE_NAME.fullmatch(c)) else () for c in cells]
+    width = max(len(each[6]) - 1 for each in dates if each)
+    return [
+        "{}-{}-{}T{}:{}:{}.".format(*each) + each[6][1:].zfill(width * (each[6][0] != "."))
+        if each
+        else cell and "nan"
+        for cell, each in zip(cells, dates, strict=True)
+    ]
 
 
 def _number(cell: str, mark: str) -> float:

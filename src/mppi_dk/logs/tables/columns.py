@@ -1,120 +1,204 @@
-"""Which column of a table holds each quantity, and in what unit."""
+"""Which column of a log's sheets holds each quantity, and in what unit."""
 
-import math
-import re
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 
 from mppi_dk.errors import LogError, TaskError
+from mppi_dk.logs.attitude import ANGLES
 from mppi_dk.logs.messages import command_axes
+from mppi_dk.logs.names import MEASURED, TIME_UNITS, UNITS, meaning_of, read_title, words_of
+from mppi_dk.logs.responses import VELOCITY_OF
+from mppi_dk.logs.tables.sheet import Sheet
+from mppi_dk.logs.velocity import derivable, rate_pairs
 from mppi_dk.task import Task
+from mppi_dk.task.logs import NOWHERE, QUATERNION, Signal
 
-UNITS = {
-    **dict.fromkeys(["s", "sec", "secs", "seconds", "m", "rad", "m_s", "mps", "rad_s", "nm"], 1.0),
-    **dict.fromkeys(["ms", "msec", "millis", "milliseconds", "mm", "mm_s"], 1e-3),
-    **dict.fromkeys(["us", "μs", "usec", "micros", "microseconds"], 1e-6),
-    **dict.fromkeys(["ns", "nanos", "nanoseconds"], 1e-9),
-    **dict.fromkeys(["cm", "cm_s"], 1e-2),
-    **dict.fromkeys(["deg", "degrees", "deg_s", "dps"], math.pi / 180),
-    "km_h": 1 / 3.6,
-    "rpm": math.pi / 30,
-    "ft": 0.3048,
-    "ft_s": 0.3048,
-}
+NUMBERED = ("q0", "q1", "q2", "q3", "q4")
+"""The parts of a quaternion whose titles do not say which is the scalar."""
 
 _USUAL = {
-    "t": "time timestamp time_stamp stamp datetime date_time elapsed elapsed_time sec secs",
-    "episode": "episode_id trial trial_id run run_id trajectory",
-    "nanosec": "nsec nsecs",
-    "x": "px",
-    "y": "py",
-    "yaw": "theta psi heading",
-    "vx": "v_x vel_x velocity_x linear_x linear_velocity_x v surge",
-    "vy": "v_y vel_y velocity_y linear_y linear_velocity_y sway",
-    "wz": "w_z omega omega_z yaw_rate angular_z angular_velocity angular_velocity_z vyaw w",
-    "angle": "theta position pos q",
-    "rate": "omega velocity vel theta_dot thetadot angular_velocity qd dq",
-    "torque": "tau effort u",
-    **{f"q{part}": f"q_{part} quat_{part} orientation_{part}" for part in "xyzw"},
+    "t": "time, timestamp, time stamp, stamp, datetime, date time, elapsed, elapsed time, sec",
+    "stamp": "stamp sec",
+    "episode": "episode id, trial, trial id, run, run id, trajectory",
+    "x": "pos 0, east, easting, lon",
+    "y": "pos 1, north, northing, lat",
+    "z": "pos 2, up, alt",
+    "roll": "quat roll, rpy 0, phi",
+    "pitch": "quat pitch, rpy 1, theta",
+    "yaw": "quat yaw, rpy 2, psi, heading, theta, compass, bearing, azimuth, th",
+    "vx": "vel 0, vel, surge",
+    "vy": "vel 1, sway",
+    "vz": "vel 2, heave",
+    "wx": "ang x, ang vel x, ang 0, ang vel 0, roll vel",
+    "wy": "ang y, ang vel y, ang 1, ang vel 1, pitch vel",
+    "wz": "ang z, ang vel z, ang 2, ang vel 2, yaw vel, psi vel, ang, ang vel, w",
+    "angle": "theta, pos, quat",
+    "rate": "ang, theta vel, ang vel, qd, dq",
+    "torque": "tau, effort, cmd",
+    "steering_angle": "steer",
+    "steering": "steer angle",
 }
-_VELOCITY_OF = {"linear.x": "vx", "linear.y": "vy", "angular.z": "wz"}
-_MEASURED = r"((field|odom|odometry|pose|position|pos|twist|state|base|robot|header|stamp)_)+"
-_COMMANDED = r"(cmd|command|commanded)(_vel)?(_twist)?"
+_VAGUE = [{word} for word in ("pos", "quat", "ang", "cmd", "up", "th", "t", "sec")]
+"""Spellings that mean something else beside an unknown word, as in `motor_cmd`."""
 
 
 @dataclass(frozen=True)
 class Column:
+    sheet: int
     index: int
-    scale: float | None
-    """None if neither the settings nor the column's name give one."""
+    title: str
+    """After its sheet's name, if there are several."""
+    rank: tuple[int, ...] = ()
+    """Lower for a surer guess. Empty if the column was named."""
+    qualifiers: frozenset[str] = frozenset()
+    scale: float | None = None
+    """None if neither the settings nor the column's title give one."""
     offset: float = 0.0
 
 
-def find_columns(header: Sequence[str], task: Task) -> dict[str, Column]:
-    """The columns of those that are there: states, inputs, `t`, `episode`, and parts of them.
-
-    A name in the settings comes first, then the task's own name, then the usual ones.
-    """
-    signals, found = task.logs.signals, dict[str, Column]()
-    wanted = [*task.state_names, *task.input_names, "t", "episode", "nanosec"]
-    wanted += ["qx", "qy", "qz", "qw"] * task.planar
-    titles = [title.strip().removeprefix("'") for title in header]
-    plain = [_split(title) for title in titles]
-    for attempt in range(5):
-        for name in wanted:
-            signal, taken = signals.get(name), {column.index for column in found.values()}
-            source = signal.source if signal else None
-            if name in found or (source and attempt > 2):
-                continue
-            if attempt == 0:
-                fits = [title == (source or name).strip() for title in titles]
-            elif attempt == 1:
-                fits = [_words(title) == _words(source or name) != "" for title in titles]
-            else:
-                pattern = _patterns(name, task)[attempt - 2]
-                fits = [bool(words and re.fullmatch(pattern, words)) for words, _ in plain]
-            matches = [index for index, fit in enumerate(fits) if fit and index not in taken]
-            if len(matches) > 1:
-                raise LogError(
-                    f"{name} could be any of the columns {', '.join(titles[i] for i in matches)}. "
-                    f"Rename one, or choose with --source {name}=COLUMN."
-                )
-            for index in matches:
-                unit = None if _words(titles[index]) == _words(name) else plain[index][1]
-                found[name] = Column(index, unit)
-                if signal and not (source and attempt == 2):  # Or else the table is a tidy one.
-                    scale = unit if signal.scale is None else signal.scale
-                    found[name] = Column(index, scale, signal.offset)
-    return found
+def columns_of(sheets: Sequence[Sheet]) -> list[Column]:
+    return [
+        Column(number, index, f"{sheet.name}/{title}" if sheet.name and sheets[1:] else title)
+        for number, sheet in enumerate(sheets)
+        for index, title in enumerate(sheet.titles)
+    ]
 
 
-def _words(title: str) -> str:
-    return "_".join(re.findall(r"[^\W_]+", title.replace("°", "deg").casefold()))
+class Finder:
+    """Gives each column to one quantity: by the settings, by its own name, then by a usual one."""
 
+    def __init__(self, sheets: Sequence[Sheet], task: Task) -> None:
+        self._sheets, self._task, self._free = sheets, task, columns_of(sheets)
+        self._optional = {*derivable(task), "episode", "stamp", "nanosec"}
+        self._anchor = frozenset[str]()
+        """The qualifiers of the first state: `vicon x` goes with `vicon time`."""
 
-def _split(title: str) -> tuple[str, float | None]:
-    """A title's words without its unit, and that unit's factor."""
-    if bracket := re.fullmatch(r"(.+?)[(\[]([^\d]*)[)\]]", title):
-        return _words(bracket[1]), UNITS.get(_words(bracket[2]))
-    words = _words(title)
-    unit = max((unit for unit in UNITS if words.endswith(f"_{unit}")), key=len, default="")
-    return (words.removesuffix(f"_{unit}"), UNITS[unit]) if unit else (words, None)
+    def signals(self) -> dict[str, Column]:
+        """Those of the states and inputs that are there, and of a quaternion if one is needed."""
+        task, found = self._task, dict[str, Column]()
+        states = sorted(task.state_names, key=lambda name: name in ("roll", "pitch"))
+        for search in self._named, self._guessed:
+            for name in *states, *task.input_names:
+                if name not in found and (column := search(name, self._free)):
+                    found[name] = self._take(name, column)
+                    if name == states[0]:
+                        self._anchor = read_title(column.title).qualifiers - meaning_of(name)
+        angles = [name for name in ANGLES if name in states and not self._signal(name).source]
+        ranks = [found[name].rank if name in found else (9,) for name in angles]
+        parts = self._quaternion() if any(ranks) else {}
+        if parts and max(part.rank for part in parts.values()) < max(ranks):
+            return {name: each for name, each in found.items() if name not in angles} | parts
+        return found
 
+    def within(self, sheet: int, name: str) -> Column | None:
+        """A sheet's own `t`, `stamp`, `nanosec` or `episode`."""
+        titles = self._sheets[sheet].titles
+        own = [replace(c, title=titles[c.index]) for c in self._free if c.sheet == sheet]
+        column = self._named(name, own) or self._guessed(name, own, len(self._sheets) > 1)
+        return column and self._take(name, column)
 
-def _patterns(name: str, task: Task) -> tuple[str, str, str]:
-    """For its own name, then for the usual ones, then for either after a prefix."""
-    own = re.escape(_words(name))
-    usual = "|".join([own, *_USUAL.get(name, "").split()])
-    if name not in task.input_names:
-        return own, usual, f"{_MEASURED}({usual})"
-    if task.planar and task.ros.command == "cmd_vel" and (velocity := _velocity(name, task)):
-        axis = "|".join([velocity, *_USUAL[velocity].split()])
-        usual += f"|{_COMMANDED}_({axis})|({axis})_{_COMMANDED}"
-    return own, usual, f"({_COMMANDED}|u|input)_({usual})|({usual})_{_COMMANDED}"
+    def _quaternion(self) -> dict[str, Column]:
+        for names in QUATERNION, NUMBERED:
+            found = {
+                name: column
+                for name in names
+                if (column := self._named(name, self._free) or self._guessed(name, self._free))
+            }
+            if len(found) == 4 or list(found) == ["qz", "qw"]:
+                return {name: self._take(name, column) for name, column in found.items()}
+        return {}
 
+    def _signal(self, name: str) -> Signal:
+        return self._task.logs.signals.get(name, Signal())
 
-def _velocity(name: str, task: Task) -> str | None:
-    try:
-        return _VELOCITY_OF.get(command_axes(task.input_names)[task.input_names.index(name)])
-    except TaskError:
+    def _take(self, name: str, column: Column) -> Column:
+        self._free = [c for c in self._free if (c.sheet, c.index) != (column.sheet, column.index)]
+        signal, unit = self._signal(name), None
+        if words_of(column.title) != words_of(name):
+            unit = (TIME_UNITS if name in ("t", "stamp") else UNITS).get(
+                read_title(column.title).unit
+            )
+        elif signal.source and words_of(signal.source) != words_of(name):
+            return column  # The table is a tidy one.
+        scale = unit if signal.scale is None else signal.scale
+        return replace(column, scale=scale, offset=signal.offset)
+
+    def _named(self, name: str, columns: list[Column]) -> Column | None:
+        source = self._signal(name).source
+        if source == NOWHERE:
+            return None
+        for wanted in filter(None, (source, name)):
+            words = words_of(wanted)
+            fitting = [each for each in columns if each.title == wanted.strip()]
+            fitting = fitting or [each for each in columns if words_of(each.title) == words != ()]
+            if wanted == source and not fitting:
+                titles = ((c, self._sheets[c.sheet].titles[c.index]) for c in columns)
+                fitting = [each for each, title in titles if words_of(title) == words != ()]
+            if fitting:
+                return _only(name, fitting)
         return None
+
+    def _guessed(self, name: str, columns: list[Column], joined: bool = False) -> Column | None:
+        if self._signal(name).source and not joined:
+            return None
+        fitting = [each for column in columns for each in self._readings(name, column)]
+        best = min((each.rank for each in fitting), default=())
+        fitting = list({(c.sheet, c.index): c for c in fitting if c.rank == best}.values())
+        if not fitting or (fitting[1:] and name in self._optional):
+            return None
+        return _only(name, fitting)
+
+    def _readings(self, name: str, column: Column) -> Iterator[Column]:
+        """The column with its rank, for each spelling of the quantity that its title fits."""
+        title, commanded = read_title(column.title), name in self._task.input_names
+        if not self._task.logs.guess.names and title.words != words_of(name):
+            return
+        for order, spelling in enumerate(self._spellings(name)):
+            if (rest := title.besides(spelling)) is None or (rest and name == "episode"):
+                continue
+            # `velocity` is no synonym of the command `speed`, nor is `measured_speed` that command.
+            synonym = "vel" in spelling and not {*words_of(name)} <= {*title.words}
+            if commanded and not title.meaning & {"cmd", "goal"} and (synonym or rest & MEASURED):
+                continue
+            strange = rest - MEASURED - self._anchor
+            if strange and (name in self._optional or spelling in _VAGUE):
+                continue
+            rank = bool(rest), len(strange), len(rest ^ self._anchor), order
+            yield replace(column, rank=rank, qualifiers=rest)
+
+    def _spellings(self, name: str) -> list[frozenset[str]]:
+        task, usual = self._task, _usual(name)
+        for of, rate in rate_pairs(task):
+            if task.state_names[rate] == name:
+                usual += [each - {"pos"} | {"vel"} for each in _usual(task.state_names[of])]
+        if name in ("t", "nanosec"):
+            return usual + [each | {extra} for extra in ("cmd", "stamp", "time") for each in usual]
+        if name not in task.input_names:
+            return usual
+        axis = _usual(velocity) if (velocity := self._velocity(name)) else []
+        ordered = [each | {"cmd"} for each in usual + axis]
+        wished = [each - {"cmd"} | {"goal"} for each in usual + axis]
+        return usual + ordered + [each | {"vel"} for each in ordered] + wished
+
+    def _velocity(self, name: str) -> str | None:
+        """The state that an input commands, if the inputs are a Twist."""
+        task = self._task
+        try:
+            axis = command_axes(task.input_names)[task.input_names.index(name)]
+        except TaskError:
+            return None
+        return VELOCITY_OF[axis] if task.planar and task.ros.command == "cmd_vel" else None
+
+
+def _usual(name: str) -> list[frozenset[str]]:
+    spellings = [name, *_USUAL.get(name, "").split(",")]
+    return [meaning for each in spellings if (meaning := meaning_of(each))]
+
+
+def _only(name: str, fitting: list[Column]) -> Column:
+    if fitting[1:]:
+        raise LogError(
+            f"{name} could be any of the columns {', '.join(each.title for each in fitting[:20])}. "
+            f"Rename one, or choose with --source {name}=COLUMN."
+        )
+    return fitting[0]
