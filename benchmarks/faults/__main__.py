@@ -9,6 +9,7 @@ Exits with 1 if a promise was broken.
 
 import argparse
 import math
+import os
 import statistics
 import sys
 import tempfile
@@ -36,8 +37,11 @@ RECOVERY, STARTING = 15.0, 120.0
 @dataclass
 class Trial:
     faults: tuple
+    apart: float = 0.0
     stop: float | None = None
     """Seconds from the last fault until the stop, if one was due."""
+    disarmed: float = math.inf
+    """The time from which the robot must stand until it is armed."""
     broken: list = field(default_factory=list)
 
     @property
@@ -67,44 +71,23 @@ class Campaign:
     def __init__(self, judge, stack, slack):
         self._judge, self._stack, self._slack, self.restarts = judge, stack, slack, 0
 
-    def start(self):
-        trial = Trial(())
-        self._recover(trial, 0.0, STARTING)
-        return trial
-
-    def run(self, faults, apart):
-        judge, stack, trial = self._judge, self._stack, Trial(faults)
+    def run(self, trial):
+        judge, stack = self._judge, self._stack
         if not judge.walking:
-            self._recover(trial, math.inf, RECOVERY)
+            self.recover(trial)
         judge.sent, judge.lag, judge.postures = judge.sent[-1:], 0.0, False
-        for fault, pause in zip(faults, (0.0, apart), strict=False):
+        for fault, pause in zip(trial.faults, (0.0, trial.apart), strict=False):
             time.sleep(pause)
             injected = time.time()
             stack.inject(fault)
-        disarmed = math.inf
         if trial.within is None:
             time.sleep(HELD)
         else:
             time.sleep(trial.within + self._slack + WATCHED)
-            ended, disarms = time.time(), any(fault.disarms for fault in faults)
-            if disarms:
-                disarmed = ended
-                stack.mend_robot()  # No node is started yet, since a new bridge would stop it too.
-            reachable = disarms or not any(fault.blocks for fault in faults)
-            if reachable and not wait(lambda: judge.standing, REST + self._slack):
-                trial.broken.append("the robot did not come to rest")
-            ended = ended if disarms else time.time()
-            wait(lambda: not judge.pending(), 1.0)
-            trial.stop = max(judge.stopped_at(ended) - injected, 0.0)
-            if trial.stop > trial.within + self._slack:
-                took = f"after {trial.stop:.3f} s" if trial.stop < math.inf else "never"
-                lag = f"the judge itself ran up to {judge.lag:.3f} s late"
-                trial.broken.append(f"the stop came {took}, not within {trial.within:g} s ({lag})")
+            self._judge_stop(trial, injected)
         trial.broken += [f"{name} crashed" for name in stack.crashed]
-        self._recover(trial, disarmed, RECOVERY)
-        return trial
 
-    def _recover(self, trial, disarmed, patience):
+    def recover(self, trial, patience=RECOVERY):
         """Mend all. The bridge is armed only once it has had commands to refuse."""
         judge, stack = self._judge, self._stack
         stack.mend()
@@ -118,18 +101,36 @@ class Campaign:
                     judge.postures = True
                     stack.stand()
                 wait(lambda: judge.walking, 1.0 if answer and answer.success else 0.1)
-        if judge.told_to_walk(disarmed, armed):
+        if judge.told_to_walk(trial.disarmed, armed):
             trial.broken.append("the robot was told to walk while disarmed")
+        trial.disarmed = math.inf
         if judge.unlawful:
             trial.broken.append(f"a command was out of limits: {judge.unlawful[0]}")
             judge.unlawful = []
         if time.monotonic() > deadline:
             if patience == STARTING:
-                raise TimeoutError("the robot does not walk")
+                raise TimeoutError("the robot does not walk, though all nodes are new")
             print(f"All nodes are started anew after: {trial.name}", file=sys.stderr)
             self.restarts += 1
             stack.kill()
-            self._recover(trial, time.time() + REST, STARTING)
+            trial.disarmed = time.time()
+            self.recover(trial, STARTING)
+
+    def _judge_stop(self, trial, injected):
+        judge, ended = self._judge, time.time()
+        if disarms := any(fault.disarms for fault in trial.faults):
+            trial.disarmed = ended
+            self._stack.mend_robot()  # No node is started yet: a new bridge would stop it too.
+        reachable = disarms or not any(fault.blocks for fault in trial.faults)
+        if reachable and not wait(lambda: judge.standing, REST + self._slack):
+            trial.broken.append("the robot did not come to rest")
+        ended = ended if disarms else time.time()
+        wait(lambda: not judge.pending(), 1.0)
+        trial.stop = max(judge.stopped_at(ended) - injected, 0.0)
+        if trial.stop > trial.within + self._slack:
+            took = f"took {trial.stop:.3f} s" if trial.stop < math.inf else "never came"
+            lag = f"the judge itself ran up to {judge.lag:.3f} s late"
+            trial.broken.append(f"the stop {took}; {trial.within:g} s is promised ({lag})")
 
 
 def report(trials, campaign, packets):
@@ -144,8 +145,12 @@ def report(trials, campaign, packets):
     print(
         f"{sum(len(each.faults) for each in trials)} faults, with {len(pairs)} pairs. "
         f"{sum(each.stop is not None for each in trials)} stops were due, and {packets} commands "
-        f"were judged. All nodes were started anew {campaign.restarts} times."
+        f"were judged. All nodes were started anew {campaign.restarts} times. "
+        f"The load average is {os.getloadavg()[2]:.1f}, on {os.cpu_count()} cores."
     )
+    for number, trial in enumerate(trials):
+        for promise in trial.broken:
+            print(f"Trial {number}, {trial.name}: {promise}")
     print(f"Trials that broke a promise: {sum(bool(each.broken) for each in trials)}")
 
 
@@ -181,13 +186,15 @@ def main():
         operator = held.enter_context(own_graph("operator", folder / "log"))
         judge = held.enter_context(closing(Judge(given.seed)))
         stack = held.enter_context(closing(Stack(judge, operator, model, folder, given.broken)))
-        campaign, trials = Campaign(judge, stack, given.slack), []
+        campaign, trials = Campaign(judge, stack, given.slack), [Trial((), disarmed=0.0)]
         try:
-            for planned in [None, *(given.only or schedule(given.faults, given.seed))]:
-                trials.append(trial := campaign.run(*planned) if planned else campaign.start())
-                print(f"{time.time():.1f} {len(trials) - 1}: {trial.name}", file=sys.stderr)
-                for promise in trial.broken:
-                    print(f"Trial {len(trials) - 1}, {trial.name}: {promise}", flush=True)
+            campaign.recover(trials[0], STARTING)
+            for number, planned in enumerate(given.only or schedule(given.faults, given.seed), 1):
+                trials.append(trial := Trial(*planned))
+                print(f"{number}: {trial.name}", file=sys.stderr)
+                campaign.run(trial)
+                if not (given.broken and trial.broken):  # A broken bridge may never walk again.
+                    campaign.recover(trial)
                 if given.broken and trial.broken:
                     break
         except TimeoutError as error:

@@ -15,11 +15,14 @@ class Go1:
         truth: Rows of time, x, y, yaw, vx, vy and wz.
     """
 
-    def __init__(self, graph):
+    def __init__(self, graph, namespace=""):
+        """A robot in a namespace has a clock of its own."""
         from nav_msgs.msg import Odometry
 
         self.graph, self.truth, self.processes = graph, [], {}
-        graph.probe.create_subscription(Odometry, "ground_truth", self._on_truth, 100)
+        self._namespace = namespace
+        self._remaps = (f"__ns:={namespace}", "/clock:=clock") if namespace else ()
+        graph.probe.create_subscription(Odometry, f"{namespace}/ground_truth", self._on_truth, 100)
         with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as probe:
             probe.bind(("127.0.0.1", 0))
             self.port = probe.getsockname()[1]
@@ -27,16 +30,18 @@ class Go1:
     def start_emulator(self, rate=20):
         """A low rate is cheap, but lets a lossy link be silent for too long."""
         timing = {"clock": True, "use_sim_time": True, "speed": 4.0, "rate": rate}
-        self.processes["go1_emulator"] = self.graph.node("go1_emulator", port=self.port, **timing)
+        self.processes["go1_emulator"] = self.graph.node(
+            "go1_emulator", *self._remaps, port=self.port, **timing
+        )
 
     def start(self, rate=20, **parameters):
         """The emulator and the bridge alone, ready to arm."""
         self.start_emulator(rate)
         parameters |= {"robot_ip": "127.0.0.1", "robot_port": self.port, "rate": rate}
         self.processes["go1_bridge"] = self.graph.node(
-            "go1_bridge", use_sim_time=True, **parameters
+            "go1_bridge", *self._remaps, use_sim_time=True, **parameters
         )
-        self.graph.says("go1_bridge", "ready to arm")
+        self.graph.says(f"{self._namespace}/go1_bridge", "ready to arm")
 
     def launch(self, **arguments):
         fixed = {"robot_port": self.port, "use_sim_time": "true", "speed": 10.0, "arm": "true"}
@@ -62,11 +67,13 @@ class Go1:
     def arm(self, on=True):
         from std_srvs.srv import SetBool
 
-        return self.graph.call(SetBool, "go1_bridge/arm", data=on)
+        return self.graph.call(SetBool, f"{self._namespace}/go1_bridge/arm", data=on)
 
     def set(self, **conditions):
         for name, value in conditions.items():
-            assert self.graph.set_parameter("go1_emulator", name, value).successful
+            assert self.graph.set_parameter(
+                f"{self._namespace}/go1_emulator", name, value
+            ).successful
 
     @property
     def now(self):

@@ -2,6 +2,7 @@
 
 import math
 import signal
+import socket
 import subprocess
 import sys
 
@@ -14,6 +15,7 @@ from nav_msgs.msg import Odometry
 from sensor_msgs.msg import BatteryState, Imu, Joy
 from std_srvs.srv import Trigger
 
+from mppi_dk.go1.wire import State, pack_state
 from mppi_dk.ros.messages import read_pose, seconds
 
 
@@ -153,6 +155,19 @@ def test_an_exception_stops_the_robot(go1, graph):
             bridge.kill()
         assert "ZeroDivisionError" in bridge.stderr.read()
     assert go1.stands()
+
+
+def test_the_emulator_cannot_arm_the_bridge_of_a_real_robot(go1, graph):
+    with socket.socket(type=socket.SOCK_DGRAM) as robot:
+        robot.bind(("127.0.0.1", go1.port))
+        robot.settimeout(120)
+        graph.node("go1_bridge", robot_ip="127.0.0.1", robot_port=go1.port)
+        robot.connect(robot.recvfrom(2048)[1])
+        standing = pack_state(State(quaternion=(1.0, 0.0, 0.0, 0.0), charge=80))
+        graph.probe.create_timer(0.02, lambda: robot.send(standing))
+        graph.says("go1_bridge", "ready to arm")
+        refusal = graph.call(Trigger, "go1_bridge/arm_emulated")
+    assert not refusal.success and "not an emulated one" in refusal.message
 
 
 def test_there_is_no_default_address(go1, graph):
