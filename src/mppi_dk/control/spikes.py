@@ -85,6 +85,5 @@ class SpikeFilter:
             smooth = windows[..., LONGEST]
             stray = np.abs(past[LONGEST:-LONGEST] - smooth)
             noise = np.quantile(stray, 0.9 if len(stray) > 50 else 0.5, axis=0)
-            self._limits = np.maximum(
-                np.maximum(1.5 * np.ptp(smooth, axis=0), 10 * noise), SMALLEST
-            )
+            bound = np.maximum(1.5 * np.ptp(smooth, axis=0), 10 * noise)
+            self._limits = np.maximum(bound, SMALLEST)

@@ -91,6 +91,11 @@ def read_command(message: Any, layout: Layout) -> list[float]:
         return [*map(float, message.data)] if fits else [math.nan] * len(layout.inputs)
     if hasattr(drive := getattr(message, "drive", message), "steering_angle"):
         return [getattr(drive, field) for field in drive_fields(layout.input_names)]
+    if hasattr(message, "layout"):  # An array holds them in order.
+        count = len(layout.inputs)
+        return (
+            [float(u) for u in message.data] if len(message.data) == count else [math.nan] * count
+        )
     if hasattr(message, "effort"):
         values = next((v for v in (message.effort, message.velocity) if len(v)), message.position)
         named = dict(zip(message.name or layout.input_names, values, strict=False))
@@ -108,6 +113,9 @@ def write_command(message: Any, layout: Layout, command: Sequence[float]) -> Any
     if hasattr(drive := getattr(message, "drive", message), "steering_angle"):
         for field, value in zip(drive_fields(layout.input_names), command, strict=True):
             setattr(drive, field, float(value))
+        return message
+    if hasattr(message, "layout"):
+        message.data = [float(u) for u in command]
         return message
     if hasattr(message, "effort"):
         message.name, message.effort = list(layout.input_names), [float(u) for u in command]

@@ -105,10 +105,8 @@ class FrameGraph:
             return
         if not self._sparse:
             raise StaleTransformError(f"map_pose is over {self._timeout:g} s old")
-        if (
-            self._localised_at is not None
-            and math.dist(self._localised_at[:2], self.pose[:2]) > UNSEEN
-        ):
+        then = self.pose if self._localised_at is None else self._localised_at
+        if math.dist(then[:2], self.pose[:2]) > UNSEEN:
             raise StaleTransformError(f"the robot has moved {UNSEEN:g} m since the last amcl_pose")
 
 

@@ -12,7 +12,7 @@ IDENTITY.flags.writeable = False
 
 
 def transform(position: Iterable[float], quaternion: Iterable[float]) -> Array:
-    """The quaternion is x, y, z, w, of any length. All zeros, as in an unset message, is no turn."""
+    """The quaternion is x, y, z, w, of any length. All zeros is no turn."""
     (east, north, up), (x, y, z, w) = position, quaternion
     length = x * x + y * y + z * z + w * w
     s = 2 / length if length else 0.0

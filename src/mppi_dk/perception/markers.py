@@ -23,6 +23,7 @@ COAST = 0.6
 """The least seconds for which an obstacle that is not seen again is taken to move on."""
 _CORNERS = np.array(list(itertools.product((-1, 1), repeat=3)))
 
+Form = Literal["box", "ellipsoid", "cylinder"]
 Key = tuple[str, int]
 """A namespace and an id."""
 
@@ -33,7 +34,7 @@ class Shape(NamedTuple):
     frame: str
     stamp: float
     """Zero: now."""
-    form: Literal["box", "ellipsoid", "cylinder"]
+    form: Form
     pose: Array
     """(4, 4)."""
     size: Array

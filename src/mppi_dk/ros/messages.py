@@ -104,7 +104,7 @@ def pose_message(values: Iterable[float], stamp: Time, frame: str) -> PoseStampe
 def odometry(
     state: Array, stamp: Time, frame: str = "odom", child: str = BODY_FRAME, size: int = 3
 ) -> Odometry:
-    """A state that starts with a pose of `size` values, in `frame`, and then the body's velocities."""
+    """A state that starts with a pose of `size` values, and then the body's velocities."""
     message = Odometry(child_frame_id=child)
     message.header.stamp, message.header.frame_id = stamp, frame
     write_pose(message.pose.pose, state[:size])
@@ -143,11 +143,9 @@ def source_type(task: Task) -> Any:
             f"{task.name}: poses give only the pose and the velocities of a planar robot or a "
             "rigid body. Set another `ros.source`."
         )
-    return (
-        required("tf2_msgs", "TFMessage", "ros.source: tf")
-        if source == "tf"
-        else SOURCES[source][0]
-    )
+    if source == "tf":
+        return required("tf2_msgs", "TFMessage", "ros.source: tf")
+    return SOURCES[source][0]
 
 
 def measurement(task: Task, state: Array, stamp: Time, frame: str, child: str = BODY_FRAME) -> Any:

@@ -15,7 +15,7 @@ from mppi_dk.arrays import Array
 from mppi_dk.errors import Error, InputError
 from mppi_dk.perception.frames import FrameGraph
 from mppi_dk.perception.freshness import Doubt, Lease
-from mppi_dk.perception.geometry import IDENTITY, flat_poses, moved, projected, tilt_of, upright
+from mppi_dk.perception.geometry import flat_poses, moved, projected, tilt_of, upright
 from mppi_dk.perception.markers import Markers
 from mppi_dk.ros import messages
 from mppi_dk.ros.sensors import marker_changes
@@ -136,9 +136,7 @@ class NavigationInputs:
         try:
             self._markers.place(within)
             if self._markers.changed:
-                fixed = [
-                    (*row[:3], *(row[3:] or (0, 0))) for row in controller.task.scenario.obstacles
-                ]
+                fixed = [(*row, 0, 0) for row in controller.task.scenario.obstacles]
                 controller.set_obstacles(np.vstack([*fixed, self._markers.circles(within)]))
         except Error as error:
             self._markers.changed = True
@@ -159,12 +157,8 @@ class NavigationInputs:
             return Doubt.about(item.topic, error)
         if item.place is None or not np.array_equal(place, item.place):
             # A path that only moves with its frame keeps the robot's progress along it.
-            tilt = IDENTITY if place is IDENTITY else tilt_of(place)
-            if (
-                item.tilt is None
-                or controller.task.rigid
-                or np.abs(tilt - item.tilt)[:3, :3].max() > WOBBLE
-            ):
+            tilt, wobble = tilt_of(place), 0 if controller.task.rigid else WOBBLE
+            if item.tilt is None or np.abs(tilt - item.tilt)[:3, :3].max() >= wobble:
                 item.tilt = tilt
             item.place, item.error = place, None
             try:

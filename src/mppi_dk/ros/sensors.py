@@ -9,7 +9,7 @@ from visualization_msgs.msg import Marker, MarkerArray
 
 from mppi_dk.arrays import Array
 from mppi_dk.errors import InputError
-from mppi_dk.perception.markers import Change, Shape
+from mppi_dk.perception.markers import Change, Form, Shape
 from mppi_dk.perception.ranges import MOST_POINTS, cloud_sweep, scan_sweep
 from mppi_dk.perception.sensor import RangeSensor
 from mppi_dk.ros import messages
@@ -18,12 +18,16 @@ LONGEST_SWEEP = 0.5
 """Seconds. A scan that claims to take longer has a wrong `time_increment`."""
 
 _FLOATS = {PointField.FLOAT32: "f4", PointField.FLOAT64: "f8"}
-_SOLIDS: dict[int, Any] = {
+_SOLIDS: dict[int, Form] = {
     Marker.CUBE: "box",
     Marker.SPHERE: "ellipsoid",
     Marker.CYLINDER: "cylinder",
 }
-_LISTS = {Marker.CUBE_LIST: "box", Marker.POINTS: "box", Marker.SPHERE_LIST: "ellipsoid"}
+_LISTS: dict[int, Form] = {
+    Marker.CUBE_LIST: "box",
+    Marker.POINTS: "box",
+    Marker.SPHERE_LIST: "ellipsoid",
+}
 
 
 def on_scan(sensor: RangeSensor, scan: LaserScan) -> None:

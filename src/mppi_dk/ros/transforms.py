@@ -10,7 +10,7 @@ from rclpy.qos import DurabilityPolicy, QoSProfile
 from mppi_dk.arrays import Array
 from mppi_dk.perception.frames import FrameGraph
 from mppi_dk.ros import messages
-from mppi_dk.ros.node import Node, sensor_qos
+from mppi_dk.ros.node import LATCHED, Node, sensor_qos
 
 QUEUE = 100
 
@@ -22,12 +22,21 @@ class Broadcaster:
         self._kind = messages.optional("tf2_msgs", "TFMessage")
         wanted = self._kind and getattr(node.parameters, "publish_tf", True)
         self._publisher = node.publisher(self._kind, "tf", QUEUE) if wanted else None
+        self._node, self._fixed = node, dict[str, Any]()
+        self._static: Any = None
 
     def send(self, pose: Iterable[float], stamp: Time, frame: str, child: str) -> None:
         """`pose` is x, y and yaw, or x, y, z, roll, pitch and yaw."""
         if self._publisher:
             link = messages.link_message(pose, stamp, frame, child)
             self._publisher.publish(self._kind(transforms=[link]))
+
+    def fix(self, pose: Iterable[float], frame: str, child: str) -> None:
+        """Publish a pose that never changes, on `tf_static`."""
+        if self._publisher:
+            self._static = self._static or self._node.publisher(self._kind, "tf_static", LATCHED)
+            self._fixed[child] = messages.link_message(pose, Time(), frame, child)
+            self._static.publish(self._kind(transforms=list(self._fixed.values())))
 
 
 class Frames(FrameGraph):

@@ -32,13 +32,8 @@ class StateEstimator(Node):
     def __init__(self) -> None:
         super().__init__("state_estimator", TaskParameters)
         task = self.task
-        self._estimator, self._extra = (
-            Estimator(task),
-            TASK_STATE[:5] * (task.state_names == PLANAR),
-        )
-        self._goal = messages.pose_message(
-            task.state_vector(task.goal.state)[:3] if self._extra else [0] * 3, Time(), ""
-        )
+        self._estimator = Estimator(task)
+        self._extra = TASK_STATE[:5] if task.state_names == PLANAR else ()
         self._fault, self._heard, self._linked = "", -math.inf, 0.0
         self._states = self.publisher(JointState, "task_state")
         source, kind = task.ros.source, messages.source_type(task)
@@ -49,12 +44,11 @@ class StateEstimator(Node):
             self._topic = self.resolve_topic_name(task.ros.topic(source))
             self._awaited = f"the transform from {task.ros.frame!r} to {task.ros.base_frame!r}"
         else:
-            kinds = messages.SOURCES[source]
-            self._topic = self.subscribe_any(
-                kinds, source, self._on_message, sensor_qos(5)
-            ).topic_name
+            kinds, qos = messages.SOURCES[source], sensor_qos(5)
+            self._topic = self.subscribe_any(kinds, source, self._on_message, qos).topic_name
             self._awaited = kind.__name__
         if self._extra:
+            self._goal = messages.pose_message(task.state_vector(task.goal.state)[:3], Time(), "")
             self.subscribe(PoseStamped, "goal_pose", self._on_goal, 1)
 
     def _on_goal(self, message: PoseStamped) -> None:
@@ -101,26 +95,20 @@ class StateEstimator(Node):
             return
         # NaN is passed on, so that the controller stops at once and does not wait for a timeout.
         names, values = self.task.state_names, state.tolist()
-        lacking = [
-            name for name, value in zip(names, values, strict=True) if not math.isfinite(value)
-        ]
-        self._fault = (
-            lacking and f"{self._topic} has no finite value for {', '.join(lacking)}"
-        ) or ""
+        lacking = ", ".join(names[index] for index in np.flatnonzero(~np.isfinite(state)))
+        self._fault = lacking and f"{self._topic} has no finite value for {lacking}"
         if self._extra:
             values += self._from_goal(state, messages.seconds(stamp), frame)
         self._states.publish(messages.named_values(names + self._extra, values, stamp, frame))
 
     def health(self) -> Health:
-        topic, values = (
-            self._topic,
-            {"rate": 1 / self._estimator.pacer.interval, "spikes": self._estimator.spikes.count},
-        )
+        topic, estimator = self._topic, self._estimator
+        values = {"rate": 1 / estimator.pacer.interval, "spikes": estimator.spikes.count}
         if time.monotonic() - self._heard > SILENCE:
             return Health(Level.WARN, f"waiting for {self._awaited} on {topic}")
         if self._fault:
             return Health(Level.ERROR, self._fault, values)
-        if self._estimator.pacer.lateness > SLOW:
+        if estimator.pacer.lateness > SLOW:
             slow = f"{topic} comes slower than the control period of {self.task.dt:g} s"
             return Health(Level.WARN, slow, values)
         return Health(Level.OK, f"reading {topic}", values)

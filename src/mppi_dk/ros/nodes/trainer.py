@@ -68,7 +68,7 @@ class Trainer(Node):
         for applied in False, True:
             form = messages.Commands(task, applied)
             receive = partial(self._on_command, form, applied)
-            self.subscribe(form.kind, form.topic, receive, sensor_qos(QUEUE))
+            self.subscribe_any(form.kinds, form.topic, receive, sensor_qos(QUEUE))
         self.subscribe(Bool, "exploring", self._on_exploring, LATCHED)
         self.create_service(Trigger, "~/train", self._on_request)
         self.every(0.5, self._on_tick)
