@@ -12,7 +12,7 @@ from mppi_dk.perception.geometry import IDENTITY, projected, upright
 from mppi_dk.perception.tree import Link, StaleTransformError, TransformError, Tree, along
 from mppi_dk.task import Task
 
-UNSEEN = 1.5
+UNSEEN = 2.0
 """Metres that a robot may move from its last `amcl_pose`. AMCL is silent while it stands."""
 
 
