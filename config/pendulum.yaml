@@ -14,17 +14,17 @@ costs:
   effort:
     weights: {torque: 0.001}
 mppi:
-  # A finite lift follows an unstable motion for only so long; a longer plan exploits its error.
   horizon: 15
   temperature: 0.1
   noise_std: [2.0]
 
 model:
-  method: bilinear
-  lift_dim: 12
+  method: linear
+  lift_dim: 4
+  # They hold the limit on the rate.
+  input_lift: 4
 training:
-  iterations: 3000
-  learning_rate: 0.01
+  iterations: 1500
   horizon: 18
   discount: 0.9
   focus: 10
@@ -34,7 +34,7 @@ simulator:
   duration: 10
   collection:
     # Many short runs, since a long one soon falls away from upright.
-    episodes: 30000
+    episodes: 3000
     steps: 18
     spread: {angle: 3.14159265, rate: 6}
 ros:

@@ -14,6 +14,7 @@ import mppi_dk
 from mppi_dk.koopman import modal
 from mppi_dk.mppi.backends import program
 from mppi_dk.mppi.context import PlanningContext
+from mppi_dk.mppi.defaults import completed
 from mppi_dk.mppi.optimiser import Optimiser
 from mppi_dk.mppi.weights import weigh
 from mppi_dk.plants import make_plant
@@ -28,6 +29,9 @@ CASES = {
     "linear": ("diff_drive", {"mppi": {"knots": 1, "antithetic": False}}, {"method": "linear"}),
     "paper": ("go1-paper", {"costs": {"perturbation": {"nu": 2}}}, {"hidden": 32}),
     "angles": ("pendulum", {}, {}),
+    "input lift": ("diff_drive", {}, {"method": "bilinear", "input_lift": 12}),
+    "rigid body": ("drone", {}, {"input_lift": 4, "unseen": []}),
+    "arx": ("arm", {}, {"method": "arx", "history": 3}),
     "raw angles": ("pendulum-paper", {}, {"features": "raw"}),
     **{f"true {name}": (name, {}, None) for name in ("boat", "go1", "go1-paper", "pendulum")},
 }
@@ -37,7 +41,8 @@ CASES = {
 def case(request, rough):
     name, overrides, model = CASES[request.param]
     task = with_overrides(mppi_dk.load_task(name, overrides), {"mppi": {"horizon": 12}})
-    return task, make_plant(task) if model is None else rough(name, **model)
+    model = make_plant(task) if model is None else rough(name, **model)
+    return completed(task, model), model
 
 
 def ready(task, model, seed, far=0.0, **mppi):
@@ -114,9 +119,9 @@ def test_a_context_holds_the_last_measurements_however_many_came():
         assert (context.state[0], context.input[0]) == (step, -step)
 
 
-@pytest.mark.parametrize(("name", "method"), [("diff_drive", "linear"), ("pendulum", "bilinear")])
-def test_a_model_with_no_modal_form_gives_the_same_costs(rough, monkeypatch, name, method):
-    task, model = mppi_dk.load_task(name), rough(name, method=method)
+@pytest.mark.parametrize("form", [{"method": "linear"}, {"method": "bilinear", "input_lift": 12}])
+def test_a_model_with_no_modal_form_gives_the_same_costs(rough, monkeypatch, form):
+    task, model = mppi_dk.load_task("diff_drive"), rough("diff_drive", **form)
     fast = ready(task, model, 0)
     monkeypatch.setattr(modal, "MAX_CONDITION", 0)
     dense = ready(task, model, 0)

@@ -40,7 +40,7 @@ def test_a_dead_band_gets_an_input_map_and_what_is_set_stays():
     task = with_overrides(TANK, {"model": {"history": 1, "lift_dim": 2}})
     learned = learn(task, tank(dead_band=0.35))
     assert learned.model.input_map is not None
-    assert set(learned.trials[0][0]) == {"input_map", "method", "regularisation"}
+    assert set(learned.trials[0][0]) == {"input_map", "input_lift", "method", "regularisation"}
 
 
 def test_a_short_log_is_used_whole_but_the_model_keeps_its_held_out_errors():

@@ -6,8 +6,9 @@ import math
 import numpy as np
 
 from mppi_dk.arrays import Array
-from mppi_dk.koopman.encoding import integrate
+from mppi_dk.kernel.arithmetic import Named
 from mppi_dk.koopman.estimation import Gate, Referee, Regression, norm
+from mppi_dk.koopman.kinematics import integrate
 from mppi_dk.koopman.model import Model
 
 TRIAL = 1.0
@@ -21,22 +22,30 @@ LOST = 10.0
 
 
 class Residual:
-    """What the trained step leaves out: `z+ += (z, u, 1, u y, cos yaw, sin yaw) @ weights`.
+    """What the trained step leaves out: `z+ += (z, u, 1, u y, h, cos yaw, sin yaw) @ weights`.
 
-    The first rows correct A, B and the constant, and if bilinear the B_i where they multiply the
-    features y. The last two, for a planar robot, are a steady push from one direction of the
-    world, such as wind, a current or a slope.
+    The first rows correct A, B and the constant, if bilinear the B_i where they multiply the
+    features y, and the input lift's W. The last two, for a planar robot, are a steady push from one
+    direction of the world, such as wind, a current or a slope. What the model does not see, its
+    correction does not either.
     """
 
     def __init__(self, model: Model) -> None:
         self._model, size, dt = model, model.size, model.dt
         linear = size + len(model.layout.inputs) + 1
-        products = np.arange(linear, len(model.transition)).reshape(-1, size)
-        self._rows = np.append(np.arange(linear), products[:, : model.description.encoding.size])
+        units = 0 if model.units is None else model.units.shape[1]
+        lifted = len(model.transition) - units
+        seen = np.flatnonzero(model.description.seen)
+        features = model.description.encoding.size
+        states = np.arange(size) if model.method == "paper" else np.r_[seen, features:size]
+        products = np.arange(linear, lifted).reshape(-1, size)
+        products = products[:, seen] if len(products) else products
+        self._rows = np.r_[states, size:linear, products.ravel(), lifted : lifted + units]
         pushes = len(model.transition) + np.arange(2 * model.layout.planar)
         self._used = np.append(self._rows, pushes)
         prior = np.full(len(self._used), STATE_PRIOR)
-        prior[size:linear] = prior[len(self._rows) :] = INPUT_PRIOR
+        prior[len(states) : len(states) + linear - size] = prior[len(self._rows) :] = INPUT_PRIOR
+        self._known = Named(**model.constants)
         bound = norm(model.transition - np.eye(*model.transition.shape))
         self._fit = Regression(prior, size, bound, dt)
         self.gate = Gate(0.02 * math.sqrt(size), math.sqrt(size), model.history, dt)
@@ -59,19 +68,24 @@ class Residual:
         before = self._rivals
         before[0] = self._z
         products = u[:, None] * before[:, None] if model.method == "bilinear" else before[:, :0]
-        parts = before, [[*u, 1.0]] * 3, products.reshape(3, -1), [heading] * 3
-        regressors = np.concatenate(parts, axis=1)
+        linear = np.concatenate([before, [[*u, 1.0]] * 3], axis=1)
+        units = before[:, :0] if model.units is None else linear.dot(model.units).clip(-1, 1)
+        regressors = np.concatenate([linear, products.reshape(3, -1), units, [heading] * 3], axis=1)
         after = regressors[:, : len(model.transition)].dot(model.transition)
         regressors = regressors.take(self._used, axis=1)
+        after[2] += regressors[2].dot(self._on_trial)
+        if (encoding := model.description.encoding).exact:
+            after = np.column_stack(model.settle(list(before.T), list(after.T), self._known))
 
         target = z - after[0]
+        if encoding.integrated:
+            target[encoding.integrated] = 0.0
         surprise = min(norm(target), norm(target - regressors[0].dot(self._fit.weights)))
         if not self.gate.admits(surprise):
             self.restart(z)
             return
         self._fit.update(regressors[0], target, memory)
 
-        after[2] += regressors[2].dot(self._on_trial)
         misses = (after[1:] - z).dot(self._readout)
         self._errors += np.fmin((misses * misses).sum(axis=1), LOST**2)
         self._z, self._rivals, self._steps = z, after, self._steps + 1

@@ -7,7 +7,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from mppi_dk.kernel.arithmetic import Table, Value, cos, maximum, product, sin, sqrt
-from mppi_dk.koopman.model import Description, Model
+from mppi_dk.koopman.description import Description
+from mppi_dk.koopman.kinematics import attitude
+from mppi_dk.koopman.model import Model
 
 if TYPE_CHECKING:
     from mppi_dk.logs import Episode
@@ -27,10 +29,12 @@ def coordinates(
     layout, state = description.layout, list(state)
     if description.features == "task_state":
         state[:2] = state[0] - goal[0], state[1] - goal[1]
-    first = 3 if layout.planar and description.features == "dynamic" else 0
-    values = []
-    for value, angle in zip(state[first:], layout.angles[first:], strict=True):
-        values += [cos(value), sin(value)] if angle else [value]
+    first, values = description.encoding.pose, []
+    for index, value in enumerate(state[first:], start=first):
+        if layout.state_names[index] not in description.unseen:
+            values += [cos(value), sin(value)] if layout.angles[index] else [value]
+    if layout.rigid and first and "roll" not in description.unseen:
+        values += attitude(*state[3:6])[2]
     return [*values, *u]
 
 

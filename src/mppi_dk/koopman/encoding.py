@@ -8,38 +8,17 @@ import numpy as np
 
 from mppi_dk.arrays import Array
 from mppi_dk.kernel.arithmetic import Value, atan2, rotate, wrap
+from mppi_dk.koopman.kinematics import fall, integrate, integrate_in_space, mean
 from mppi_dk.task import Layout
-from mppi_dk.task.learning import Features
-from mppi_dk.task.settings import Settings
 
 TASK_STATE = ("dx", "dy", "dyaw", "cos_yaw", "sin_yaw", "vx", "vy", "wz")
 
+FORMS = PLAIN, WRAPPED, COSINE, SINE, DOWN_Y, DOWN_Z = range(6)
+"""The last two are of a roll and the pitch after it. With the pitch's sine, they are the direction
+of gravity in a body's frame."""
 
-class Integration(Settings):
-    """How a robot's poses follow from its velocities, which depends on how it measures them.
-
-    Velocities that are sampled at an instant need 0.5 for both; differences of poses need less.
-    """
-
-    blend: float = 0.0
-    """The share of the old velocity in a step's mean velocity."""
-    turn: float = 0.0
-    """The share of a step's turn that applies to its displacement."""
-
-
-def integrate(old: Sequence[Value], velocity: Sequence[Value], dt: float, by: Value) -> list[Value]:
-    """The pose after the planar state `old`, given the body velocities at the step's end.
-
-    `by` has the fields of an `Integration`.
-    """
-    x, y, yaw = old[:3]
-    pairs = zip(old[3:6], velocity, strict=True)
-    vx, vy, wz = (new + by.blend * (before - new) for before, new in pairs)
-    east, north = rotate(vx, vy, yaw + by.turn * dt * wz)
-    return [x + east * dt, y + north * dt, yaw + wz * dt]
-
-
-FORMS = PLAIN, WRAPPED, COSINE, SINE = range(4)
+Pairs = Sequence[tuple[int, int]]
+"""The index of each position whose rate is a state too, and the index of that."""
 
 
 class Feature(NamedTuple):
@@ -54,6 +33,14 @@ class Encoding(ABC):
     """A map between states, (..., n), and features, (..., size)."""
 
     features: Sequence[Feature]
+    pose = 0
+    """How many of the first states are a body's pose, which `decode` integrates."""
+    exact: Sequence[int] = ()
+    """The features that `settle` changes."""
+    integrated: Sequence[int] = ()
+    """Those of them of which nothing is learned."""
+    velocities: Sequence[int] = ()
+    """The features whose errors add up in a position."""
 
     @property
     def size(self) -> int:
@@ -65,8 +52,28 @@ class Encoding(ABC):
         encoded = np.empty((*states.shape[:-1], self.size))
         for index, (column, form, relative) in enumerate(self.features):
             values = states[..., column]
-            encoded[..., index] = forms[form](values - goal[column] if relative else values)
+            if form in (DOWN_Y, DOWN_Z):
+                of_roll = np.sin(values) if form == DOWN_Y else np.cos(values)
+                encoded[..., index] = -of_roll * np.cos(states[..., column + 1])
+            else:
+                encoded[..., index] = forms[form](values - goal[column] if relative else values)
         return encoded
+
+    def settle(self, old: Sequence[Value], learned: Sequence[Value], known: Value) -> list[Value]:
+        """The features after `old`: what a model made of them, with the kinematics added.
+
+        `known` has the fields of an `Integration`.
+        """
+        return list(learned)
+
+    def unsettle(self, old: Array, new: Array, known: Value) -> Array:
+        """What a model must make of features, (..., size), for them to `settle` as they did."""
+        learned = new.copy()
+        for _ in range(4 * (len(self.exact) > len(self.integrated))):
+            columns = (list(np.moveaxis(each, -1, 0)) for each in (old, learned))
+            learned += new - np.stack(self.settle(next(columns), next(columns), known), axis=-1)
+        learned[..., self.integrated] = old[..., self.integrated]
+        return learned
 
     @abstractmethod
     def decode(self, features: Sequence[Value], old: Sequence[Value], known: Value) -> list[Value]:
@@ -88,16 +95,35 @@ class Raw(Encoding):
 
 
 class Dynamic(Encoding):
-    """The plain states, then the angles' cosines and sines. A planar pose is integrated."""
+    """The plain states, then the angles' cosines and sines.
 
-    def __init__(self, layout: Layout) -> None:
-        self._dt = layout.dt
-        self._first = 3 if layout.planar else 0
-        learned = np.arange(self._first, len(layout.states))
-        wraps = np.array(layout.angles)[learned]
-        self._plain, self._angles = learned[~wraps], learned[wraps]
+    A planar pose is integrated and is no feature. The positions in `rates` are integrated too, but
+    stay features, since the motion may depend on them.
+    """
+
+    def __init__(self, layout: Layout, rates: Pairs = (), pose: int | None = None) -> None:
+        self._dt, self.pose = layout.dt, 3 * layout.planar if pose is None else pose
+        others = range(self.pose, len(layout.states))
+        self._plain = [column for column in others if not layout.angles[column]]
+        self._angles = [column for column in others if layout.angles[column]]
         groups = (self._plain, PLAIN), (self._angles, COSINE), (self._angles, SINE)
-        self.features = [Feature(int(column), form) for group, form in groups for column in group]
+        self.features = [Feature(column, form) for group, form in groups for column in group]
+        self._pairs = [(self._of(position), self._of(rate)[0]) for position, rate in rates]
+        self.exact = self.integrated = [place for places, _ in self._pairs for place in places]
+        self.velocities = [*range(self.pose), *(rate for _, rate in self._pairs)]
+
+    def _of(self, column: int) -> list[int]:
+        return [place for place, feature in enumerate(self.features) if feature.column == column]
+
+    def settle(self, old: Sequence[Value], learned: Sequence[Value], known: Value) -> list[Value]:
+        new = list(learned)
+        for index, ((first, *sine), rate) in enumerate(self._pairs):
+            step = self._dt * mean(old[rate], new[rate], known.blends[index])
+            if sine:
+                new[first], new[sine[0]] = rotate(old[first], old[sine[0]], step)
+            else:
+                new[first] = old[first] + step
+        return new
 
     def decode(self, features: Sequence[Value], old: Sequence[Value], known: Value) -> list[Value]:
         state = list(old)
@@ -105,9 +131,27 @@ class Dynamic(Encoding):
             state[index] = features[place]
         for place, index in enumerate(self._angles, start=len(self._plain)):
             state[index] = atan2(features[place + len(self._angles)], features[place])
-        if self._first:
-            state[:3] = integrate(old, state[3:6], self._dt, known)
+        if self.pose:
+            move = integrate if self.pose == 3 else integrate_in_space
+            state[: self.pose] = move(old, features[: self.pose], self._dt, known)
         return state
+
+
+class RigidBody(Dynamic):
+    """As `Dynamic`, and last the direction of gravity. Of the linear velocity, a model learns only
+    what the specific force adds.
+    """
+
+    def __init__(self, layout: Layout, rates: Pairs = ()) -> None:
+        super().__init__(layout, rates, layout.pose_size)
+        self.integrated = [*self.integrated, *range(self.size, self.size + 3)]
+        self.exact = [0, 1, 2, *self.integrated]
+        self.features = [*self.features, Feature(4, SINE), Feature(3, DOWN_Y), Feature(3, DOWN_Z)]
+
+    def settle(self, old: Sequence[Value], learned: Sequence[Value], known: Value) -> list[Value]:
+        new = super().settle(old, learned, known)
+        new[:3], new[-3:] = fall(old[:6], learned[:6], old[-3:], self._dt, known)
+        return new
 
 
 class TaskState(Encoding):
@@ -124,9 +168,3 @@ class TaskState(Encoding):
 
     def decode(self, features: Sequence[Value], old: Sequence[Value], known: Value) -> list[Value]:
         return [*(features[index] + known.goal[index] for index in range(3)), *features[5:]]
-
-
-def make_encoding(features: Features, layout: Layout) -> Encoding:
-    if features == "dynamic":
-        return Dynamic(layout)
-    return Raw(layout) if features == "raw" else TaskState()

@@ -13,10 +13,12 @@ from safetensors import SafetensorError
 from mppi_dk.arrays import Array
 from mppi_dk.errors import ModelError
 from mppi_dk.files import write_atomically
-from mppi_dk.koopman.model import Description, Model
+from mppi_dk.koopman.description import Description
+from mppi_dk.koopman.model import Model
 
 FORMAT = "mppi-dk"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+"""Version 2 only adds to version 1, so one reader takes both."""
 MAX_BYTES = 128 * 2**20
 
 
@@ -45,22 +47,23 @@ def load_model(path: str | os.PathLike[str]) -> Model:
 
 
 def to_bytes(model: Model) -> bytes:
+    tensors, texts = _tensors(model), {"description": model.description.model_dump_json()}
+    if model.arx:
+        tensors |= {f"arx.{name}": tensor for name, tensor in _tensors(model.arx).items()}
+        texts["arx"] = model.arx.description.model_dump_json()
+    metadata = {"format": FORMAT, "format_version": str(FORMAT_VERSION), **texts}
+    return safetensors.numpy.save(tensors, metadata | {"sha256": _checksum(texts, tensors)})
+
+
+def _tensors(model: Model) -> dict[str, Array]:
     fields = {field.name: getattr(model, field.name) for field in dataclasses.fields(model)}
     for index, (weights, biases) in enumerate(model.layers):
         fields |= {f"layers.{index}.weights": weights, f"layers.{index}.biases": biases}
-    tensors = {
+    return {
         name: np.ascontiguousarray(value)
         for name, value in fields.items()
         if isinstance(value, np.ndarray)
     }
-    description = model.description.model_dump_json()
-    metadata = {
-        "format": FORMAT,
-        "format_version": str(FORMAT_VERSION),
-        "description": description,
-        "sha256": _checksum(description, tensors),
-    }
-    return safetensors.numpy.save(tensors, metadata)
 
 
 def from_bytes(data: bytes, source: str = "the model") -> Model:
@@ -71,22 +74,26 @@ def from_bytes(data: bytes, source: str = "the model") -> Model:
             f"{source}: not an MPPI-DK model, or damaged at its start. "
             "Make one with `mppi-dk train`."
         )
-    if (version := metadata.get("format_version")) != str(FORMAT_VERSION):
+    if (version := metadata.get("format_version")) not in ("1", str(FORMAT_VERSION)):
         raise ModelError(
             f"{source}: has format version {version}, and this MPPI-DK reads up to "
             f"{FORMAT_VERSION}. Upgrade MPPI-DK."
         )
     try:
         tensors = safetensors.numpy.load(data)
-        if _checksum(metadata["description"], tensors) != metadata["sha256"]:
+        if _checksum(metadata, tensors) != metadata["sha256"]:
             raise ValueError("its checksum does not match")
-        return _assemble(Description.model_validate_json(metadata["description"]), tensors)
+        nested = [name for name in tensors if name.startswith("arx.")]
+        of_arx = {name.removeprefix("arx."): tensors.pop(name) for name in nested}
+        arx = _assemble(metadata["arx"], of_arx) if nested else None
+        return _assemble(metadata["description"], tensors, arx)
     except (SafetensorError, LookupError, TypeError, ValueError) as error:
         cause = str(error).partition("\n")[0]
         raise ModelError(f"{source}: damaged ({cause}). Copy it again, or train again.") from None
 
 
-def _assemble(description: Description, tensors: dict[str, Array]) -> Model:
+def _assemble(text: str, tensors: dict[str, Array], arx: Model | None = None) -> Model:
+    description = Description.model_validate_json(text)
     if not all(np.isfinite(tensor).all() for tensor in tensors.values()):
         raise ValueError("it holds NaN or infinity")
     count = sum(name.endswith(".weights") for name in tensors)
@@ -94,7 +101,7 @@ def _assemble(description: Description, tensors: dict[str, Array]) -> Model:
         (tensors.pop(f"layers.{index}.weights"), tensors.pop(f"layers.{index}.biases"))
         for index in range(count)
     )
-    model = Model(description, layers=layers, **tensors)
+    model = Model(description, layers=layers, arx=arx, **tensors)
     model.predict([description.goal], [model.layout.rest])  # Fails if the shapes disagree.
     return model
 
@@ -107,8 +114,8 @@ def _metadata(data: bytes) -> dict[str, str]:
         return {}
 
 
-def _checksum(description: str, tensors: dict[str, Array]) -> str:
-    digest = hashlib.sha256(description.encode())
+def _checksum(texts: dict[str, str], tensors: dict[str, Array]) -> str:
+    digest = hashlib.sha256((texts["description"] + texts.get("arx", "")).encode())
     for name, tensor in sorted(tensors.items()):
         digest.update(f"{name}{tensor.dtype}{tensor.shape}".encode() + tensor.tobytes())
     return digest.hexdigest()

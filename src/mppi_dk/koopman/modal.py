@@ -24,10 +24,13 @@ class ModalForm:
     """The modal coordinates are `z @ into`."""
     transition: Array
     readout: Array
+    units: Array | None
 
 
 def modal_form(model: Model) -> ModalForm | None:
-    """None where the modes are too nearly parallel."""
+    """None where the modes are too nearly parallel, or a step must `settle` the features."""
+    if model.description.encoding.exact:
+        return None
     size, rows = model.size, model.transition.astype(np.float64)
     planes = _planes(rows[:size])
     if not np.linalg.cond(np.hstack(planes)) < MAX_CONDITION:
@@ -35,14 +38,19 @@ def modal_form(model: Model) -> ModalForm | None:
     constant = size + len(model.layout.inputs)
     into = np.hstack([_aligned(plane, rows[size:constant]) for plane in planes])
     back = np.linalg.inv(into)
-    for first in 0, *range(constant + 1, len(rows), size):
+    products = len(model.layout.inputs) * size * (model.method == "bilinear")
+    for first in 0, *range(constant + 1, constant + 1 + products, size):
         rows[first : first + size] = back @ rows[first : first + size]
     pair, lengths = np.arange(size) // 2, np.linalg.norm(into, axis=0)
     stray = rows[:size] @ into * lengths[:, None] / lengths
     if np.abs(stray[pair[:, None] != pair]).max(initial=0) > 1e-9:
         return None
-    readout = np.vstack([back @ model.readout[:size], model.readout[size:]])
-    return ModalForm(into, rows @ into, readout)
+
+    def turned(matrix: Array) -> Array:
+        return np.vstack([back @ matrix[:size], matrix[size:]])
+
+    units = None if model.units is None else turned(model.units)
+    return ModalForm(into, rows @ into, turned(model.readout), units)
 
 
 def _planes(matrix: Array) -> list[Array]:
@@ -63,19 +71,18 @@ def _aligned(plane: Array, forced: Array) -> Array:
 
 
 def advance_modal(
-    z: Sequence[Value], u: Sequence[Value], transition: Table, couplings: Table | None
+    z: Sequence[Value], u: Sequence[Value], transition: Table, others: Sequence[Value], rows: Table
 ) -> list[Value]:
     """`Model.advance` without the products that a modal transition makes needless.
 
-    `couplings` are the last rows of a bilinear model's transition, the B_i.
+    `others` are the regressors after the constant, if any, and `rows` their part of the transition.
     """
     size, advanced = len(z), []
     for column in range(size):
         own, first = column % 2, column - column % 2
-        rows = [*enumerate(u, start=size)][own + 1 :] + [*enumerate(z)][first : first + 2]
-        terms = (value * transition[row, column] for row, value in rows)
+        used = [*enumerate(u, start=size)][own + 1 :] + [*enumerate(z)][first : first + 2]
+        terms = (value * transition[row, column] for row, value in used)
         advanced.append(sum(chain(u[own : own + 1], terms), transition[size + len(u), column]))
-    if couplings is None:
+    if not others:
         return advanced
-    coupled = product(couplings, [a * b for a in u for b in z])
-    return [a + b for a, b in zip(advanced, coupled, strict=True)]
+    return [a + b for a, b in zip(advanced, product(rows, others), strict=True)]

@@ -6,16 +6,13 @@ from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
-from pydantic import Field
 
 from mppi_dk.arrays import Array, checked
 from mppi_dk.errors import InputError, ModelError
-from mppi_dk.kernel.arithmetic import Named, Table, Value, maximum, product, wrap
-from mppi_dk.koopman.braking import Braking
-from mppi_dk.koopman.encoding import Encoding, Integration, make_encoding
+from mppi_dk.kernel.arithmetic import Named, Table, Value, clip, maximum, product, wrap
+from mppi_dk.koopman.description import Description
 from mppi_dk.task import Layout
-from mppi_dk.task.learning import MAX_HISTORY, Features, Method
-from mppi_dk.task.settings import Settings
+from mppi_dk.task.learning import Method
 
 KINKS = (-0.6, -0.35, -0.15, 0.0, 0.15, 0.35, 0.6)
 """Where an input map may bend, as shares of the input's reach from rest."""
@@ -32,27 +29,9 @@ def regressors(z: Sequence[Value], u: Sequence[Value], bilinear: bool) -> list[V
     return [*z, *u, 1.0, *(a * b for a in u for b in z if bilinear)]
 
 
-class Description(Settings):
-    """All that a model knows besides its weights."""
-
-    task: str
-    layout: Layout
-    method: Method
-    features: Features
-    history: int = Field(ge=1, le=MAX_HISTORY)
-    goal: tuple[float, ...]
-    """The goal state of the training data; the `task_state` features are relative to it."""
-    integration: Integration = Integration()
-    rescaled: tuple[str, ...] = ()
-    """What had a scale or an offset in `logs.signals`, which other logs may need too."""
-    errors: dict[str, tuple[float, ...]] = {}
-    """Held-out RMS error after 1, 2, ... steps, by state name, and `position` if planar."""
-    braking: Braking | None = None
-    """How the robot stopped in the training data. Files of format version 1 do not say."""
-
-    @cached_property
-    def encoding(self) -> Encoding:
-        return make_encoding(self.features, self.layout)
+def clipped(z: Sequence[Value], u: Sequence[Value], units: Table) -> list[Value]:
+    """The input lift: units that see the state and the input together."""
+    return [clip(value, -1.0, 1.0) for value in product(units, [*z, *u, 1.0])]
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,10 +39,12 @@ class Model:
     """With y the standardised features, u the scaled inputs and w the last few of both:
 
         z = w @ skip + (0, tanh(network(w)))
-        z+ = regressors(z, u) @ transition        (A, B, a constant, and the B_i)
-        features = (z, 1) @ readout               (C)
+        h = clip((z, u, 1) @ units, -1, 1)            (the input lift, if there is one)
+        z+ = (regressors(z, u), h) @ transition       (A, B, a constant, the B_i, and W)
+        features = (z, 1) @ readout                   (C)
 
-    `linear` and `bilinear` keep y as the start of z, so their read-out is exact.
+    All methods but `paper` keep y as the start of z, so their read-out is exact. After each step
+    the encoding `settle`s that part, which is where kinematics and gravity come in.
     """
 
     description: Description
@@ -80,6 +61,10 @@ class Model:
     """The middle of the training data and 1 / its reach, (2, coordinates); see `coverage`."""
     posterior: Array | None = None
     """A root of the inverse of the data's covariance, and then a row of offsets."""
+    units: Array | None = None
+    """The input lift's weights and, last, its biases, (size + m + 1, units)."""
+    arx: "Model | None" = None
+    """Least squares on the same training data: the baseline that `evaluate` scores beside it."""
 
     @property
     def layout(self) -> Layout:
@@ -106,6 +91,17 @@ class Model:
     @cached_property
     def input_scaling(self) -> tuple[Array, Array]:
         return input_scaling(self.layout)
+
+    @cached_property
+    def constants(self) -> dict[str, ArrayLike]:
+        """The tables that `advance` and the encoding's `decode` read."""
+        tables: dict[str, ArrayLike] = dict(self.description.integration)
+        if self.units is not None:
+            tables["units"] = self.units
+        if self.description.encoding.exact:
+            mean, scale = self.feature_mean, self.feature_scale
+            tables |= {"feature_mean": mean, "feature_scale": scale, "feature_gain": 1 / scale}
+        return tables | {"goal": self.description.goal}
 
     def check_fits(self, task: Layout) -> None:
         """Refuse a task with other states, inputs or period."""
@@ -141,9 +137,26 @@ class Model:
         z[..., -len(biases) :] += np.tanh(values @ last + biases)
         return z
 
-    def advance(self, z: Sequence[Value], u: Sequence[Value], transition: Table) -> list[Value]:
-        """The lifted state a step later, under scaled inputs."""
-        return product(transition, regressors(z, u, self.method == "bilinear"))
+    def advance(
+        self, z: Sequence[Value], u: Sequence[Value], transition: Table, known: Named | None = None
+    ) -> list[Value]:
+        """The lifted state a step later, under scaled inputs. `known` has the `constants`."""
+        known = known or Named(**self.constants)
+        terms = regressors(z, u, self.method == "bilinear")
+        if self.units is not None:
+            terms += clipped(z, u, known.units)
+        return self.settle(z, product(transition, terms), known)
+
+    def settle(self, old: Sequence[Value], z: Sequence[Value], known: Named) -> list[Value]:
+        """The lifted state that the transition made of `old`, with the kinematics added."""
+        encoding, z = self.description.encoding, list(z)
+        if encoding.exact:
+            mean, scale, places = known.feature_mean, known.feature_scale, range(encoding.size)
+            before, after = ([each[i] * scale[i] + mean[i] for i in places] for each in (old, z))
+            features = encoding.settle(before, after, known)
+            for i in encoding.exact:
+                z[i] = (features[i] - mean[i]) * known.feature_gain[i]
+        return z
 
     def predict(self, states: ArrayLike, inputs: ArrayLike) -> Array:
         """The next H states, (H, n), open loop.
@@ -172,10 +185,10 @@ class Model:
         z = list(np.moveaxis(self.lift(states, inputs[..., :known, :]), -1, 0))
         state = list(np.moveaxis(states[..., -1, :], -1, 0))
         commands = np.moveaxis(self.scaled(inputs[..., known:, :]), (-2, -1), (0, 1))
-        constants = Named(goal=description.goal, **dict(description.integration))
+        constants = Named(**self.constants)
         future = np.empty((*states.shape[:-2], len(commands), len(state)))
         for step, u in enumerate(commands):
-            z = self.advance(z, list(u), self.transition)
+            z = self.advance(z, list(u), self.transition, constants)
             features = product(self.readout, [*z, 1.0])
             state = description.encoding.decode(features, state, constants)
             future[..., step, :] = np.stack(state, axis=-1)
@@ -187,7 +200,7 @@ class Model:
         tried = np.vstack([rest, rest + np.diag(reach / 2)])
         inputs = np.repeat(tried[:, None], self.history, axis=1)
         ends = self.forecast(np.tile(state, (*inputs.shape[:2], 1)), inputs)[:, 0]
-        change = layout.difference(ends, state)[:, 3 * layout.planar :]
+        change = layout.difference(ends, state)[:, layout.pose_size :]
         shares = np.linalg.lstsq((change[1:] - change[0]).T, -change[0], rcond=1e-3)[0]
         return np.asarray(np.clip(rest + shares * reach / 2, layout.low, layout.high))
 

@@ -14,7 +14,7 @@ from mppi_dk.koopman import Model
 from mppi_dk.koopman.adaptation import Drift, Residual
 from mppi_dk.koopman.coverage import coordinates, novelty
 from mppi_dk.koopman.modal import advance_modal, modal_form
-from mppi_dk.koopman.model import bend
+from mppi_dk.koopman.model import bend, clipped, regressors
 from mppi_dk.mppi.context import PlanningContext
 from mppi_dk.mppi.costs.base import Term
 from mppi_dk.mppi.costs.uncertainty import Uncertainty
@@ -84,15 +84,16 @@ class Learned(Dynamics):
     """Whether it may use modal coordinates."""
 
     def __init__(self, model: Model, risk_aversion: float = 0.0) -> None:
-        self.model, features = model, model.description.features
+        self.model, description = model, model.description
         self._risk_aversion = risk_aversion
         self._modal = modal = modal_form(model) if self.modes else None
         self.basis = modal.into if modal else np.eye(model.size)
         self.lift: Lift = self._lift
-        self.movable = features != "raw"
+        self.movable = bool(description.encoding.pose) or description.features == "task_state"
         rest, reach = model.input_scaling
         self._scales = bool(np.any(rest != 0) or np.any(reach != 1))
-        self.structure = model.method, features, model.layout.angles, self._scales
+        self._branches = self.modes and not description.encoding.exact
+        self.structure = model.method, description.structure, self._scales
 
     def tables(self) -> dict[str, ArrayLike]:
         model, modal = self.model, self._modal
@@ -100,6 +101,8 @@ class Learned(Dynamics):
         transition = modal.transition if modal else model.transition
         couplings = transition[model.size + len(rest) + 1 :]
         return {
+            **model.constants,
+            **({"units": modal.units} if modal and modal.units is not None else {}),
             "hidden": np.zeros(model.size),
             "goal": np.zeros(len(model.layout.states)),
             "gain": 1 / reach,
@@ -107,8 +110,7 @@ class Learned(Dynamics):
             "modal": float(modal is not None),
             "transition": transition,
             "readout": modal.readout if modal else model.readout,
-            **({"couplings": couplings} if len(couplings) and self.modes else {}),
-            **dict(model.description.integration),
+            **({"couplings": couplings} if len(couplings) and self._branches else {}),
             **({} if model.input_map is None else {"slopes": model.input_map}),
         }
 
@@ -130,17 +132,20 @@ class Learned(Dynamics):
             u = [bend(value, list(slopes)) for value, slopes in zip(u, p.slopes, strict=True)]
 
         def modal() -> Values:
-            z = advance_modal(hidden, u, p.transition, getattr(p, "couplings", None))
+            others = regressors(hidden, u, model.method == "bilinear")[size + len(u) + 1 :]
+            if model.units is not None:
+                others += clipped(hidden, u, p.units)
+            z = advance_modal(hidden, u, p.transition, others, getattr(p, "couplings", None))
             return [*z, *product(p.readout, [*z, 1.0])]
 
         def dense() -> Values:
-            z = self._disturbed(model.advance(hidden, u, p.transition), state, p)
+            z = self._disturbed(model.advance(hidden, u, p.transition, p), state, p)
             if model.method == "paper":
                 return [*z, *product(p.readout, [*z, 1.0])]
             learned = range(model.description.encoding.size)
             return [*z, *(z[i] * p.readout[i, i] + p.readout[-1, i] for i in learned)]
 
-        both = branch(p.modal, modal, dense) if self.modes else dense()
+        both = branch(p.modal, modal, dense) if self._branches else dense()
         return model.description.encoding.decode(both[size:], state, p), both[:size]
 
     def _disturbed(self, z: Values, old: Values, p: Named) -> Values:

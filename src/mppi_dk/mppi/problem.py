@@ -54,7 +54,7 @@ class Problem:
         self.terms: dict[str, Term] = {**dynamics.terms(), **terms}
         self.active = [True] * len(self.terms)
         self._moved = task.state_vector(
-            dict.fromkeys("xy", float(task.planar and dynamics.movable))
+            dict.fromkeys("xy", float(task.pose_size and dynamics.movable))
         )
         parts = self.sampling, self.ramp, dynamics, *self.terms.values()
         now: dict[str, ArrayLike] = {
@@ -121,7 +121,7 @@ class Problem:
         new = self.move(old, u, p)
         states, inputs = self.task.state_names, self.task.input_names
         world = list(new.state)
-        if self.task.planar:
+        if self.task.pose_size:
             world[:2] = world[0] + p.now.origin[0], world[1] + p.now.origin[1]
         step = Step(
             index=index,

@@ -6,18 +6,21 @@ from pydantic import Field, NonNegativeFloat, PositiveFloat
 
 from mppi_dk.task.settings import Settings
 
-Method = Literal["paper", "linear", "bilinear"]
+Method = Literal["paper", "linear", "bilinear", "arx"]
 Features = Literal["dynamic", "raw", "task_state"]
 
 MAX_HISTORY = 64
 """The most steps that a model or a plant may remember."""
+MAX_HORIZON = 500
+"""The most steps that training may look ahead."""
 
 
 class ModelSettings(Settings):
     """The form of the Koopman model."""
 
     method: Method = "bilinear"
-    """The published recipe, or a multi-step fit without or with products of input and state."""
+    """The published recipe; a multi-step fit without or with products of input and state; or
+    one-step least squares, with no network."""
     lift_dim: int = Field(10, ge=1, le=256)
     """The width of the network's output (r)."""
     hidden: int = Field(64, ge=1, le=2048)
@@ -29,6 +32,12 @@ class ModelSettings(Settings):
     `raw`: the states as they are. `task_state`: the paper's s, for a planar robot."""
     input_map: bool = False
     """Learn a piecewise-linear map on each input, for dead bands and uneven thrust."""
+    input_lift: int = Field(0, ge=0, le=256)
+    """Clipped units that see the state and the input together at every step. They hold acceleration
+    limits and steering. For `linear` and `bilinear`."""
+    unseen: tuple[str, ...] | None = None
+    """Integrated states on which the motion does not depend, such as a cart's place on its rail.
+    Unset: a rigid body's `roll` and `pitch`, which go together."""
 
 
 class Choices(Settings):
@@ -37,13 +46,19 @@ class Choices(Settings):
     history: bool = True
     """Whether to choose `model.history`."""
     method: bool = True
-    """Whether to choose between `linear` and `bilinear`."""
+    """Whether to choose among `linear`, `bilinear` and `arx`."""
     input_map: bool = True
     """Whether to choose `model.input_map`."""
     lift_dim: bool = True
-    """Whether to try twice the `model.lift_dim`."""
+    """Whether to try a narrower and a wider `model.lift_dim`."""
     regularisation: bool = True
     """Whether to choose between a `training.regularisation` of 1 and none."""
+    input_lift: bool = True
+    """Whether to choose `model.input_lift`."""
+    unseen: bool = True
+    """Whether to choose `model.unseen`."""
+    horizon: bool = True
+    """Whether to raise `training.horizon` to `mppi.horizon`."""
 
 
 class TrainingSettings(Settings):
@@ -51,11 +66,11 @@ class TrainingSettings(Settings):
 
     iterations: int = Field(2000, ge=1)
     """Gradient steps."""
-    batch: int = Field(256, ge=1)
-    """Windows, or for `paper` transitions, in each gradient step."""
-    learning_rate: PositiveFloat = 0.005
-    """Adam's peak rate."""
-    horizon: int = Field(20, ge=1, le=500)
+    batch: int | None = Field(None, ge=1)
+    """Windows in each gradient step, or for `paper` transitions. Unset: 64; 256 for `paper`."""
+    learning_rate: PositiveFloat | None = None
+    """Adam's peak rate. Unset: 0.02; 0.005 for `paper`."""
+    horizon: int = Field(20, ge=1, le=MAX_HORIZON)
     """Steps that the multi-step loss looks ahead."""
     discount: float = Field(1.0, gt=0, le=1)
     """Each step of that loss counts this much less than the one before."""

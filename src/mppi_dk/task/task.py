@@ -91,6 +91,7 @@ class Task(Layout):
         states, inputs, costs = self.state_names, self.input_names, self.costs
         yield "goal.state", self.goal.state, states
         yield "goal.tolerance", self.goal.tolerance, states + ("position",) * self.planar
+        yield "model.unseen", self.model.unseen or (), states
         yield "goal.nudge", self.goal.nudge, inputs
         yield "logs.signals", self.logs.signals, (*states, *inputs, "t", "episode", *QUATERNION)
         if costs.goal:

@@ -7,7 +7,8 @@ import numpy as np
 
 from mppi_dk.arrays import Array
 from mppi_dk.kernel.arithmetic import Named
-from mppi_dk.koopman.encoding import Dynamic, Integration, integrate
+from mppi_dk.koopman.encoding import Dynamic
+from mppi_dk.koopman.kinematics import Integration, integrate, integrate_in_space
 from mppi_dk.logs import Episode
 from mppi_dk.logs.messages import command_axes
 from mppi_dk.logs.velocity import rate_pairs
@@ -45,6 +46,11 @@ def constant_velocity(layout: Layout) -> Baseline:
         state = states[:, -1].copy()
         for of, rate in rate_pairs(layout):
             state[:, of] += layout.dt * state[:, rate]
+        if layout.rigid:
+            pose = integrate_in_space(
+                list(state.T), list(state.T[6:12]), layout.dt, Integration(blend=0.5)
+            )
+            return np.column_stack([*pose, state[:, 6:]])
         return _driven(layout, state, state[:, 3:6]) if layout.planar else state
 
     return Baseline(layout, 1, advance)
@@ -72,7 +78,7 @@ def _driven(layout: Layout, state: Array, velocity: Array) -> Array:
 
 
 def arx(layout: Layout, episodes: Sequence[Episode], history: int, ridge: float = 1e-6) -> Baseline:
-    """One-step least squares on the features that a model learns, with the same integration."""
+    """The textbook ARX: one-step least squares on every state but a planar pose."""
     encoding, known = Dynamic(layout), Named(**dict(fit_integration(layout, episodes)))
     no_goal = np.zeros(len(layout.states))
 

@@ -10,7 +10,7 @@ from mppi_dk.koopman import Model
 from mppi_dk.logs import Episode
 from mppi_dk.task import Layout
 from mppi_dk.training import baselines
-from mppi_dk.training.scoring import Errors, measures, open_loop_errors, share_missed
+from mppi_dk.training.scoring import Errors, Judge, measures, share_missed
 from mppi_dk.training.windows import count_windows
 
 TITLES = {
@@ -68,7 +68,7 @@ class Evaluation:
 
     def unit(self, measure: str) -> str:
         units = {state.name: state.unit for state in self.layout.states}
-        return units.get(measure, "m")
+        return units.get(measure, "rad" if measure == "attitude" else "m")
 
     def table(self) -> tuple[list[str], list[list[str]]]:
         """A header and rows: the `measures` at a quarter, a half and the whole of the horizon."""
@@ -103,18 +103,21 @@ class Evaluation:
 def evaluate(
     model: Model, episodes: Sequence[Episode], steps: int, fitted: Sequence[Episode] | None = None
 ) -> Evaluation:
-    """Score all on the same windows. ARX learns from `fitted`, or else from those very episodes."""
-    layout, history = model.layout, model.history
-    errors = {"model": open_loop_errors(model, episodes, steps)}
-    others = {
-        "constant_velocity": baselines.constant_velocity(layout),
-        "arx": baselines.arx(layout, fitted or episodes, history),
-    }
+    """Score all on the same windows.
+
+    ARX is the one that the model was trained with. A model from before format version 2 has none;
+    then it learns from `fitted`, or else from those very episodes, which flatters it.
+    """
+    layout = model.layout
+    arx = model.arx or baselines.arx(layout, fitted or episodes, model.history)
+    predictors: dict[str, Model | baselines.Baseline] = {"model": model}
     if baselines.takes_velocities(layout):
-        others = {"as_commanded": baselines.as_commanded(layout)} | others
-    for name, baseline in others.items():
-        errors[name] = open_loop_errors(baseline, episodes, steps, history)
-    motion = open_loop_errors(baselines.unchanged(layout), episodes, steps, history)
+        predictors["as_commanded"] = baselines.as_commanded(layout)
+    predictors |= {"constant_velocity": baselines.constant_velocity(layout), "arx": arx}
+    history = max(model.history, arx.history)
+    judge = Judge(layout, episodes, steps, history)
+    errors = {name: judge.errors(each) for name, each in predictors.items()}
+    motion = judge.errors(baselines.unchanged(layout))
     missed = {name: share_missed(each, motion, layout) for name, each in errors.items()}
     return Evaluation(layout, errors, missed, count_windows(episodes, history, steps))
 

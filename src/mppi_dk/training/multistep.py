@@ -2,24 +2,31 @@
 
 import copy
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 import torch
-from numpy.typing import NDArray
 from torch import Tensor
 from torch.nn.functional import smooth_l1_loss
 
+from mppi_dk.arrays import Array
 from mppi_dk.errors import TrainingError
-from mppi_dk.koopman.model import Description, Model, input_scaling
+from mppi_dk.koopman.description import Description
+from mppi_dk.koopman.model import Model
+from mppi_dk.logs import Episode
 from mppi_dk.task import Task
+from mppi_dk.training.batches import Batch, Batches
 from mppi_dk.training.lifted import Lifted
-from mppi_dk.training.network import DIVERGED, regress
-from mppi_dk.training.windows import Windows
+from mppi_dk.training.network import regress
+from mppi_dk.training.scoring import DIVERGED
+from mppi_dk.training.windows import Windows, standardisation
 
+BATCH, LEARNING_RATE = 64, 0.02
 CHECK_EVERY = 50
-CHECKED_WINDOWS = 2000
+CHECKED_WINDOWS = 500
+FIRST_STEPS = 20
+"""The least-squares start looks this far ahead, and a window has at least half as many steps."""
 JITTER, DECAY = 1.5, 10.0
 """The noise added to a history and the weight decay, as multiples of the data's noise."""
 
@@ -27,50 +34,58 @@ JITTER, DECAY = 1.5, 10.0
 def fit(
     task: Task,
     description: Description,
-    windows: Windows,
-    held_out: Windows,
+    fitted: Sequence[Episode],
+    held_out: Sequence[Episode],
     report: Callable[[int, float], None],
 ) -> Model:
     """Gives the model of the iteration that did best on `held_out`."""
-    settings, data = task.training, Standardised(task, description, windows)
-    batch, checks = data.batches(windows), data.batches(held_out)(held_out.spread(CHECKED_WINDOWS))
-    model = Lifted(task.model, len(data.mean), len(task.inputs))
-    model.start_from(*(sample := batch(windows.spread(10_000))))
+    settings, history = task.training, task.model.history
+    first = min(settings.horizon, FIRST_STEPS)
+    windows, spared = (
+        Windows(each, history, settings.horizon, (first + 1) // 2) for each in (fitted, held_out)
+    )
+    mean, scale = standardisation(description, windows)
+    data = Batches(description, windows, mean, scale)
+    checks = Batches(description, spared, mean, scale).take(spared.spread(CHECKED_WINDOWS))
+    model, loss_of = Lifted(task.model, description), Loss(task, description, mean, scale)
+    rows = Windows(fitted, history, first).spread(5000)
+    sample = *data.take(rows)[:2], data.changes(rows)
+    model.start_from(*sample)
     noise = settings.regularisation * _unforeseen(model, *sample)
     optimiser = _optimiser(model, DECAY * noise.mean().item())
+    rate, count = settings.learning_rate or LEARNING_RATE, settings.batch or BATCH
     schedule = torch.optim.lr_scheduler.OneCycleLR(
-        optimiser, settings.learning_rate, total_steps=settings.iterations + 20, pct_start=0.15
+        optimiser, rate, total_steps=settings.iterations + 20, pct_start=0.15
     )
-    best, best_loss = model, math.inf
+    best, best_loss, parameters = model.state_dict(), math.inf, list(model.parameters())
     for iteration in range(1, settings.iterations + 1):
-        rows = windows.rows(torch.randint(len(windows), [settings.batch]).numpy())
-        y, u = batch(rows)
+        batch = data.take(windows.rows(torch.randint(len(windows), [count]).numpy()))
         if settings.regularisation:
-            y[:, : model.history] += JITTER * noise * torch.randn_like(y[:, : model.history])
-        loss = _loss(task, model, data.goal, y, u)
+            batch.y[:, :history] += JITTER * noise * torch.randn(batch.y[:, :history].shape)
+        loss = loss_of(model(batch), batch)
         if not math.isfinite(loss.item()):
             raise TrainingError(DIVERGED)
         optimiser.zero_grad()
         loss.backward()
-        torch.nn.utils.clip_grad_norm_(model.parameters(), 1.0, foreach=True)
+        torch.nn.utils.clip_grad_norm_(parameters, 1.0, foreach=True)
         optimiser.step()
         schedule.step()
         report(iteration, loss.item())
         if iteration % CHECK_EVERY == 0 or iteration == settings.iterations:
             with torch.no_grad():
-                if (checked := _loss(task, model, data.goal, *checks).item()) < best_loss:
-                    best, best_loss = copy.deepcopy(model), checked
+                if (checked := loss_of(model(checks), checks).item()) < best_loss:
+                    best, best_loss = copy.deepcopy(model.state_dict()), checked
     if best_loss > 100:  # Predicting the mean scores about 1.
         raise TrainingError(DIVERGED)
-    return best.export(description, data.mean, data.scale)
+    model.load_state_dict(best)
+    return model.export(mean, scale)
 
 
 @torch.no_grad()
-def _unforeseen(model: Lifted, y: Tensor, u: Tensor) -> Tensor:
+def _unforeseen(model: Lifted, y: Tensor, u: Tensor, changes: Tensor) -> Tensor:
     """The deviation of each feature from what a linear model expects of it a step ahead."""
     known = torch.cat([model.window(y, u), u[:, model.history - 1], torch.ones(len(y), 1)], 1)
-    following = y[:, model.history]
-    return (following - known @ regress(known, following, 1e-4).float()).std(0)
+    return (changes[:, 0] - known @ regress(known, changes[:, 0], 1e-4).float()).std(0)
 
 
 def _optimiser(model: Lifted, decay: float) -> torch.optim.Optimizer:
@@ -81,42 +96,29 @@ def _optimiser(model: Lifted, decay: float) -> torch.optim.Optimizer:
     return torch.optim.AdamW(groups, weight_decay=0.0, fused=True)
 
 
-def _loss(task: Task, model: Lifted, goal: Tensor, y: Tensor, u: Tensor) -> Tensor:
+class Loss:
     """Nearly the absolute error, which unlike its square still cares about a small one.
 
-    Errors in a planar robot's velocities also count as they add up, which is what moves its pose.
+    Errors in velocities also count as they add up, which is what moves a position.
     """
-    future = y[:, model.history :]
-    errors = model(y, u) - future
-    steps = torch.arange(errors.shape[1])[:, None]
-    if task.planar and task.model.features == "dynamic":
-        errors = torch.cat([errors, 2 * errors[..., :3].cumsum(1) / (steps + 1)], 2)
-    sizes = smooth_l1_loss(errors, torch.zeros_like(errors), reduction="none", beta=0.02)
-    distances = (future - goal).norm(dim=2, keepdim=True)
-    weights = task.training.discount**steps / (1 + task.training.focus * distances)
-    mean: Tensor = (sizes * weights).mean() / weights.mean()
-    return mean
 
+    def __init__(self, task: Task, description: Description, mean: Array, scale: Array) -> None:
+        self._history, self._focus = description.history, task.training.focus
+        encoding, goal = description.encoding, np.array(description.goal)
+        self._goal = torch.tensor((encoding.encode(goal, goal) - mean) / scale).float()[:, None]
+        self._velocities = torch.eye(encoding.size)[list(encoding.velocities)]
+        steps = torch.arange(task.training.horizon)
+        self._discounts = task.training.discount ** steps[:, None, None]
+        self._running_mean = 2 * (steps[:, None] >= steps) / (steps[:, None] + 1)
 
-class Standardised:
-    """Features and inputs on the scale of the data that is fitted."""
-
-    def __init__(self, task: Task, description: Description, windows: Windows) -> None:
-        self._task, self._description = task, description
-        features = self._features(windows)
-        self.mean, spread = features.mean(axis=0), features.std(axis=0)
-        self.scale = np.where(spread > 1e-6, spread, 1.0)
-        goal = np.array(description.goal)
-        self.goal = torch.tensor(
-            (description.encoding.encode(goal, goal) - self.mean) / self.scale
-        ).float()
-
-    def batches(self, windows: Windows) -> Callable[[NDArray[np.int_]], tuple[Tensor, Tensor]]:
-        """A function from the windows' rows to their features and inputs."""
-        rest, reach = input_scaling(self._task)
-        y = torch.tensor((self._features(windows) - self.mean) / self.scale, dtype=torch.float32)
-        u = torch.tensor((windows.inputs - rest) / reach, dtype=torch.float32)
-        return lambda rows: (y[torch.from_numpy(rows)], u[torch.from_numpy(rows[:, :-1])])
-
-    def _features(self, windows: Windows) -> NDArray[np.floating]:
-        return self._description.encoding.encode(windows.states, np.array(self._description.goal))
+    def __call__(self, predicted: Tensor, batch: Batch) -> Tensor:
+        future = batch.y[:, self._history :].permute(1, 2, 0).contiguous()
+        errors, weights = predicted - future, self._discounts * batch.real
+        if self._focus:
+            weights /= 1 + self._focus * (future - self._goal).square().sum(1, keepdim=True).sqrt()
+        if len(self._velocities):
+            drift = self._running_mean @ (self._velocities @ errors).flatten(1)
+            errors = torch.cat([errors, drift.view(len(errors), -1, errors.shape[2])], 1)
+        sizes = smooth_l1_loss(errors, torch.zeros_like(errors), reduction="none", beta=0.02)
+        mean: Tensor = (sizes * weights).mean() / weights.mean()
+        return mean

@@ -7,12 +7,7 @@ import torch
 from torch import Tensor, nn
 
 from mppi_dk.arrays import Array
-from mppi_dk.kernel.arithmetic import where
 from mppi_dk.task.learning import ModelSettings
-
-DIVERGED = "training diverged. Lower `training.learning_rate`, and look for outliers in the logs."
-
-where.register(Tensor, torch.where)
 
 
 def make_network(inputs: int, settings: ModelSettings) -> nn.Sequential:

@@ -10,16 +10,19 @@ from torch import Tensor
 from mppi_dk.arrays import Array
 from mppi_dk.errors import TrainingError
 from mppi_dk.kernel.arithmetic import wrap
+from mppi_dk.koopman.description import Description
 from mppi_dk.koopman.encoding import TASK_STATE
-from mppi_dk.koopman.model import Description, Model, input_scaling
+from mppi_dk.koopman.model import Model, input_scaling
 from mppi_dk.task import Task
-from mppi_dk.training.network import DIVERGED, array, layers_of, make_network, regress
+from mppi_dk.training.network import array, layers_of, make_network, regress
+from mppi_dk.training.scoring import DIVERGED
 from mppi_dk.training.windows import Windows
 
 RIDGE = 1e-12
 """It stands in for the pseudo-inverse where the rank is not full."""
 
 MAX_TRIPLES = 100_000
+BATCH, LEARNING_RATE = 256, 0.005
 
 
 def fit(
@@ -36,7 +39,8 @@ def fit(
     before, after = _flat(seen[:, :-1], inputs[:, :-1]), _flat(seen[:, 1:], inputs[:, 1:])
     u, target = _flat(inputs[:, -1]), _flat(y[:, -1])
     network = make_network(before.shape[1], task.model)
-    optimiser = torch.optim.Adam(network.parameters(), task.training.learning_rate, fused=True)
+    rate = task.training.learning_rate or LEARNING_RATE
+    optimiser = torch.optim.Adam(network.parameters(), rate, fused=True)
 
     def solve(rows: Tensor | slice) -> tuple[Tensor, Tensor, Tensor]:
         """[A B] and C for the present network, transposed, and the loss with them held fixed."""
@@ -46,7 +50,7 @@ def fit(
         errors = following - lifted @ dynamics.float(), target[rows] - following @ readout.float()
         return dynamics, readout, torch.cat(errors, 1).square().sum(1).mean() / 2
 
-    batch = task.training.batch
+    batch = task.training.batch or BATCH
     for iteration in range(1, task.training.iterations + 1):
         loss = solve(torch.randint(len(u), [batch]) if batch < len(u) else slice(None))[2]
         if not math.isfinite(loss.item()):

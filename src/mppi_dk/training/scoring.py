@@ -1,23 +1,27 @@
 """How far open-loop predictions are from what happened."""
 
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 
 from mppi_dk.arrays import Array
 from mppi_dk.errors import LogError
 from mppi_dk.koopman import Model
+from mppi_dk.koopman.kinematics import attitude
 from mppi_dk.logs import Episode
 from mppi_dk.task import Layout
 from mppi_dk.training.baselines import Baseline, unchanged
 from mppi_dk.training.windows import Windows, count_windows
+
+DIVERGED = "training diverged. Lower `training.learning_rate`, and look for outliers in the logs."
 
 MAX_WINDOWS = 20_000
 MAX_PREDICTED = 500_000
 """Fewer windows are taken where they would hold more steps than this."""
 
 Errors = dict[str, Array]
-"""The RMS error after 1, 2, ... steps, for each state and, if planar, for `position`."""
+"""The RMS error after 1, 2, ... steps of each state, and of a body's `position` and `attitude`."""
 
 
 def open_loop_errors(
@@ -28,23 +32,62 @@ def open_loop_errors(
     A window starts with `context` known states, by default the model's history. A longer history
     repeats the first state and input, so that any models can be scored on the same windows.
     """
-    layout, context = model.layout, context or model.history
-    if not count_windows(episodes, context, steps):
-        needed = (context + steps - 1) * layout.dt
-        raise LogError(f"no episode lasts {needed:g} s. Record longer, or shorten the horizon.")
-    windows = Windows(episodes, context, steps)
-    rows = windows.spread(min(MAX_WINDOWS, MAX_PREDICTED // steps + 1))
-    states, inputs = windows.take(windows.with_history(rows, model.history))
-    with np.errstate(all="ignore"):
-        predicted = model.forecast(states[:, : model.history], inputs)
-        squared = np.mean(layout.difference(predicted, states[:, model.history :]) ** 2, axis=0)
-    errors = dict(zip(layout.state_names, np.sqrt(squared.T), strict=True))
-    return errors | ({"position": np.hypot(errors["x"], errors["y"])} if layout.planar else {})
+    return Judge(model.layout, episodes, steps, context or model.history).errors(model)
+
+
+class Judge:
+    """Scores any number of predictors on the same windows, at most `most` of them."""
+
+    def __init__(
+        self,
+        layout: Layout,
+        episodes: Sequence[Episode],
+        steps: int,
+        context: int,
+        most: int = MAX_WINDOWS,
+    ) -> None:
+        if not count_windows(episodes, context, steps):
+            needed = (context + steps - 1) * layout.dt
+            raise LogError(f"no episode lasts {needed:g} s. Record longer, or shorten the horizon.")
+        self._layout, self._windows = layout, Windows(episodes, context, steps)
+        self._rows = self._windows.spread(min(most, MAX_PREDICTED // steps + 1))
+
+    def errors(self, model: Model | Baseline) -> Errors:
+        layout, windows = self._layout, self._windows
+        states, inputs = windows.take(windows.with_history(self._rows, model.history))
+        with np.errstate(all="ignore"):
+            predicted = model.forecast(states[:, : model.history], inputs)
+            future = states[:, model.history :]
+            squared = np.mean(layout.difference(predicted, future) ** 2, axis=0)
+            errors = dict(zip(layout.state_names, np.sqrt(squared.T), strict=True))
+            if layout.pose_size:
+                errors["position"] = np.sqrt(squared[:, : 2 + layout.rigid].sum(axis=1))
+            if layout.rigid:
+                errors["attitude"] = np.sqrt(np.mean(_angle(predicted, future) ** 2, axis=0))
+        return errors
+
+    def missed(self, model: Model | Baseline) -> float:
+        """Its `share_missed`."""
+        return share_missed(self.errors(model), self._motion, self._layout)
+
+    @cached_property
+    def _motion(self) -> Errors:
+        return self.errors(unchanged(self._layout))
+
+
+def _angle(states: Array, others: Array) -> Array:
+    """The turn from one rigid body's attitude to another's, whatever their Euler angles."""
+    ours, theirs = (
+        np.array(attitude(*np.moveaxis(each[..., 3:6], -1, 0))) for each in (states, others)
+    )
+    chord = np.sqrt(np.square(ours - theirs).sum(axis=(0, 1)) / 8)
+    return np.asarray(2 * np.arcsin(chord.clip(max=1)))
 
 
 def measures(layout: Layout) -> tuple[str, ...]:
-    """What a prediction is judged by. A planar robot's velocities show in its pose."""
-    return ("position", "yaw", *layout.state_names[6:]) if layout.planar else layout.state_names
+    """What a prediction is judged by. A body's velocities show in its pose."""
+    pose = ("position", "attitude" if layout.rigid else "yaw") if layout.pose_size else ()
+    return (*pose, *layout.state_names[2 * layout.pose_size :])
 
 
 def share_missed(errors: Errors, motion: Errors, layout: Layout) -> float:
@@ -58,7 +101,5 @@ def compare(
     models: Sequence[Model], episodes: Sequence[Episode], steps: int, context: int | None = None
 ) -> list[float]:
     """Each model's `share_missed` on the same windows. The lowest is the best."""
-    layout, context = models[0].layout, context or max(model.history for model in models)
-    motion = open_loop_errors(unchanged(layout), episodes, steps, context)
-    errors = (open_loop_errors(model, episodes, steps, context) for model in models)
-    return [share_missed(each, motion, layout) for each in errors]
+    context = context or max(model.history for model in models)
+    return [*map(Judge(models[0].layout, episodes, steps, context).missed, models)]

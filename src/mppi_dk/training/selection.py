@@ -1,33 +1,38 @@
 """Training on a robot's logs: choose the model's form by validation, fit it, and judge it."""
 
 import itertools
-from collections.abc import Callable, Sequence
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+
+import numpy as np
 
 from mppi_dk.errors import TrainingError
 from mppi_dk.koopman import Model
 from mppi_dk.logs import Episode
-from mppi_dk.task import Task, with_overrides
-from mppi_dk.task.learning import ModelSettings
+from mppi_dk.task import Task
+from mppi_dk.task.learning import MAX_HORIZON
 from mppi_dk.training.evaluation import Evaluation, evaluate
-from mppi_dk.training.scoring import compare
-from mppi_dk.training.train import OnProgress, divide, fit, scored_steps
-from mppi_dk.training.windows import count_windows
+from mppi_dk.training.forms import Form, options_of, search, with_form
+from mppi_dk.training.scoring import Judge, compare
+from mppi_dk.training.train import (
+    JUDGED_WINDOWS,
+    OnProgress,
+    completed,
+    describe,
+    divide,
+    fit,
+    fit_arx,
+    fit_weights,
+    scored_steps,
+)
 
-HISTORIES = (1, 3, 6, 12)
 SHORT_HISTORY = 6
 """Trials are also scored with only this many states known, as they are soon after a start."""
-WIDEST = 24
 SHORT_LOG = 10_000
 """In transitions."""
 TRIAL_SHARE, TRIAL_ITERATIONS = 0.2, 300
 """A trial gets this share of the iterations, and at most so many."""
-GAIN = 0.98
-"""A change is kept if it leaves less than this share of the error."""
-
-Form = dict[str, Any]
-"""Values of the settings that are chosen."""
 
 
 @dataclass(frozen=True)
@@ -39,104 +44,107 @@ class Learned:
     """Each form that was tried, and the share of the held-out motion that it missed."""
     refitted: bool = False
     """Whether the model was fitted again, to all episodes, after its evaluation."""
+    task: Task | None = None
+    """The task with the chosen settings: `fit` gives this form again, on any episodes."""
+    held_out: Sequence[Episode] = ()
 
 
 def learn(
     task: Task, episodes: Sequence[Episode], seed: int = 0, on_progress: OnProgress | None = None
 ) -> Learned:
     """`train`, after choosing what `training.choose` allows. See `planned_iterations`."""
-    options, count = _options(task, episodes), itertools.count(1)
-    longest = _with(task, {"history": max(options.get("history", [task.model.history]))})
-    fitted, held_out = divide(longest, episodes, seed)
-    steps, history = scored_steps(longest, held_out), longest.model.history
+    task, count = _with_horizon(task, episodes), itertools.count(1)
+    options = options_of(task, episodes)
+    histories = options.get("history", [task.model.history])
+    fitted, held_out = divide(with_form(task, {"history": max(histories)}), episodes, seed)
+    steps, kinematics = scored_steps(task, held_out, max(histories)), describe(task, fitted)
+    contexts = {max(histories), min(max(histories), SHORT_HISTORY)}
+    judges = [Judge(task, held_out, steps, context, JUDGED_WINDOWS) for context in contexts]
 
     def report(iteration: int, loss: float) -> None:
         if on_progress:
             on_progress(next(count), loss)
 
     def missed(form: Form) -> float:
-        trial = _with(task, form | {"iterations": _trial_iterations(task)})
+        trial = with_form(task, form | {"iterations": _trial_iterations(task)})
+        description = kinematics.model_copy(
+            update={key: form[key] for key in form.keys() & {"method", "history", "unseen"}}
+        )
         try:
-            model = fit(trial, fitted, held_out, seed, report)
+            model = fit_weights(trial, description, fitted, held_out, seed, report)
         except TrainingError:
-            return float("inf")
-        contexts = {history, min(history, SHORT_HISTORY)}
-        return sum(compare([model], held_out, steps, each)[0] for each in contexts) / len(contexts)
+            return math.inf
+        return sum(judge.missed(model) for judge in judges) / len(judges)
 
-    form, trials = _search(options, missed)
-    model = fit(chosen := _with(task, form), fitted, held_out, seed, report)
-    evaluation = evaluate(model, held_out, steps, fitted)
-    if not (chosen.training.regularisation and _is_short(episodes)):
-        return Learned(model, evaluation, trials)
-    # A short log has no data to spare, and a regularised fit can do without stopping early.
-    whole = fit(chosen, episodes, held_out, seed, report)
+    form, trials = search(options, missed)
+    chosen = with_form(task, form)
+    arx = fit_arx(chosen, fitted, held_out, histories)
+    may_be_arx = task.training.choose.method and task.model.method != "paper"
+    try:
+        model = fit(chosen, fitted, held_out, seed, report)
+        ours, floor = compare([model, arx], held_out, steps)
+    except TrainingError:
+        if task.training.learning_rate or not may_be_arx:  # Then the remedy is the user's.
+            raise
+        ours, floor = math.inf, 0.0
+    if may_be_arx and floor < ours:
+        plain = {"input_map": False, "input_lift": 0, "regularisation": 0.0}
+        chosen = with_form(chosen, plain | {"method": "arx", "history": arx.history})
+        model = completed(chosen, arx, fitted, held_out)
+    model = replace(model, arx=arx)
+    evaluation = evaluate(model, held_out, steps)
+    whole = _refitted(chosen, model, episodes, held_out, seed, report)
+    return Learned(whole or model, evaluation, trials, whole is not None, chosen, held_out)
+
+
+def _refitted(
+    task: Task,
+    model: Model,
+    episodes: Sequence[Episode],
+    held_out: Sequence[Episode],
+    seed: int,
+    report: OnProgress,
+) -> Model | None:
+    """The same form, fitted to the whole of a log that has no data to spare, and its ARX likewise.
+
+    Only a regularised fit can do without stopping early. It keeps the errors that were held out.
+    """
+    least_squares = model.method == "arx"
+    if not (model.arx and (least_squares or task.training.regularisation) and _is_short(episodes)):
+        return None
+    try:
+        whole = fit(task, episodes, held_out, seed, report)
+    except TrainingError:
+        return None
+    arx = fit_arx(task, episodes, held_out, [model.arx.history])
+    steps = scored_steps(task, held_out, max(model.history, arx.history))
     before, after = compare([model, whole], held_out, steps)
     scored = whole.description.model_copy(update={"errors": model.description.errors})
-    refitted = after < before
-    return Learned(
-        replace(whole, description=scored) if refitted else model, evaluation, trials, refitted
-    )
+    return replace(whole, description=scored, arx=arx) if after < before else None
 
 
 def planned_iterations(task: Task, episodes: Sequence[Episode]) -> int:
     """The most that `learn` runs."""
-    options = _options(task, episodes)
+    options = options_of(_with_horizon(task, episodes), episodes)
     changes = sum(len(values) - 1 for values in options.values())
     regularised = task.training.regularisation or "regularisation" in options
     fits = 2 if regularised and _is_short(episodes) else 1
     return fits * task.training.iterations + (changes + bool(changes)) * _trial_iterations(task)
 
 
+def _with_horizon(task: Task, episodes: Sequence[Episode]) -> Task:
+    """The task, trained as far ahead as it plans, or as the episodes' lengths allow."""
+    if not (task.training.choose.horizon and episodes) or task.model.method == "paper":
+        return task
+    lengths = [len(episode) for episode in episodes]
+    usual = int(np.median(np.repeat(lengths, lengths) if any(lengths) else 0))
+    most = min(task.mppi.horizon, usual // 2, sum(lengths) // 20, MAX_HORIZON)
+    return with_form(task, {"horizon": max(task.training.horizon, most)})
+
+
 def _is_short(episodes: Sequence[Episode]) -> bool:
     return sum(map(len, episodes)) < SHORT_LOG
 
 
-def _search(
-    options: dict[str, list[Any]], missed: Callable[[Form], float]
-) -> tuple[Form, list[tuple[Form, float]]]:
-    """From the first values, change one setting at a time, and keep what clearly helps."""
-    form = {key: values[0] for key, values in options.items()}
-    if not form:
-        return form, []
-    trials = [(form, least := missed(form))]
-    for key, values in options.items():
-        for value in values[1:]:
-            trials.append((form | {key: value}, missed(form | {key: value})))
-            if trials[-1][1] < GAIN * least:
-                form, least = trials[-1]
-    return form, trials
-
-
-def _options(task: Task, episodes: Sequence[Episode]) -> dict[str, list[Any]]:
-    """For each setting that may be chosen, its values, starting with the likeliest."""
-    model, training = task.model, task.training
-    if model.method == "paper":
-        return {}
-    enough = max(0.7 * count_windows(episodes, model.history, training.horizon), 500)
-    histories = [
-        history
-        for history in HISTORIES
-        if history < model.history or count_windows(episodes, history, training.horizon) > enough
-    ]
-    candidates: dict[str, list[Any]] = {
-        "input_map": [model.input_map, not model.input_map],
-        "history": [model.history, *histories],
-        "method": [model.method, "linear", "bilinear"],
-        "lift_dim": [model.lift_dim, max(model.lift_dim, min(2 * model.lift_dim, WIDEST))],
-        # Its gain shows only late in a fit, so it stays unless a trial shows harm.
-        "regularisation": [training.regularisation or 1.0, 0.0],
-    }
-    options = {key: list(dict.fromkeys(values)) for key, values in candidates.items()}
-    return {
-        key: each for key, each in options.items() if each[1:] and getattr(training.choose, key)
-    }
-
-
 def _trial_iterations(task: Task) -> int:
     return min(max(round(TRIAL_SHARE * task.training.iterations), 1), TRIAL_ITERATIONS)
-
-
-def _with(task: Task, form: Form) -> Task:
-    model = {key: value for key, value in form.items() if key in ModelSettings.model_fields}
-    training = {key: value for key, value in form.items() if key not in model}
-    return with_overrides(task, {"model": model, "training": training})

@@ -8,15 +8,20 @@ import numpy as np
 from mppi_dk.errors import TrainingError, needs_extra
 from mppi_dk.koopman import Model
 from mppi_dk.koopman.coverage import with_coverage
-from mppi_dk.koopman.model import Description
+from mppi_dk.koopman.description import Description
 from mppi_dk.logs import Episode
 from mppi_dk.task import Task
-from mppi_dk.training.integration import fit_integration
-from mppi_dk.training.scoring import open_loop_errors
+from mppi_dk.task.learning import ModelSettings
+from mppi_dk.training.arx import best_arx
+from mppi_dk.training.integration import find_rates, fit_integration
+from mppi_dk.training.scoring import DIVERGED, Judge, open_loop_errors
 from mppi_dk.training.stops import measure_braking
 from mppi_dk.training.windows import Windows, split
 
 MIN_WINDOWS = 50
+JUDGED_WINDOWS = 600
+"""Choices are made on this many held-out windows."""
+TILT = "roll", "pitch"
 
 OnProgress = Callable[[int, float], None]
 """Called after each iteration with its number, from 1, and its loss."""
@@ -26,7 +31,9 @@ def train(
     task: Task, episodes: Sequence[Episode], seed: int = 0, on_progress: OnProgress | None = None
 ) -> Model:
     """Fit the task's model. Its description holds its errors on the held-out episodes."""
-    return fit(task, *divide(task, episodes, seed), seed, on_progress)
+    fitted, held_out = divide(task, episodes, seed)
+    model = fit(task, fitted, held_out, seed, on_progress)
+    return dataclasses.replace(model, arx=fit_arx(task, fitted, held_out, [model.history]))
 
 
 def fit(
@@ -36,41 +43,91 @@ def fit(
     seed: int = 0,
     on_progress: OnProgress | None = None,
 ) -> Model:
-    """`train`, on episodes that are already divided."""
-    with needs_extra("train"):
-        from mppi_dk.training import multistep, network, paper
+    """`train`, on episodes that are already divided, and without the ARX baseline."""
+    model = fit_weights(task, describe(task, fitted), fitted, held_out, seed, on_progress)
+    return completed(task, model, fitted, held_out)
 
-    history, horizon = task.model.history, _horizon(task)
-    windows = Windows(fitted, history, horizon)
+
+def describe(task: Task, fitted: Sequence[Episode]) -> Description:
+    """The task's form of model, with the kinematics that the episodes show."""
+    exact = task.model.method != "paper" and task.model.features == "dynamic"
+    rates = find_rates(task, fitted) if exact else {}
+    tilt = TILT * (task.rigid and exact)
+    unseen = tilt if task.model.unseen is None else task.model.unseen
+    if strays := [name for name in unseen if name not in (*rates, *tilt)]:
+        raise TrainingError(
+            f"model.unseen names {strays[0]}, but only an integrated state can be kept from the "
+            f"model, and here those are: {', '.join((*rates, *tilt)) or 'none'}. Take it out, or "
+            f"give its rate `rate_of: {strays[0]}`."
+        )
     description = Description(
         task=task.name,
         layout=task.layout,
         method=task.model.method,
         features=task.model.features,
-        history=history,
+        history=task.model.history,
         goal=tuple(task.state_vector(task.goal.state)),
+        rates=rates,
+        unseen=tuple(dict.fromkeys(unseen + tilt * bool(set(tilt) & set(unseen)))),
         rescaled=task.logs.rescaled,
-        integration=fit_integration(task, fitted),
-        braking=measure_braking(task, [*fitted, *held_out]),
     )
+    integration = fit_integration(task, fitted, description.pairs)
+    return description.model_copy(update={"integration": integration})
+
+
+def fit_weights(
+    task: Task,
+    description: Description,
+    fitted: Sequence[Episode],
+    held_out: Sequence[Episode],
+    seed: int = 0,
+    on_progress: OnProgress | None = None,
+) -> Model:
+    """A model that predicts, but does not yet know how well."""
+    history = task.model.history
+    if task.model.method == "arx":
+        return best_arx(description, fitted, [history], make_judge(task, held_out, history))
+    with needs_extra("train"):
+        from mppi_dk.training import multistep, network, paper
+
     report = on_progress or (lambda iteration, loss: None)
     with network.reproducible(seed):
         if task.model.method == "paper":
-            model = paper.fit(task, description, windows, report)
-        else:
-            checks = Windows(held_out, history, horizon)
-            model = multistep.fit(task, description, windows, checks, report)
+            return paper.fit(task, description, Windows(fitted, history, 1), report)
+        return multistep.fit(task, description, fitted, held_out, report)
 
-    errors = open_loop_errors(model, held_out, scored_steps(task, held_out))
+
+def fit_arx(
+    task: Task, fitted: Sequence[Episode], held_out: Sequence[Episode], histories: Sequence[int]
+) -> Model:
+    """The best ARX for the task's states, whatever its `model` settings."""
+    usual = task.model.method != "paper" and task.model.features == "dynamic"
+    settings = ModelSettings(method="arx", unseen=task.model.unseen if usual else None)
+    description = describe(task.model_copy(update={"model": settings}), fitted)
+    return best_arx(description, fitted, histories, make_judge(task, held_out, max(histories)))
+
+
+def completed(
+    task: Task, model: Model, fitted: Sequence[Episode], held_out: Sequence[Episode]
+) -> Model:
+    """The model with its held-out errors, the robot's stops, and what its data covered."""
+    errors = open_loop_errors(model, held_out, scored_steps(task, held_out, model.history))
     if not all(np.isfinite(error).all() for error in errors.values()):
-        raise TrainingError(network.DIVERGED)
-    listed = {name: tuple(error.tolist()) for name, error in errors.items()}
-    description = description.model_copy(update={"errors": listed})
+        raise TrainingError(DIVERGED)
+    found = {
+        "errors": {name: tuple(error.tolist()) for name, error in errors.items()},
+        "braking": measure_braking(task, [*fitted, *held_out]),
+    }
+    description = model.description.model_copy(update=found)
     return with_coverage(dataclasses.replace(model, description=description), fitted)
 
 
-def scored_steps(task: Task, held_out: Sequence[Episode]) -> int:
-    return min(task.training.horizon, max(map(len, held_out)) - task.model.history + 1)
+def make_judge(task: Task, held_out: Sequence[Episode], context: int) -> Judge:
+    return Judge(task, held_out, scored_steps(task, held_out, context), context, JUDGED_WINDOWS)
+
+
+def scored_steps(task: Task, held_out: Sequence[Episode], history: int | None = None) -> int:
+    return min(task.training.horizon, max(map(len, held_out)) - (history or task.model.history) + 1)
 
 
 def _horizon(task: Task) -> int:

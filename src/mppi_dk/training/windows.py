@@ -8,6 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mppi_dk.arrays import Array
+from mppi_dk.koopman.description import Description
+from mppi_dk.koopman.encoding import PLAIN
 from mppi_dk.logs import Episode
 
 PIECES = 20
@@ -39,24 +41,35 @@ def count_windows(episodes: Sequence[Episode], history: int, horizon: int) -> in
 
 
 class Windows:
-    """Every stretch of `history` states that `horizon` more follow within one episode."""
+    """Every stretch of `history` states that `horizon` more follow within one episode.
 
-    def __init__(self, episodes: Sequence[Episode], history: int, horizon: int) -> None:
+    Given `shortest`, that many will do, and the episode's last row stands in for the rest.
+
+    Attributes:
+        following: For each row of `states` the next one, or itself at an episode's end.
+    """
+
+    def __init__(
+        self, episodes: Sequence[Episode], history: int, horizon: int, shortest: int | None = None
+    ) -> None:
         self.history, self.horizon = history, horizon
         self.states = np.concatenate([episode.states for episode in episodes])
+        lengths = [len(episode.states) for episode in episodes]
+        self._last = np.repeat(np.cumsum(lengths) - 1, lengths)
+        rows = np.arange(len(self.states))
+        self.following = np.minimum(rows + 1, self._last)
         # A row after each episode's last input keeps inputs in line with states.
-        self.inputs = np.concatenate([np.pad(each.inputs, ((0, 1), (0, 0))) for each in episodes])
-        ends = np.cumsum([len(episode.states) for episode in episodes])
-        self._starts = np.concatenate(
-            [np.arange(start, end - history - horizon + 1) for start, end in pairwise([0, *ends])]
-        )
+        self.inputs = np.zeros((len(rows), episodes[0].inputs.shape[1]))
+        self.inputs[rows < self._last] = np.concatenate([episode.inputs for episode in episodes])
+        self._starts = rows[rows + history + (shortest or horizon) - 1 <= self._last]
 
     def __len__(self) -> int:
         return len(self._starts)
 
     def rows(self, windows: NDArray[np.int_]) -> NDArray[np.int_]:
         """The rows of `states` that each window covers, (k, history + horizon)."""
-        return np.asarray(self._starts[windows, None] + np.arange(self.history + self.horizon))
+        starts = self._starts[windows, None]
+        return np.minimum(starts + np.arange(self.history + self.horizon), self._last[starts])
 
     def spread(self, most: int) -> NDArray[np.int_]:
         """The rows of all windows, or of `most` of them, evenly spaced."""
@@ -69,3 +82,20 @@ class Windows:
     def take(self, rows: NDArray[np.int_]) -> tuple[Array, Array]:
         """States, (k, history + horizon, n), and the inputs between them."""
         return self.states[rows], self.inputs[rows[:, :-1]]
+
+
+def standardisation(description: Description, windows: Windows) -> tuple[Array, Array]:
+    """Each feature's mean and scale.
+
+    The parts of a direction share a scale: the cosine of an angle that hardly moved would otherwise
+    be magnified without bound.
+    """
+    encoding = description.encoding
+    features = encoding.encode(windows.states, np.array(description.goal))
+    spread = features.std(axis=0)
+    columns, forms, _ = np.transpose(encoding.features)
+    groups = np.where(
+        forms == PLAIN, -1 - np.arange(len(forms)), columns * (columns >= encoding.pose)
+    )
+    spread = np.array([spread[groups == group].max() for group in groups])
+    return features.mean(axis=0), np.where(spread > 1e-6, spread, 1.0)

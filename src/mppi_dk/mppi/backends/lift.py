@@ -8,7 +8,7 @@ import numpy as np
 
 from mppi_dk.arrays import Array
 from mppi_dk.kernel.jit import cached
-from mppi_dk.koopman.encoding import COSINE, FORMS, SINE, WRAPPED
+from mppi_dk.koopman.encoding import COSINE, DOWN_Y, DOWN_Z, FORMS, SINE, WRAPPED
 from mppi_dk.koopman.model import KINKS, Model
 from mppi_dk.mppi.dynamics import Lift
 
@@ -63,6 +63,9 @@ def _lift(
                 value -= math.tau * np.rint(value / math.tau)
             elif form in (COSINE, SINE):
                 value = math.cos(value) if form == COSINE else math.sin(value)
+            elif form in (DOWN_Y, DOWN_Z):
+                value = math.sin(value) if form == DOWN_Y else math.cos(value)
+                value *= -math.cos(state[column + 1])
             entering[filled] = (value - of_features[index, 0]) / of_features[index, 1]
             filled += 1
     for command in inputs[len(inputs) - history + 1 :]:

@@ -30,7 +30,7 @@ class Uncertainty(Term):
             "data_range": model.data_range,
             "posterior": model.posterior,
         }
-        self.structure = model.description.features, model.layout.angles
+        self.structure = model.description.structure, model.description.unseen
 
     def tables(self) -> dict[str, ArrayLike]:
         return self._tables

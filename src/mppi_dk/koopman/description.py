@@ -1,0 +1,60 @@
+"""All that a model knows besides its weights."""
+
+from functools import cached_property
+
+from pydantic import Field
+
+from mppi_dk.koopman.braking import Braking
+from mppi_dk.koopman.encoding import Dynamic, Encoding, Raw, RigidBody, TaskState
+from mppi_dk.koopman.kinematics import Integration
+from mppi_dk.task import Layout
+from mppi_dk.task.learning import MAX_HISTORY, Features, Method
+from mppi_dk.task.settings import Settings
+
+
+class Description(Settings):
+    """It is stored as JSON in the model's file."""
+
+    task: str
+    layout: Layout
+    method: Method
+    features: Features
+    history: int = Field(ge=1, le=MAX_HISTORY)
+    goal: tuple[float, ...]
+    """The goal state of the training data; the `task_state` features are relative to it."""
+    integration: Integration = Integration()
+    rates: dict[str, str] = {}
+    """Each position that is integrated, a body's pose apart, and the state that is its rate."""
+    unseen: tuple[str, ...] = ()
+    """The integrated states on which the learned motion does not depend."""
+    rescaled: tuple[str, ...] = ()
+    """What had a scale or an offset in `logs.signals`, which other logs may need too."""
+    errors: dict[str, tuple[float, ...]] = {}
+    """Held-out RMS error after 1, 2, ... steps, by state name. A body has `position` too, and one
+    in space `attitude`."""
+    braking: Braking | None = None
+    """How the robot stopped in the training data. Files of format version 1 do not say."""
+
+    @property
+    def pairs(self) -> tuple[tuple[int, int], ...]:
+        """The `rates`, as indices of states."""
+        index = self.layout.state_names.index
+        return tuple((index(position), index(rate)) for position, rate in self.rates.items())
+
+    @cached_property
+    def encoding(self) -> Encoding:
+        if self.features != "dynamic":
+            return Raw(self.layout) if self.features == "raw" else TaskState()
+        rigid = self.layout.rigid and self.method != "paper"
+        return (RigidBody if rigid else Dynamic)(self.layout, self.pairs)
+
+    @property
+    def seen(self) -> list[bool]:
+        """For each feature, whether the learned motion may depend on it."""
+        names = self.layout.state_names
+        return [names[feature.column] not in self.unseen for feature in self.encoding.features]
+
+    @property
+    def structure(self) -> tuple[object, ...]:
+        """What the formulas of its encoding depend on, besides the names of states and dt."""
+        return type(self.encoding), self.layout.angles, self.pairs
