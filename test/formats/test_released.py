@@ -27,6 +27,9 @@ def test_a_first_task_file_keeps_every_value():
         if isinstance(stored, dict):
             for key, value in stored.items():
                 assert_kept(value, loaded[key])
+        elif isinstance(stored, list):
+            for pair in zip(stored, loaded, strict=True):
+                assert_kept(*pair)
         else:
             assert loaded == stored
 
