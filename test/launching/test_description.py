@@ -9,7 +9,8 @@ from mppi_dk import Error
 from mppi_dk.files import shipped
 from mppi_dk.launching.description import declared_arguments, describe, find_launch_file
 
-FILES = sorted(shipped("launch").glob("*.launch.xml"))
+# Nav2's starts other packages, and has a test of its own.
+FILES = sorted(set(shipped("launch").glob("*.launch.xml")) - {find_launch_file("nav2")})
 NEEDED = {"task": "go1", "robot_ip": "127.0.0.1"}
 
 

@@ -97,20 +97,25 @@ class Configuration:
 
     def fitted(self, task: Task) -> Task:
         """The task with the robot's outline, the tightest tolerances, and Nav2's topics."""
-        _check_commands(task)
+        _check(task)
         checkers, window = self.goal_checkers.values(), self.layers.window
         tolerance = {
             "position": min(each.xy_goal_tolerance for each in checkers),
             "yaw": min(each.yaw_goal_tolerance for each in checkers),
         }
-        topics = {"odom": self.server.odom_topic} | task.ros.topics | {"cmd_vel": "cmd_vel_nav"}
+        topics = {"odom": self.server.odom_topic, "predicted_path": "local_plan"} | task.ros.topics
+        ros = {
+            "stamped": self.server.enable_stamped_cmd_vel,
+            "topics": topics | {"cmd_vel": "cmd_vel_nav"},
+            "base_frame": window.robot_base_frame,
+        }
         detour = min(window.width, window.height) / 2  # Longer ways round are the planner's.
         changes = {
             "goal": {"tolerance": tolerance, "rest": True},
             "path": {"detour": detour if task.path.detour is None else task.path.detour},
             "safety": {"unknown": "free"},
             "scenario": {"path": (), "obstacles": ()},
-            "ros": {"stamped": self.server.enable_stamped_cmd_vel, "topics": topics},
+            "ros": ros,
         }
         return with_overrides(task, changes | self.layers.outline())
 
@@ -135,7 +140,7 @@ class Configuration:
         return with_overrides(task, {"inputs": inputs, "path": path})
 
 
-def _check_commands(task: Task) -> None:
+def _check(task: Task) -> None:
     axes = [axis_named(name) for name in task.input_names]
     velocities = "linear.x" in axes and sorted(axes) == sorted({*axes} & {*limits.AXES})
     if not (task.planar and velocities and task.ros.command == "cmd_vel") or task.rest.any():
@@ -144,3 +149,5 @@ def _check_commands(task: Task) -> None:
             f"inputs are {', '.join(task.input_names)} on {task.ros.command}. Log cmd_vel, and "
             "train a task with the inputs cmd_vx, cmd_wz and, if it can move sideways, cmd_vy."
         )
+    if task.ros.source not in ("odom", "pose"):
+        raise TaskError(f"{task.name}: under Nav2, `ros.source` must be odom or pose.")

@@ -4,7 +4,6 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from enum import IntEnum
-from typing import TypeVar
 
 import numpy as np
 
@@ -16,18 +15,17 @@ from mppi_dk.nav2.checkers import ProgressChecker
 from mppi_dk.nav2.configuration import Configuration
 from mppi_dk.navigation.frames import placed
 from mppi_dk.navigation.path import Path
+from mppi_dk.perception.freshness import Doubt
 from mppi_dk.plants import Plant
 from mppi_dk.task import POSE, Task
 
 SETTLING = 2.0
 """Seconds within the goal checker's tolerances after which the robot need park no better."""
 GRACE = 1.0
-"""The least seconds that the stopped robot waits for its odometry or a transform. The default
-tree gives up for good on that error."""
+"""The least seconds that the stopped robot waits for its odometry, a transform or a sensor. The
+default tree gives up for good on those errors."""
 STILL = 0.05
 """Metres a second. A blocked robot that is faster is still braking, which is valid control."""
-
-T = TypeVar("T")
 
 
 class Code(IntEnum):
@@ -74,30 +72,21 @@ class Follower:
     ) -> None:
         self._configuration, self._model = configuration, model
         self._name = next(iter(configuration.controllers))
-        self._tasks = self._limited(task)
-        self.controller = Controller(self._tasks[self._name], model, seed)
-        for other in list(self._tasks.values())[1:]:
-            self.controller.prepare(other)  # Compiles now, and not under way.
-        self._speed_limit = 0.0, False
+        self.controller = Controller(configuration.limited(task, self._name, model), model, seed)
+        self._tasks = self.prepare(task)
         self._goal_checker = next(iter(configuration.goal_checkers.values()))
         self._progress_checker: ProgressChecker | None = None
         self.end()
 
-    def _limited(self, task: Task) -> dict[str, Task]:
-        names = self._configuration.controllers
-        return {name: self._configuration.limited(task, name, self._model) for name in names}
+    def prepare(self, task: Task) -> dict[str, Task]:
+        """Compile a task for each of the controllers, for `adopt`. Any thread may call it."""
+        setup = self._configuration
+        tasks = {name: setup.limited(task, name, self._model) for name in setup.controllers}
+        return {name: self.controller.prepare(each).task for name, each in tasks.items()}
 
-    def retask(self, task: Task) -> None:
-        """Go on with another task for the same robot, such as one with a new footprint."""
-        tasks = self._limited(task)
+    def adopt(self, tasks: dict[str, Task]) -> None:
         self.controller.configure(tasks[self._name])
         self._tasks = tasks
-
-    def limit_speed(self, limit: float, percentage: bool) -> None:
-        """In m/s, or in percent of the controller's top speed. Zero lifts it."""
-        speed = limit * self.controller.task.path.speed / 100 if percentage else limit
-        self.controller.set_speed_limit(speed or None)
-        self._speed_limit = limit, percentage
 
     def begin(self, goal: Goal) -> None:
         """A goal that preempts another keeps the plan, and the progress checker's clock."""
@@ -116,7 +105,6 @@ class Follower:
         if name != self._name:
             self._name = name
             self.controller.configure(self._tasks[name])
-            self.limit_speed(*self._speed_limit)
         if self.goal is None:
             self.controller.reset()
         if progress is not self._progress_checker:
@@ -176,16 +164,17 @@ class Follower:
         self._since.pop("waiting", None)
         return False
 
-    def wait(self, now: float, code: Code, reason: str) -> None:
-        """The controller cannot step, and the robot is stopped. Fails if that lasts."""
+    def wait(self, now: float, fault: str, doubt: Doubt | None) -> None:
+        """The watchdog has stopped the robot, perhaps for a doubt. Fails if that lasts."""
         setup = self._configuration
-        if code is Code.NO_VALID_CONTROL:
-            raise Failure(code, reason)
-        allowed = max(GRACE, setup.layers.window.transform_tolerance)
-        if code is Code.CONTROLLER_TIMED_OUT:
-            allowed = setup.server.costmap_update_timeout
+        code, allowed = Code.TF_ERROR, max(GRACE, setup.layers.window.transform_tolerance)
+        if self.controller.status is Status.FAULT:
+            raise Failure(Code.NO_VALID_CONTROL, fault)
+        if doubt and doubt.message == fault and not doubt.transform:
+            code = Code.CONTROLLER_TIMED_OUT if doubt.stale else Code.UNKNOWN
+            allowed = max(GRACE, setup.server.costmap_update_timeout)
         if self._lasted("waiting", True, now) > allowed:
-            raise Failure(code, reason)
+            raise Failure(code, fault)
 
     def distance_to_goal(self, state: Array) -> float:
         """Metres along the path, or straight there if that is farther."""
@@ -209,7 +198,7 @@ class Follower:
         return abs(now - self._since.setdefault(what, now))
 
 
-def _chosen(kind: str, name: str, choices: Mapping[str, T], code: Code = Code.UNKNOWN) -> str:
+def _chosen(kind: str, name: str, choices: Mapping[str, object], code: Code = Code.UNKNOWN) -> str:
     """No name will do where there is only one choice."""
     if not name and len(choices) == 1:
         return next(iter(choices))

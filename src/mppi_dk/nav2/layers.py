@@ -7,6 +7,7 @@ import numpy as np
 from pydantic import Field, NonNegativeFloat, PositiveFloat
 
 from mppi_dk.nav2.parameters import Section
+from mppi_dk.perception.ranges import Source
 from mppi_dk.task.settings import Settings
 
 MAX_CELLS = 4_000_000
@@ -49,6 +50,16 @@ class Observation(Settings):
     obstacle_max_range: PositiveFloat = 2.5
     expected_update_rate: NonNegativeFloat = 0.0
     """Despite its name, the most seconds between two messages."""
+
+    def source(self, timeout: float | None) -> Source:
+        """Where Nav2 would wait for ever, `timeout` holds."""
+        return Source(
+            self.topic,
+            "scan" if self.data_type == "LaserScan" else "cloud",
+            (self.min_obstacle_height, self.max_obstacle_height),
+            (self.obstacle_min_range, self.obstacle_max_range),
+            self.expected_update_rate or timeout,
+        )
 
 
 class Layers:

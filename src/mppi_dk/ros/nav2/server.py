@@ -1,0 +1,227 @@
+"""The node that takes the place of Nav2's `controller_server`."""
+
+import gc
+import math
+from collections.abc import Callable, Sequence
+from concurrent.futures import Future
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from geometry_msgs.msg import Polygon
+from nav2_msgs.msg import SpeedLimit
+from pydantic import NonNegativeInt
+from rclpy.lifecycle import TransitionCallbackReturn as Outcome
+
+from mppi_dk import load_model
+from mppi_dk.arrays import Array
+from mppi_dk.control.diagnostics import diagnose
+from mppi_dk.control.estimator import Estimator
+from mppi_dk.control.health import Health, Level
+from mppi_dk.errors import Error
+from mppi_dk.logs.messages import command_axes
+from mppi_dk.nav2 import summary
+from mppi_dk.nav2.configuration import Configuration
+from mppi_dk.nav2.follower import Code, Failure, Follower, Goal
+from mppi_dk.perception.freshness import Doubt
+from mppi_dk.perception.geometry import projected
+from mppi_dk.ros import messages
+from mppi_dk.ros.driving import DrivingNode
+from mppi_dk.ros.nav2.action import FollowPathServer
+from mppi_dk.ros.nav2.lifecycle import Bond, Managed
+from mppi_dk.ros.nav2.local_costmap import NAME, LocalCostmap
+from mppi_dk.ros.node import TaskParameters, sensor_qos
+from mppi_dk.ros.views import Views
+from mppi_dk.task import Task, with_overrides
+
+
+class Parameters(TaskParameters):
+    model: str
+    """The model file. It is read each time that the node is configured."""
+    params_file: str
+    """The robot's nav2_params.yaml."""
+    costmap: str = ""
+    """The topic of a further OccupancyGrid, whose cells of 100 are obstacles."""
+    seed: NonNegativeInt = 0
+    """Seeds the noise."""
+
+
+class ControllerServer(Managed, DrivingNode):
+    """It commands the robot only while active and with a goal, and stops it at every ending."""
+
+    parameters: Parameters
+
+    def __init__(self) -> None:
+        self._follower: Follower | None = None
+        DrivingNode.__init__(self, "controller_server", Parameters)
+        Managed.__init__(self)
+        setup = self._setup
+        self._estimator, self._views = Estimator(self.task), Views(self)
+        self._costmap = LocalCostmap(self, setup.layers, self.parameters.costmap)
+        self._action = FollowPathServer(self, self._on_goal, self._end)
+        self._bond = Bond(self, setup.server.bond_heartbeat_period)
+        self._doubt: Doubt | None = None
+        self._limit, self._corners = SpeedLimit(), list[tuple[float, float]]()
+        self._warnings, self._step_time = setup.warnings, 0.0
+        self.subscribe(SpeedLimit, setup.server.speed_limit_topic, self._on_speed_limit, 10)
+        self.subscribe(Polygon, f"{NAME}/footprint", self._on_footprint, 1)
+        # By its full name, since the task's `cmd_vel` is our own output.
+        passed = self.resolve_topic_name(setup.applied_topic, only_expand=True)
+        self.subscribe_any(self.commands.kinds, passed, self._on_passed, sensor_qos(10))
+        self.every(self.watchdog.tick, self._watch)
+
+    def load_task(self) -> Task:
+        path = Path(self.parameters.params_file).expanduser()
+        self._setup = Configuration(path, self.get_namespace())
+        return self._setup.fitted(self.parameters.load())
+
+    def listen(self) -> Any:
+        source = self.task.ros.source
+        return self.subscribe_any(
+            messages.SOURCES[source], source, self._on_measured, sensor_qos(5)
+        )
+
+    def on_configure(self, _: Any) -> Any:
+        log, setup = self.get_logger(), self._setup
+        try:
+            model = load_model(Path(self.parameters.model).expanduser())
+            self._follower = Follower(setup, self.task, model, self.parameters.seed)
+        except Error as error:
+            log.error(f"not configured: {error}")
+            return Outcome.FAILURE
+        self._costmap.controller = self._follower.controller
+        self._warnings = summary.cautions(setup, self.task, model)
+        log.info("\n  ".join(["taken:", *summary.taken(setup, self.task, model)]))
+        log.info("\n  ".join(["ignored:", *summary.ignored(setup)]))
+        gc.freeze()  # Or a full collection would search all that was compiled, between steps.
+        return Outcome.SUCCESS
+
+    def on_activate(self, _: Any) -> Any:
+        self._action.open = True
+        self._bond.form()
+        return Outcome.SUCCESS
+
+    def on_deactivate(self, _: Any) -> Any:
+        if self._action.open:
+            self._end(Failure(Code.NONE, "the server was deactivated"))
+        self._action.open = False
+        self._bond.end()
+        return Outcome.SUCCESS
+
+    def on_cleanup(self, _: Any) -> Any:
+        self.on_deactivate(None)
+        self._follower = self._costmap.controller = None
+        return Outcome.SUCCESS
+
+    on_shutdown = on_error = on_cleanup
+
+    def close(self) -> None:
+        self.on_cleanup(None)
+        for _ in range(5 if self.executor else 0):  # Lets the goal's result leave.
+            self.executor.spin_once(timeout_sec=0.01)
+
+    def _on_goal(self, goal: Goal) -> None:
+        self._attempt(lambda follower: follower.begin(goal))
+        self._on_speed_limit(self._limit)  # A percentage is of the new controller's speed.
+
+    def _attempt(self, act: Callable[[Follower], None]) -> None:
+        assert self._follower
+        try:
+            act(self._follower)
+        except Error as error:
+            failure = error if isinstance(error, Failure) else Failure(Code.UNKNOWN, str(error))
+            self.get_logger().error(f"follow_path failed with {failure.code.name}: {failure}")
+            self._end(failure)
+
+    def _end(self, failure: Failure | None = None) -> None:
+        self.watchdog.policy = None
+        self.watchdog.release()
+        self.send(self.task.rest)
+        self._action.end(failure)
+        if self._follower:
+            self._follower.end()
+
+    def _on_measured(self, message: Any) -> None:
+        stamp, frame = self.get_clock().now().to_msg(), self.task.ros.frame
+        if header := getattr(message, "header", None):
+            stamp, frame = (
+                header.stamp if messages.seconds(header.stamp) else stamp,
+                header.frame_id,
+            )
+        measured = messages.read_measurement(self.task, message)
+        if (state := self._estimator.update(messages.seconds(stamp), measured)) is not None:
+            self.take_state(stamp, frame, state.tolist())
+            if self._action.open:
+                self._costmap.publish()
+
+    def before_step(self, stamp: float, state: Sequence[float]) -> None:
+        if not np.isfinite(measured := np.array(state)).all():
+            return
+        self._doubt, follower = self._costmap.update(stamp, measured), self._follower
+        if follower and follower.goal:
+            try:
+                place = projected(
+                    self._costmap.around.frames.lookup(follower.goal.frame, self.frame)
+                )
+            except Error as error:
+                self._doubt = Doubt.about("the path", error)
+            else:
+                self._attempt(lambda _: follower.aim(measured, place))
+        self.watchdog.doubt = self._doubt.message if self._doubt else ""
+        self.watchdog.policy = follower.controller if follower and follower.goal else None
+
+    def after_step(self, command: Array, stamp: Any, seconds: float) -> None:
+        follower, state = self._follower, self.watchdog.state
+        assert follower and state is not None
+        self._step_time += 0.1 * (seconds - self._step_time)
+        linear = [axis.startswith("linear") for axis in command_axes(self.task.input_names)]
+        self._action.feedback(follower.distance_to_goal(state), math.hypot(*command[linear]))
+        self._views.show(follower.controller, (*state, *command, seconds), stamp, self.frame)
+        self._attempt(lambda _: self._end() if follower.judge(self.now(), state) else None)
+
+    def _watch(self) -> None:
+        if self._follower and self._follower.goal:
+            unheard = f"nothing has come on {self._input.topic_name}"
+            if fault := unheard if self.watchdog.state is None else self.watchdog.fault:
+                self._attempt(lambda follower: follower.wait(self.now(), fault, self._doubt))
+
+    def _on_passed(self, message: Any) -> None:
+        """What the smoother and the collision monitor let through is what the robot was given."""
+        if not self.watchdog.driver_reports:
+            self.watchdog.applied.add(self.now(), self.commands.read(message))
+
+    def _on_speed_limit(self, message: SpeedLimit) -> None:
+        self._limit = message
+        self._costmap.around.inputs.on_speed_limit(message)
+
+    def _on_footprint(self, message: Polygon) -> None:
+        corners, follower = [(point.x, point.y) for point in message.points], self._follower
+        if not follower or not corners or corners == self._corners:
+            return
+        self._corners, outline = corners, self._setup.layers.outline(corners)
+
+        def adopt(prepared: Future[dict[str, Task]]) -> None:
+            try:
+                follower.adopt(prepared.result())
+            except Error as error:
+                self.get_logger().error(f"the old footprint stays: {error}")
+
+        self.in_background(lambda: follower.prepare(with_overrides(self.task, outline)), adopt)
+
+    def condition(self) -> Health:
+        follower, trouble = self._follower, self.trouble()
+        if not (follower and self._action.open):
+            health = Health(Level.OK, self.lifecycle_state)
+        elif trouble or self._doubt:
+            health = trouble or Health(Level.WARN, f"cannot drive: {self.watchdog.doubt}")
+        elif follower.goal and self.watchdog.policy:
+            health = diagnose(follower.controller, self.watchdog.pacer, self._step_time)
+        else:
+            health = Health(Level.OK, "waiting for a goal")
+        self._views.say(health.message.replace(";", ":").partition(":")[0])
+        masks = [f"no keep-out zones have come on {each}" for each in self._costmap.missing_masks]
+        twins = self.get_node_names_and_namespaces().count((self.get_name(), self.get_namespace()))
+        rival = ["another node has this name. Is Nav2's own server running?"] * (twins > 1)
+        for warning in *self._warnings, *masks, *rival:
+            health = health.warned(warning)
+        return health
