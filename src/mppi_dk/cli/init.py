@@ -12,10 +12,12 @@ from pydantic import ValidationError
 
 from mppi_dk import load_task
 from mppi_dk.cli import reading
+from mppi_dk.cli.options import Settings, console
 from mppi_dk.cli.task_file import render
 from mppi_dk.errors import InputError, TaskError, unknown
 from mppi_dk.files import write_atomically
-from mppi_dk.task import Input
+from mppi_dk.task import Input, parse_overrides
+from mppi_dk.task.loading import merge
 from mppi_dk.task.robot import KINDS, Robot, describe
 from mppi_dk.task.settings import explain
 
@@ -61,13 +63,39 @@ def command(
             "The most that an input may change in a second; UP:DOWN for speeding up and slowing.",
         ),
     ] = None,
+    logs: Annotated[
+        list[Path] | None,
+        _many(
+            "--from",
+            "LOG",
+            "Guess what is not given from this log. --input may then be a column alone.",
+        ),
+    ] = None,
+    settings: Settings = None,
+    state_topic: reading.StateTopic = None,
+    command_topic: reading.CommandTopic = None,
+    source: reading.Sources = None,
+    scale: reading.Scales = None,
+    offset: reading.Offsets = None,
 ) -> None:
     """Write a commented task file for your own robot."""
     path = Path(name if name.endswith((".yaml", ".yml")) else f"{name}.yaml")
     if not path.stem.strip(". ") or path.name == ".yaml":
         raise InputError("the name is empty. Give one, as in: mppi-dk init rover")
+    options = reading.log_options(
+        state_topic, command_topic, source=source, scale=scale, offset=offset
+    )
+    keys = merge(parse_overrides(settings or []), options if options["logs"] else {})
     try:
-        robot = describe(kind, state or [], angle or [], [*map(_input, inputs or [])], dt)
+        items = [_input(text, "0:0" if logs else "-1:1") for text in inputs or []]
+        if logs:
+            from mppi_dk.logs.inference import infer_robot
+
+            robot, read = infer_robot(logs, kind, state or [], angle or [], items, dt, keys)
+            console(stderr=True).print(f"Read {reading.extent(read, robot.dt)}")
+            reading.warn(read.warnings)
+        else:
+            robot = replace(describe(kind, state or [], angle or [], items, dt), settings=keys)
         robot = _with(_with(robot, "rest", rest or []), "rate", rate or [])
     except ValidationError as error:
         raise TaskError(f"{path}: {explain(error)}") from None
@@ -91,8 +119,8 @@ def _write(path: Path, robot: Robot) -> None:
     write_atomically(path, text)
 
 
-def _input(text: str) -> Input:
-    name, _, limits = text.rpartition("=") if "=" in text else (text, "", "-1:1")
+def _input(text: str, usual: str) -> Input:
+    name, _, limits = text.rpartition("=") if "=" in text else (text, "", usual)
     try:
         low, high = map(float, limits.split(":"))
     except ValueError:

@@ -15,6 +15,8 @@ from mppi_dk.logs import Logs, read_logs, write_table
 from mppi_dk.logs.excitation import Excitation, excitations, shortcomings
 from mppi_dk.task import parse_overrides
 
+HEADER = ("signal", "from", "range", "coverage", "apparent delay")
+
 
 def command(
     logs: reading.LogArguments,
@@ -29,19 +31,31 @@ def command(
     source: reading.Sources = None,
     scale: reading.Scales = None,
     offset: reading.Offsets = None,
+    report: Annotated[
+        Path | None,
+        typer.Option(metavar="HTML", help="Draw the track, the responses and the gaps."),
+    ] = None,
 ) -> None:
     """Show what is understood of logs, and what is dropped."""
     loaded = load_task(task, parse_overrides(settings or []))
     loaded = reading.with_log_options(
         loaded, state_topic, command_topic, source=source, scale=scale, offset=offset
     )
-    reading.protect(logs, [task], export)
+    reading.protect(logs, [task], export, report)
     read = read_logs(logs, loaded)
     inputs = excitations(read.episodes, loaded)
     warnings = read.warnings + shortcomings(inputs, loaded)
     if export:
         write_table(export, read.episodes, loaded)
         console(stderr=True).print(f"Wrote {export}")
+    if report:
+        from mppi_dk.report.inspection import write_inspection_report
+        from mppi_dk.report.page import Table
+
+        about = f"{reading.named(logs)}: {reading.extent(read, loaded.dt)}"
+        sources = Table(HEADER, _sources(read, loaded, inputs))
+        write_inspection_report(report, read, loaded, about, sources, warnings)
+        console(stderr=True).print(f"Wrote {report}")
     if not as_json:
         _show(read, loaded, inputs, warnings)
         return
@@ -61,7 +75,9 @@ def command(
 def _show(logs: Logs, task: Task, inputs: dict[str, Excitation], warnings: list[str]) -> None:
     out, found = console(), [each for each in logs.findings if each.state_rate]
     formats = ", ".join(dict.fromkeys(each.format for each in found))
-    out.print(f"{len(found)} log{'s' * (len(found) > 1)} ({formats}): {reading.extent(logs, task)}")
+    out.print(
+        f"{len(found)} log{'s' * (len(found) > 1)} ({formats}): {reading.extent(logs, task.dt)}"
+    )
     out.print(
         f"States come at {_span((each.state_rate for each in found), '.3g')} Hz and commands at "
         f"{_span((each.command_rate for each in found), '.3g')} Hz; "
@@ -69,15 +85,19 @@ def _show(logs: Logs, task: Task, inputs: dict[str, Excitation], warnings: list[
     )
     if offsets := _span((each.clock_offset for each in found), "+.3f"):
         out.print(f"Clock offset of the states: {offsets} s.")
-    rows = []
+    reading.print_table(HEADER, _sources(logs, task, inputs))
+    reading.warn(warnings, stderr=False)
+
+
+def _sources(logs: Logs, task: Task, inputs: dict[str, Excitation]) -> list[list[str]]:
+    rows, found = [], [each for each in logs.findings if each.state_rate]
     for name in "t", *task.state_names, *task.input_names:
         row = [name, ", ".join(dict.fromkeys(f.sources[name] for f in found if name in f.sources))]
         if used := inputs.get(name):
             delay = "unclear" if used.delay is None else f"{used.delay:g} s"
             row += [f"{used.low:.3g} to {used.high:.3g}", f"{used.coverage:.0%}", delay]
         rows += [row] if row[1] else []
-    reading.print_table(["signal", "from", "range", "coverage", "apparent delay"], rows)
-    reading.warn(warnings, stderr=False)
+    return rows
 
 
 def _span(values: Iterable[float | None], style: str) -> str:

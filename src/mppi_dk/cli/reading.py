@@ -19,7 +19,7 @@ from mppi_dk.task import Task, with_overrides
 if TYPE_CHECKING:
     from mppi_dk.training import Evaluation
 
-LOG_HELP = "Bags, CSV files, or folders of either."
+LOG_HELP = "Bags, tables (CSV, Parquet, NumPy, MATLAB, Excel, ULog), or folders of either."
 
 
 def _option(flag: str, metavar: str, text: str) -> Any:
@@ -32,7 +32,7 @@ StateTopic = Annotated[str | None, _option("--state-topic", "TOPIC", "The measur
 CommandTopic = Annotated[str | None, _option("--command-topic", "TOPIC", "The commands' topic.")]
 Sources = Annotated[
     list[str] | None,
-    _option("--source", "NAME=WHERE", "The column, or TOPIC:FIELD, of a state, an input or t."),
+    _option("--source", "NAME=WHERE", "The column, or TOPIC:FIELD, of a signal or t; or none."),
 ]
 Scales = Annotated[
     list[str] | None, _option("--scale", "NAME=FACTOR", "Multiply the logged values by this.")
@@ -43,7 +43,14 @@ Offsets = Annotated[list[str] | None, _option("--offset", "NAME=VALUE", "Then ad
 def with_log_options(
     task: Task, state_topic: str | None, command_topic: str | None, **by_name: list[str] | None
 ) -> Task:
-    """The task with the options in its `logs`. `by_name` has `source`, `scale` and `offset`."""
+    """The task with the options in its `logs`."""
+    return with_overrides(task, log_options(state_topic, command_topic, **by_name))
+
+
+def log_options(
+    state_topic: str | None, command_topic: str | None, **by_name: list[str] | None
+) -> dict[str, Any]:
+    """As task keys. `by_name` has `source`, `scale` and `offset`."""
     signals: dict[str, dict[str, str]] = {}
     for key, assignments in by_name.items():
         for assignment in assignments or []:
@@ -52,13 +59,13 @@ def with_log_options(
                 raise InputError(f"--{key} {assignment}: expected NAME=VALUE, as in yaw=...")
             signals.setdefault(name.strip(), {})[key] = value
     given = {"state_topic": state_topic, "command_topic": command_topic, "signals": signals}
-    return with_overrides(task, {"logs": {key: value for key, value in given.items() if value}})
+    return {"logs": {key: value for key, value in given.items() if value}}
 
 
 def read_aloud(paths: Sequence[Path], task: Task) -> Logs:
     """Read, and say on standard error how it went."""
     logs = read_logs(paths, task)
-    console(stderr=True).print(f"Read {extent(logs, task)}")
+    console(stderr=True).print(f"Read {extent(logs, task.dt)}")
     warn(logs.warnings)
     return logs
 
@@ -68,10 +75,10 @@ def warn(warnings: Sequence[str], stderr: bool = True) -> None:
         console(stderr).print(f"warning: {printable(warning)}")
 
 
-def extent(logs: Logs, task: Task) -> str:
+def extent(logs: Logs, dt: float) -> str:
     dropped = ", ".join(f"{reason}: {count}" for reason, count in logs.dropped.most_common())
     return (
-        f"{logs.transitions} transitions ({logs.transitions * task.dt:.1f} s) in "
+        f"{logs.transitions} transitions ({logs.transitions * dt:.1f} s) in "
         f"{len(logs.episodes)} episode{'s' * (len(logs.episodes) != 1)}. "
         + (f"Dropped: {dropped}." if dropped else "Nothing was dropped.")
     )

@@ -1,6 +1,7 @@
 """Reading task files, with what they extend and the caller's overrides."""
 
 import os
+import re
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from pathlib import Path
@@ -100,7 +101,7 @@ def _parse(path: Path) -> dict[str, Any]:
     try:
         if path.stat().st_size > MAX_BYTES:
             raise TaskError(f"{path}: a task file has at most {MAX_BYTES // 1024} KiB. Is it one?")
-        data = YAML(typ="safe", pure=True).load(decode(path.read_bytes()))
+        data = YAML(typ="safe", pure=True).load(_plain_spaces(decode(path.read_bytes())))
     except OSError as error:
         raise TaskError(f"{path}: cannot be read ({error.strerror}).") from None
     except (YAMLError, RecursionError, ValueError) as error:
@@ -108,6 +109,8 @@ def _parse(path: Path) -> dict[str, Any]:
         line = f", line {mark.line + 1}" if mark else ""
         problem = getattr(error, "problem", None) or str(error).partition("\n")[0]
         raise TaskError(f"{path}{line}: not valid YAML ({problem}). Correct it.") from None
+    if isinstance(data, str) and data.startswith("version https://git-lfs"):
+        raise TaskError(f"{path}: is a Git LFS pointer, and not the file. Run `git lfs pull`.")
     if not isinstance(data, dict):
         raise TaskError(f"{path}: holds no `key: value` settings. Start one with `mppi-dk init`.")
     values: list[Any] = [data]
@@ -117,6 +120,13 @@ def _parse(path: Path) -> dict[str, Any]:
         if len(values) > MAX_VALUES:
             raise TaskError(f"{path}: its aliases repeat too many values. Write them out.")
     return data
+
+
+def _plain_spaces(text: str) -> str:
+    """Text copied from a web page has spaces that look plain, and that YAML takes for letters."""
+    return re.sub(
+        "[\u00a0\u2000-\u200a\u202f\u3000]", " ", re.sub("[\u200b\u2060\ufeff]", "", text)
+    )
 
 
 def _pinned(data: Mapping[str, Any]) -> Any:
@@ -138,6 +148,7 @@ def _anchor(data: dict[str, Any], folder: Path) -> None:
 
 
 def merge(base: Any, changes: Any) -> Any:
+    """Mappings merge key by key. Anything else replaces what was there."""
     if not isinstance(changes, Mapping):
         return changes
     kept = base if isinstance(base, dict) else {}

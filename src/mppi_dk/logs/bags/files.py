@@ -15,6 +15,7 @@ from rosbags.typesys.store import Typestore
 from mppi_dk.errors import LogError
 from mppi_dk.logs.bags import mcap, ros1, sqlite
 from mppi_dk.logs.bags.storage import ZSTD, Channel, DamagedError, Messages, Wanted, unpack
+from mppi_dk.logs.discovery import LFS_POINTER
 from mppi_dk.logs.findings import Findings
 from mppi_dk.logs.messages import DRIVE
 
@@ -43,6 +44,8 @@ def _messages(path: Path, wanted: Wanted, findings: Findings) -> Messages:
             findings.format = name
             yield from storage.messages(path, wanted)
             return
+    if start == b"version https://":
+        raise LogError(LFS_POINTER)
     if not start.startswith(ZSTD):
         raise DamagedError
     with TemporaryDirectory() as folder:

@@ -39,5 +39,6 @@ def seconds(
         times, unit = times + 1e-9 * cells["nanosec"].values, column.scale or 1.0
     else:
         unit = column.scale or time_unit(times, task.dt)
+    found.columns.setdefault("t", column.title)
     found.sources.setdefault("t", column.title + f" * {unit:g}" * (unit != 1))
     return np.asarray(times * unit + column.offset)

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from mppi_dk.errors import LogError
 from mppi_dk.files import decode
+from mppi_dk.logs.discovery import LFS_POINTER
 from mppi_dk.logs.findings import Findings
 from mppi_dk.logs.names import TIME_UNITS, UNITS, read_title
 from mppi_dk.logs.tables.formats.echo import echoed_titles
@@ -24,8 +25,7 @@ _ARRAY = re.compile(r"(?:array)?[(\[]+(?:'\w', \[)?([^\[\]()]*)[)\]]+")
 _COMMENT = re.compile(r"#(?![A-Z/]{3})")
 """Not a spreadsheet's #N/A or #REF!."""
 _OTHER_TEXTS = {
-    r"version https://git-lfs": "is a Git LFS pointer, and not the file itself. "
-    "Run `git lfs pull`.",
+    r"version https://git-lfs": LFS_POINTER,
     r"(?m)^ *\w+:( .*)?\n(.*\n){0,2000}?---$": "is the YAML that `ros2 topic echo` or `rostopic "
     "echo` prints, and not a table. Record a bag, or echo each topic with --csv (-p in ROS 1).",
     r"(?i)\s*<(!doctype html|html)": "is a web page. Download the raw file instead.",

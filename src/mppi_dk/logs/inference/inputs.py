@@ -1,0 +1,75 @@
+"""The limits, rest and rate of each input, going by how it was used."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from mppi_dk.arrays import Array
+from mppi_dk.errors import LogError
+from mppi_dk.logs.episode import Episode
+from mppi_dk.logs.ramps import ramp_rates
+from mppi_dk.logs.velocity import derivable
+from mppi_dk.task import Input, Layout
+
+AIRBORNE = 0.15
+"""Metres above the lowest point of a flight."""
+
+
+def measured_inputs(episodes: Sequence[Episode], layout: Layout) -> list[tuple[Input, str]]:
+    """Each with a note on what was guessed. Inputs whose two limits differ keep them."""
+    commands = np.concatenate([episode.inputs for episode in episodes])
+    holding = _holding(episodes, layout)
+    items, notes = [], []
+    for item, values in zip(layout.inputs, commands.T, strict=True):
+        (low, high), note = item.limits, []
+        if low == high:
+            low, high = _range(values, item.name)
+            note.append("its limits are the range in the log")
+        rest = 0.0
+        # Zero stops a motor, but drops a drone, and is no pulse that a servo knows.
+        if (layout.rigid and (low >= 0 or high <= 0)) or low > high - low:
+            rest = _rounded(np.median(values[holding]) if holding.any() else (low + high) / 2)
+            note.append(
+                f"`rest` is its median {'in flight' if layout.rigid else 'at a standstill'}"
+            )
+        elif item.limits[0] == item.limits[1]:
+            low, high = min(low, 0.0), max(high, 0.0)
+        items.append(Input(name=item.name, limits=(low, high), rest=min(max(rest, low), high)))
+        notes.append(note)
+
+    bounded = Layout(dt=layout.dt, states=layout.states, inputs=tuple(items))
+    for index, (up, down) in enumerate(ramp_rates([e.inputs for e in episodes], bounded).T):
+        if np.isfinite([up, down]).all():
+            same = abs(up / down - 1) < 0.03
+            rate = _rounded(max(up, down)) if same else (_rounded(up), _rounded(down))
+            items[index] = items[index].model_copy(update={"rate": rate})
+            notes[index].append("`rate` is the ramp that it follows")
+    texts = (f"Guessed: {'; '.join(note)}." if note else "" for note in notes)
+    return list(zip(items, texts, strict=True))
+
+
+def _range(values: Array, name: str) -> tuple[float, float]:
+    """Without the odd wild value."""
+    low, high = np.quantile(values, [0.005, 0.995])
+    if low < high:
+        values = values[np.abs(values - (low + high) / 2) < 5 * (high - low)]
+    if not np.ptp(values):
+        raise LogError(
+            f"{name} is always {values[0]:g}, so its effect cannot be learned. Leave it out, or "
+            "record a log in which it varies."
+        )
+    return _rounded(values.min()), _rounded(values.max())
+
+
+def _holding(episodes: Sequence[Episode], layout: Layout) -> Array:
+    """The transitions in which a drone flies, or in which any other robot is stillest."""
+    states = np.concatenate([episode.states[1:] for episode in episodes])
+    if layout.rigid:
+        return np.asarray(states[:, 2] > states[:, 2].min() + AIRBORNE)
+    rates = states[:, [layout.state_names.index(name) for name in derivable(layout)]]
+    speeds = np.linalg.norm(rates / np.maximum(rates.std(axis=0), 1e-9), axis=1)
+    return np.asarray(speeds < min(np.quantile(speeds, 0.05) + 1e-9, 0.3))
+
+
+def _rounded(value: float) -> float:
+    return float(f"{value:.3g}" if abs(value) < 100 else round(value)) + 0.0
