@@ -67,7 +67,7 @@ setup(
         "paper": ["casadi>=3.6", "joblib>=1.3"],
         "formats": ["h5py>=3.10", "openpyxl>=3.1", "pyarrow>=14", "pyulog>=1.0"],
         "tune": ["cmaes>=0.10", "joblib>=1.3"],
-        "view": ["viser>=1.0"],
+        "view": ["viser>=1.1"],
         "peers": ["jax", "pykoop"],
         "test": ["pytest"],  # Tells colcon which test runner to use.
         "dev": [

@@ -1,12 +1,15 @@
 """Writing task files that people can read: plain YAML, with a comment on each key."""
 
 import json
+import os
 import re
 import textwrap
 from collections.abc import Iterator, Mapping
+from pathlib import Path
 from typing import Any
 
 from mppi_dk.logs.messages import axis_named
+from mppi_dk.task import shipped_tasks
 from mppi_dk.task.robot import Robot
 
 WIDTH = 100
@@ -61,6 +64,12 @@ def commented(title: str, settings: Mapping[str, Any], comments: Mapping[str, st
     blocks = [_comment(title, "")]
     blocks += [[*_block({key: value}, comments, ())] for key, value in settings.items()]
     return "\n\n".join("\n".join(lines) for lines in blocks) + "\n"
+
+
+def extending(task: str, out: Path) -> dict[str, str]:
+    """The key by which the file `out` extends a task. `./` tells a file from a shipped task."""
+    path = os.path.relpath(Path(task).expanduser().absolute(), out.absolute().parent.resolve())
+    return {"extends": task if task in shipped_tasks() else f"./{path}"}
 
 
 def _usual(robot: Robot) -> dict[str, Any]:

@@ -9,11 +9,11 @@ import typer
 from mppi_dk import load_model, load_task
 from mppi_dk.cli import reading
 from mppi_dk.cli.options import Seed, Settings, TaskArgument, console, progress_bar
-from mppi_dk.cli.task_file import commented
+from mppi_dk.cli.task_file import commented, extending
 from mppi_dk.control.tuning import Score, tune
 from mppi_dk.errors import InputError
 from mppi_dk.files import write_atomically
-from mppi_dk.task import parse_overrides, shipped_tasks
+from mppi_dk.task import parse_overrides
 from mppi_dk.task.loading import merge
 
 
@@ -50,16 +50,10 @@ def command(
     )
     if not tuned.better:
         console().print("Nothing better was found, so the file keeps the present settings.")
-    parent = task if task in shipped_tasks() else _relative(source, out)
     title = f"Settings that `mppi-dk tune` chose for the model {model.name}."
-    keys = {"extends": parent} | merge(overrides, tuned.settings)
+    keys = extending(task, out) | merge(overrides, tuned.settings)
     write_atomically(out, commented(title, keys, {}).encode())
     console().print(f"Wrote {out}. Try it slowly at first: it has run only on the model.")
-
-
-def _relative(source: Path, out: Path) -> str:
-    """With a folder in front, so that it is never taken for a shipped task's name."""
-    return f"./{os.path.relpath(source.absolute(), out.absolute().parent.resolve())}"
 
 
 def _row(title: str, score: Score) -> list[str]:

@@ -314,7 +314,10 @@ class Controller:
 
     def sampled_states(self, count: int = 32) -> Array:
         """Where some of the last step's samples led, (at most count, horizon, n), best first."""
+        optimiser = self._optimiser
+        return optimiser.predict(optimiser.backend.inputs(optimiser.ranked(count)))
+
+    def sampled_weights(self, count: int = 32) -> Array:
+        """The weights of the same samples, (at most count,)."""
         weights = self._optimiser.weights
-        ranked = np.argsort(-weights) if weights is not None else np.arange(0)
-        chosen = ranked[:: max(math.ceil(len(ranked) / max(count, 1)), 1)][:count]
-        return self._optimiser.predict(self._optimiser.backend.inputs(chosen))
+        return np.zeros(0) if weights is None else weights[self._optimiser.ranked(count)]

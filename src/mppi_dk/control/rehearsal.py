@@ -68,6 +68,10 @@ class StandIn:
         self._inputs = np.tile(self._rest, (history + self._delay, 1))
         self._random = np.random.default_rng(seed)
 
+    @property
+    def state(self) -> Array:
+        return np.asarray(self._states[-1])
+
     def measure(self) -> Array:
         state = self._states[-1]
         return np.asarray(state + self._noise * self._random.standard_normal(len(state)))

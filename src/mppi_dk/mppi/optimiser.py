@@ -1,10 +1,12 @@
 """The MPPI algorithm."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import compress
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mppi_dk.arrays import Array
 from mppi_dk.errors import InputError
@@ -112,6 +114,11 @@ class Optimiser:
     def keep_to(self, rates: Array) -> None:
         """Change the inputs no faster than this, (2, m), either."""
         self.problem.ramp.tighten(self.problem.tables.ramp, rates)
+
+    def ranked(self, count: int) -> NDArray[np.intp]:
+        """At most so many of the last samples, spread evenly from the best to the worst."""
+        order = np.arange(0) if self.weights is None else np.argsort(-self.weights)
+        return order[:: max(math.ceil(len(order) / max(count, 1)), 1)][:count]
 
     def forget_samples(self) -> None:
         self.weights, self.invalid = None, 0
