@@ -7,7 +7,7 @@ BIN := .venv/bin
 PIP := $(BIN)/pip install --quiet --disable-pip-version-check
 SCHEMA := $(BIN)/check-jsonschema --quiet --builtin-schema
 
-.PHONY: demo test test-install test-colcon test-gazebo test-nav2 lint venv peers lock
+.PHONY: demo test test-install test-view test-colcon test-gazebo test-nav2 lint venv peers lock
 .PHONY: demo-gazebo test-gazebo-classic gazebo gazebo-classic
 
 demo: venv
@@ -36,6 +36,9 @@ test-nav2: venv .venv/interfaces/setup.sh
 
 test-gazebo-classic: venv gazebo-classic
 	$(OFFLINE) $(BIN)/pytest -m gazebo_classic
+
+test-view: venv
+	$(OFFLINE) $(BIN)/pytest -m browser test/report
 
 lint: venv
 	$(BIN)/ruff check .

@@ -172,7 +172,7 @@ class Live:
         scene.place(self._flag, controller.goal)
         for disc, circle in zip(self._discs, self._circles, strict=True):
             disc.position, disc.scale = scene.points(np.array(circle)), (circle[2], circle[2], 1.0)
-        path = np.zeros((1, 2)) if controller.path is None else controller.path
+        path = state[None] if controller.path is None else controller.path
         scene.lines("path", path[None], GREEN, 2, 0)
         scene.lines("trail", np.array([self._trail]), BLUE, 2, 0.05)
         if not self._step_times:

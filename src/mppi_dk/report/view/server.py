@@ -18,9 +18,8 @@ class Server(viser.ViserServer):
     def __init__(self, title: str, port: int = 8080) -> None:
         with contextlib.redirect_stdout(io.StringIO()):
             super().__init__("127.0.0.1", port, label=title, verbose=False)
-        self.gui.configure_theme(
-            control_layout="fixed", control_width="large", show_logo=False, show_share_button=False
-        )
+        self.gui.configure_theme(control_width="large", show_logo=False, show_share_button=False)
+        self.gui.main_panel.dock_right()
         self.scene.configure_environment_map(None)
         self.url = f"http://127.0.0.1:{self.get_port()}"
 
