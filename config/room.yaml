@@ -7,3 +7,6 @@ simulator:
   plant: ""
   start: {x: 0, y: -1, yaw: 0}
   duration: 90
+ros:
+  scans: [scan]
+  mounts: {lidar: [0.1, 0, 0.24, 0, 0, 0]}

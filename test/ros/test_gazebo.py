@@ -1,10 +1,14 @@
-"""The stack on Gazebo Classic, and Harmonic's relay without Harmonic."""
+"""The stack on Gazebo, and the relay to ros_gz without it."""
 
+import importlib.util
 import math
 
+import numpy as np
 import pytest
 
 import mppi_dk
+from mppi_dk.files import shipped
+from mppi_dk.launching.description import LaunchError, describe, find_launch_file
 from mppi_dk.logs.messages import read_state
 
 JointState = pytest.importorskip("sensor_msgs.msg").JointState
@@ -14,7 +18,7 @@ Float64 = pytest.importorskip("std_msgs.msg").Float64
 @pytest.mark.gazebo
 @pytest.mark.parametrize(
     ("name", "runs", "bars"),
-    [("boat", 120, {"position": 0.3}), ("pendulum", 1000, {"angle": 0.1})],
+    [("boat", 60, {"position": 0.15}), ("pendulum", 1000, {"angle": 0.1})],
 )
 def test_a_model_learned_in_gazebo_reaches_the_goal_there(graph, cli, tmp_path, name, runs, bars):
     from mppi_dk.control.goal_checker import goal_errors
@@ -36,6 +40,76 @@ def test_a_model_learned_in_gazebo_reaches_the_goal_there(graph, cli, tmp_path, 
     for quantity, bar in bars.items():
         assert errors[0][quantity] > 10 * bar
         assert max(each[quantity] for each in errors[-stay // 2 :]) < bar
+
+
+@pytest.mark.gazebo
+def test_the_demo_crosses_a_room_that_it_has_no_map_of(cli, tmp_path):
+    report, shorter = tmp_path / "room.html", "simulator.collection.duration=150"
+    result = cli("demo", "room", "--speed", 20, "--report", report, "--set", shorter)
+    assert result.returncode == 0, result.stdout + result.stderr
+    assert "Reached the goal untouched" in report.read_text()
+
+
+@pytest.mark.gazebo
+def test_a_demo_that_hits_something_fails_and_says_so(cli, model_file, tmp_path):
+    """The lidar is raised above the walls, so it sees nothing."""
+    world, text = tmp_path / "blind.sdf", (shipped("config") / "gazebo/room.sdf").read_text()
+    world.write_text(text.replace("0.1 0 0.24 0 0 0", "0.1 0 1.5 0 0 0"))
+    options = "--model", model_file("diff_drive"), "--report", tmp_path / "report.html"
+    settings = "simulator.start.x=1.7", "goal.state.x=4", "simulator.duration=4"
+    changes = [word for each in settings for word in ("--set", each)]
+    result = cli("demo", "diff_drive", "--world", world, "--speed", 20, *options, *changes)
+    assert result.returncode == 1
+    assert "Hit something" in result.stdout
+
+
+@pytest.mark.gazebo
+def test_a_lidar_whose_place_nothing_can_tell_gives_points_in_the_robots_frame(graph):
+    from sensor_msgs.msg import PointCloud2
+
+    if importlib.util.find_spec("tf2_msgs"):
+        pytest.skip("tf_static tells it")
+    clouds = graph.listen(PointCloud2, "points")
+    graph.node("gazebo", task="diff_drive", world="room", set="simulator.start.yaw=0")
+    cloud = graph.until(lambda: clouds)[0]
+    points = np.frombuffer(cloud.data, "<f4").reshape(-1, 3)
+    assert cloud.header.frame_id == "base_link"
+    assert points[:, 0].min() == pytest.approx(-1.45 + 0.5, abs=0.05)
+
+
+@pytest.mark.gazebo_classic
+def test_classics_flags_still_run_classic(graph, cli, tmp_path):
+    log, fewer = tmp_path / "log.csv", "simulator.collection.episodes=4"
+    arguments = "pendulum", "--world", "pendulum", "--out", log, "--set", fewer, "--classic"
+    assert cli("collect", *arguments).returncode == 0
+    assert len(log.read_text().splitlines()) > 4 * 18
+    graph.launch("gazebo", task="pendulum", harmonic="false", baseline="true", speed=20.0)
+    graph.says("gazebo_classic", "simulating")
+    graph.says("controller", "arrived")
+
+
+def test_the_launch_file_chooses_its_gazebo(monkeypatch):
+    def first(**arguments):
+        return describe(find_launch_file("gazebo"), arguments)[0].name
+
+    monkeypatch.delenv("GZ_CONFIG_PATH", raising=False)
+    assert first() == first(harmonic="true") == "gazebo"
+    assert first(harmonic="false") == first(harmonic="False") == "gazebo_classic"
+    monkeypatch.setenv("GZ_CONFIG_PATH", "/opt/ros/jazzy/share/gz")
+    assert first() == "gazebo"
+    with pytest.raises(LaunchError, match="ros_gz_bridge needs a ROS install"):
+        first(harmonic="true")
+
+
+def test_the_relay_turns_a_cars_command_into_a_twist(graph):
+    from geometry_msgs.msg import Twist
+
+    twists = graph.listen(Twist, "gazebo/cmd_vel")
+    graph.node("gazebo_harmonic", task="car", world="car")
+    commands = graph.publisher(JointState, "cmd_effort")
+    command = JointState(name=["speed", "steering_angle"], effort=[0.5, 0.3])
+    moving = graph.until(lambda: commands.publish(command) or [t for t in twists if t.linear.x])
+    assert moving[0].angular.z == pytest.approx(0.5 * math.tan(0.3) / 0.5)
 
 
 def test_harmonics_relay_converts_both_ways_and_lets_a_command_expire(graph):
