@@ -33,8 +33,8 @@ TRIALS = {
     "multicopter": (dict.fromkeys(["x", "y", "z", "yaw"], 0.05), [{}]),
 }
 """For each world and the task of its name: the bars, and the starts. `{}` is the task's own."""
-RUNS = {"boat": 120, "pendulum": 2000}
-"""Fewer than the tasks take from their plants: 20 and 30 minutes of motion."""
+RUNS = {"boat": 60, "pendulum": 1000}
+"""Fewer than the tasks take from their plants: 10 and 15 minutes of motion."""
 
 
 def command(*words):

@@ -105,7 +105,7 @@ def test_the_relay_turns_a_cars_command_into_a_twist(graph):
     from geometry_msgs.msg import Twist
 
     twists = graph.listen(Twist, "gazebo/cmd_vel")
-    graph.node("gazebo_harmonic", task="car", world="car")
+    graph.node("gazebo_harmonic", task="car", world="car", set="ros.command=cmd_effort")
     commands = graph.publisher(JointState, "cmd_effort")
     command = JointState(name=["speed", "steering_angle"], effort=[0.5, 0.3])
     moving = graph.until(lambda: commands.publish(command) or [t for t in twists if t.linear.x])
