@@ -95,11 +95,11 @@ def _log(x: Lanes) -> Value:
 @arithmetic.product.register
 def _product(matrix: Memory, vector: Sequence[Value]) -> list[Value]:
     builder, (rows, columns) = matrix.builder, matrix.shape
-    if rows * columns <= UNROLLED:
-        return [
-            sum((vector[row] * matrix[row, column] for row in range(rows - 1)), vector[-1] * last)
-            for column, last in enumerate(matrix[-1])
-        ]
+    if rows * columns <= UNROLLED:  # Row by row, so that no sum waits for its last term.
+        sums = [vector[-1] * entry for entry in matrix[-1]]
+        for value, entries in zip(vector[:-1], matrix, strict=False):
+            sums = [old + value * entry for old, entry in zip(sums, entries, strict=True)]
+        return sums
     stored = scratch(builder, rows)
     for row, value in enumerate(vector):
         stored[row] = value

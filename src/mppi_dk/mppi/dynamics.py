@@ -109,7 +109,8 @@ class Learned(Dynamics):
             "shift": -rest / reach,
             "modal": float(modal is not None),
             "transition": transition,
-            "readout": modal.readout if modal else model.readout,
+            "readout": model.readout,
+            "modal_readout": modal.readout if modal else model.readout,
             **({"couplings": couplings} if len(couplings) and self._branches else {}),
             **({} if model.input_map is None else {"slopes": model.input_map}),
         }
@@ -136,7 +137,7 @@ class Learned(Dynamics):
             if model.units is not None:
                 others += clipped(hidden, u, p.units)
             z = advance_modal(hidden, u, p.transition, others, getattr(p, "couplings", None))
-            return [*z, *product(p.readout, [*z, 1.0])]
+            return [*z, *product(p.modal_readout, [*z, 1.0])]
 
         def dense() -> Values:
             z = self._disturbed(model.advance(hidden, u, p.transition, p), state, p)
