@@ -6,14 +6,17 @@ import numpy as np
 import torch
 from pytorch_mppi import MPPI
 
+from mppi_dk.kernel.noise import NoisePool
 from mppi_dk.mppi.context import PlanningContext
 from mppi_dk.task.learning import MAX_HISTORY
+
+jax.config.update("jax_cpu_enable_async_dispatch", False)  # Handing over takes longer than a step.
 
 
 class Peer:
     """It has the task's samples, horizon, noise and limits, and a fixed temperature."""
 
-    temperature = 1.0
+    temperature, seed = 1.0, 0
 
     def __init__(self, workload):
         self.workload, self.task = workload, workload.task
@@ -29,9 +32,9 @@ class Peer:
 
 
 class PytorchMppi(Peer):
-    def __init__(self, workload, threads=1, compiled=False):
+    def __init__(self, workload, compiled=False):
         super().__init__(workload)
-        self.threads, task, array = threads, self.task, workload.array
+        task, array = self.task, workload.array
         self.target, self.weights = torch.zeros(workload.count, 1), list(workload.weights)
 
         def advance(vector, u):
@@ -57,11 +60,10 @@ class PytorchMppi(Peer):
 
     def reset(self):
         super().reset()
-        torch.manual_seed(0)
+        torch.manual_seed(self.seed)
         self.mppi.U = torch.zeros(self.mppi.U.shape)
 
     def optimise(self, start, target):
-        torch.set_num_threads(self.threads)
         self.mppi.lambda_ = self.temperature
         with torch.inference_mode():
             self.target.copy_(torch.from_numpy(target))
@@ -69,9 +71,12 @@ class PytorchMppi(Peer):
 
 
 class JaxMppi(Peer):
-    """One `jit` for the whole update, `scan` over time, and antithetic noise where ours has it."""
+    """One `jit` for the whole update, `scan` over time, and antithetic noise where ours has it.
 
-    def __init__(self, workload, generator="threefry2x32", unroll=1):
+    If `pooled`, it reads its noise from a pool as our kernel does, and draws only where.
+    """
+
+    def __init__(self, workload, generator="threefry2x32", unroll=1, pooled=False):
         super().__init__(workload)
         self.generator, task = generator, self.task
         samples, horizon = task.mppi.samples, task.mppi.horizon
@@ -79,10 +84,19 @@ class JaxMppi(Peer):
             workload.array(each[:, None]) for each in (task.noise_std, task.low, task.high)
         )
 
+        drawn = samples // 2 if task.mppi.antithetic else samples
+        pool = NoisePool(horizon * len(std), drawn)
+        values = workload.array(pool.values)
+
+        def normal(key):
+            if not pooled:
+                return jax.random.normal(key, (horizon * len(std), drawn))
+            starts = jax.random.randint(key, (horizon * len(std), 1), 0, pool.period)
+            return jax.vmap(lambda start: jax.lax.dynamic_slice(values, start, (drawn,)))(starts)
+
         def update(plan, key, start, target, temperature):
             key, draw = jax.random.split(key)
-            drawn = samples // 2 if task.mppi.antithetic else samples
-            noise = std * jax.random.normal(draw, (horizon, len(std), drawn))
+            noise = std * normal(draw).reshape(horizon, len(std), drawn)
             noise = jnp.concatenate([noise, -noise], -1) if task.mppi.antithetic else noise
             inputs = jnp.clip(plan[..., None] + noise, low, high)
 
@@ -101,7 +115,7 @@ class JaxMppi(Peer):
     def reset(self):
         super().reset()
         self.plan = jnp.zeros((self.task.mppi.horizon, len(self.task.inputs)))
-        self.key = jax.random.key(0, impl=self.generator)
+        self.key = jax.random.key(self.seed, impl=self.generator)
 
     def optimise(self, start, target):
         command, self.plan, self.key = self.update(

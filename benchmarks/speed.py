@@ -1,11 +1,12 @@
 """A whole control step beside its peers, interleaved in one run.
 
-    python benchmarks/speed.py [TASK...] [--models FOLDER] [--plot FILE]
+    python benchmarks/speed.py [TASK...] [--models FOLDER] [--no-compile]
 
-Each peer runs with the fastest of its settings, and the best of several temperatures.
+All run on one core. Each peer has its fastest settings, and the best of several temperatures.
 """
 
 import argparse
+import os
 from functools import partial
 from pathlib import Path
 
@@ -13,20 +14,16 @@ import jax.numpy as jnp
 import numpy as np
 import torch
 from peers import JaxMppi, PytorchMppi
-from workloads import Delayed, Koopman, Neural
+from workloads import Koopman, Neural
 
 import mppi_dk
 from mppi_dk.experiments.timing import interleaved
-from mppi_dk.kernel import BLOCK
-from mppi_dk.kernel.emitting import loop
-from mppi_dk.kernel.jit import Function, compiled, has_wide_registers
-from mppi_dk.koopman.modal import modal_form
+from mppi_dk.mppi.context import PlanningContext
 from mppi_dk.plants import make_plant, make_simulation
-from mppi_dk.report.figures import make_figure
-from mppi_dk.task import with_overrides
+from mppi_dk.task.learning import MAX_HISTORY
 from mppi_dk.training import collect, train
 
-TASKS = ["pendulum-paper", "boat-paper", "go1-paper", "pendulum", "boat", "go1", "diff_drive"]
+TASKS = ["go1-paper", "pendulum", "boat", "go1", "diff_drive"]
 OURS = "MPPI-DK"
 
 
@@ -70,38 +67,41 @@ def best_temperature(peer):
     return min([0.01, 0.1, 1.0, 10.0, 100.0], key=cost)
 
 
+def same_model(task, model, xp):
+    """The model as the peers run it, once it is seen to predict what ours does."""
+    workload, context = Koopman(task, xp, model), PlanningContext(task, MAX_HISTORY)
+    context.observe(make_simulation(task).state, task.rest)
+    inputs = np.random.default_rng(0).uniform(task.low, task.high, (10, len(task.inputs)))
+    if not workload.mismatch(context, inputs) < 1e-2:
+        raise SystemExit(f"{task.name}: workloads.py does not cover this form of model")
+    return workload
+
+
 def contenders(task, model, compile_too):
     """Each controller by its name, and the settings that the peers were fastest with."""
-    plant, paired = make_plant(task), not task.mppi.antithetic
+    plant, in_jax = make_plant(task), same_model(task, model, jnp)
     controllers = {
         OURS: mppi_dk.Controller(task, model),
-        f"{OURS}, antithetic {'on' if paired else 'off'}": mppi_dk.Controller(
-            with_overrides(task, {"mppi": {"antithetic": paired}}), model
-        ),
         f"{OURS}, true dynamics": mppi_dk.Controller(task, plant),
     }
     torch.compiler.reset()
-    in_jax, settings = Koopman(task, jnp, model), {}
+    in_torch, settings = same_model(task, model, torch), {}
     peers = {
-        "JAX": {
-            f"{generator}, unroll {unroll}": JaxMppi(in_jax, generator, unroll)
+        name: {
+            f"{generator}, unroll {unroll}": JaxMppi(in_jax, generator, unroll, pooled)
             for generator in ("threefry2x32", "rbg")
             for unroll in (1, 4)
         }
+        for name, pooled in [("JAX", False), ("JAX, our noise pool", True)]
     }
-    workloads = {
-        "": Koopman(task, torch, model),
-        ", true dynamics": Delayed(task, plant),
-        ", neural": Neural(task, plant),
+    peers["pytorch-mppi"] = {
+        "compiled" if compiled else "eager": PytorchMppi(in_torch, compiled)
+        for compiled in {False, compile_too}
     }
-    for name, workload in workloads.items():
-        variants = {f"{threads} thread(s)": PytorchMppi(workload, threads) for threads in (1, 2)}
-        if compile_too and not name:
-            variants["compiled"] = PytorchMppi(workload, compiled=True)
-        peers[f"pytorch-mppi{name}"] = variants
+    peers["pytorch-mppi, neural"] = {"eager": PytorchMppi(Neural(task, plant))}
     for name, variants in peers.items():
         settings[name], peer = fastest(variants)
-        # The slow peers take the temperature of the same optimiser on the Koopman model.
+        # The slow peer takes the temperature of the same optimiser on the Koopman model.
         shared = controllers.get("pytorch-mppi")
         peer.temperature = shared.temperature if shared else best_temperature(peer)
         settings[name] += f", temperature {peer.temperature:g}"
@@ -109,72 +109,33 @@ def contenders(task, model, compile_too):
     return controllers, settings
 
 
-def peak_rate():
-    """Multiply-adds a second on one core, from independent chains that stay in registers."""
-    function, chains, repeats = (
-        Function(arrays=1, integers=0),
-        24 if has_wide_registers() else 6,
-        20_000,
-    )
-    values = function.array(0, chains + 1)
-    factor, firsts = values[chains], list(values)[:chains]
-    sums = loop(
-        function.builder, repeats, lambda _, old: [x * factor + factor for x in old], firsts
-    )
-    values[0] = sum(sums)
-    run = partial(compiled(function.finish()), np.zeros((chains + 1, BLOCK), dtype=np.float32))
-    return chains * repeats * BLOCK / np.median(interleaved({"": run}, rounds=2)[""])
-
-
-def products(task, model):
-    """The multiply-adds of a step's transitions and read-outs. Noise and costs are not counted."""
-    size, inputs = model.size, len(task.inputs)
-    read = 3 if task.planar else model.readout.shape[1]
-    if modal_form(model):
-        couplings = model.transition[size + inputs + 1 :].size
-        each = couplings + size * (2 + max(inputs - 1.5, 0) + read)
-    else:
-        each = model.transition.size + read * (size if model.method == "paper" else 1)
-    return each * task.mppi.samples * task.mppi.horizon
-
-
-def plot(medians, path):
-    figure, (axes,) = make_figure(height=4)
-    names = [name for name in medians[next(iter(medians))] if "antithetic" not in name]
-    for name, marker in zip(names, "osD^vP", strict=True):
-        axes.plot([row[name] for row in medians.values()], list(medians), marker, label=name)
-    axes.set(xscale="log", xlabel="microseconds a step, at the median")
-    axes.invert_yaxis()
-    figure.legend(loc="outside upper center", ncols=3, frameon=False)
-    figure.savefig(path, dpi=100)
+def keep_to_one_core():
+    """Call it before JAX starts its threads. At these sizes a second core slows both peers."""
+    os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
+    torch.set_num_threads(1)
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("tasks", nargs="*", default=TASKS)
     parser.add_argument("--models", type=Path, default=Path("out/models"), help="kept between runs")
-    parser.add_argument("--plot", type=Path)
     parser.add_argument(
         "--no-compile", action="store_true", help="skip torch.compile, which needs g++"
     )
-    arguments, medians, peak = parser.parse_args(), {}, peak_rate()
-    print(f"Peak: {peak / 1e9:.0f} G multiply-adds a second on one core.\n")
+    arguments = parser.parse_args()
+    keep_to_one_core()
     print("| Task | Controller | Median, µs | 99th, µs | Ratio | Cost | |\n" + "|---" * 7 + "|")
     for name in arguments.tasks:
         task = mppi_dk.load_task(name)
         model = model_of(task, arguments.models)
         controllers, remarks = contenders(task, model, not arguments.no_compile)
         times = timed(controllers, rounds=20)
-        medians[name] = row = {who: 1e6 * np.median(each) for who, each in times.items()}
-        remarks[OURS] = (
-            f"{model.method}, {1e6 * products(task, model) / row[OURS] / peak:.0%} of peak"
-        )
+        row = {who: 1e6 * np.median(each) for who, each in times.items()}
+        remarks[OURS] = f"{model.method}, {model.size} lifted states"
         for who, controller in controllers.items():
             slow, cost = 1e6 * np.quantile(times[who], 0.99), closed_loop_cost(controller)
             figures = f"{row[who]:,.0f} | {slow:,.0f} | {row[who] / row[OURS]:.1f} | {cost:,.0f}"
             print(f"| {name} | {who} | {figures} | {remarks.get(who, '')} |", flush=True)
-    if arguments.plot:
-        plot(medians, arguments.plot)
 
 
 if __name__ == "__main__":

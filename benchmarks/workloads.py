@@ -9,7 +9,6 @@ import math
 import numpy as np
 import torch
 
-import mppi_dk.kernel.tensors  # noqa: F401 (lets plants run on tensors)
 from mppi_dk.koopman.model import KINKS
 from mppi_dk.training import collect
 from mppi_dk.training.windows import Windows
@@ -60,14 +59,18 @@ class Koopman(Workload):
         self.model, size, width = model, model.size, len(task.inputs)
         self.direct = model.description.features != "dynamic"
         self.reach = self.array(model.input_scaling[1][:, None])
-        parts = np.split(model.transition.T, [size, size + width, size + width + 1], axis=1)
+        units = 0 if model.units is None else model.units.shape[1]
+        cuts = [size, size + width, size + width + 1, len(model.transition) - units]
+        parts = np.split(model.transition.T, cuts, axis=1)
+        if units:
+            self.units = [*map(self.array, np.split(model.units.T, cuts[:2], axis=1))]
         if model.input_map is None:
             self.scaled = not np.all(model.input_scaling[1] == 1)
         else:
             self.kinks = self.array(np.reshape(KINKS, (-1, 1, 1)))
             self.slopes, self.scaled = self.array(model.input_map.T[..., None]), True
             self.at_rest = self.array((model.input_map @ np.maximum(KINKS, 0))[:, None])
-        self.free, self.forced, self.constant, self.coupled = map(self.array, parts)
+        self.free, self.forced, self.constant, self.coupled, self.lifted = map(self.array, parts)
         readout = model.readout.T[: self.count] if self.direct else model.readout.T
         self.readout, self.offset = self.array(readout[:, :-1]), self.array(readout[:, -1:])
 
@@ -84,6 +87,10 @@ class Koopman(Workload):
         new = self.affine(self.affine(self.constant, self.free, z), self.forced, u)
         if self.model.method == "bilinear":
             new = self.affine(new, self.coupled, (u[:, None] * z).reshape(-1, z.shape[1]))
+        if self.model.units is not None:
+            of_state, of_input, bias = self.units
+            units = self.affine(self.affine(bias, of_state, z), of_input, u)
+            new = self.affine(new, self.lifted, self.xp.clip(units, -1, 1))
         if self.direct:
             return new
         state = self.state_from(self.affine(self.offset, self.readout, new), vector)
@@ -95,39 +102,29 @@ class Koopman(Workload):
         features = self.affine(self.offset, self.readout, vector)
         return features if self.task.planar else features - target
 
+    def mismatch(self, context, inputs):
+        """How far its goal errors are from those of the model's own prediction, at the most."""
+        vector, target = self.array(self.start(context)[:, None]), self.array(self.target(context))
+        for u in inputs:
+            vector = self.advance(vector, self.array(u[:, None]))
+        past = context.states, np.vstack([context.inputs[1:], inputs])
+        errors = self.task.difference(self.model.predict(*past)[-1], context.goal)[: self.count]
+        shift = (context.goal[: self.count, None] - self.target(context))[:, 0]
+        return np.abs(np.asarray(self.errors(vector, target))[:, 0] - errors - shift).max()
+
     def affine(self, constant, matrix, values):
         return constant.addmm(matrix, values) if self.xp is torch else constant + matrix @ values
 
 
-class Delayed(Workload):
-    """The vector is the state, and then the commands that are still under way, newest first."""
+class Neural(Workload):
+    """A (256, 256) network for the change in what the plant's equations give, on the same data.
 
-    def __init__(self, task, plant):
-        super().__init__(task, torch)
-        self.plant = plant
-
-    def start(self, context):
-        return np.concatenate(
-            [context.state, context.inputs[: -self.plant.memory - 1 : -1].ravel()]
-        )
-
-    def advance(self, vector, u):
-        state, queue = vector[: len(self.task.states)], vector[len(self.task.states) :]
-        if not self.plant.memory:
-            return self.following(state, u)
-        queue = torch.cat([u, queue])
-        return torch.cat([self.following(state, queue), queue[: -len(u)]])
-
-    def following(self, state, queue):
-        commands = queue.split(len(self.task.inputs))
-        return torch.stack(self.plant.advance(list(state), commands))
-
-
-class Neural(Delayed):
-    """A (256, 256) network for the change in what the plant's equations give, on the same data."""
+    The vector is the state, and then the commands that are still under way, newest first.
+    """
 
     def __init__(self, task, plant, iterations=1500):
-        super().__init__(task, plant)
+        super().__init__(task, torch)
+        self.plant = plant
         windows = Windows(collect(task), plant.memory + 1, 1)
         states, inputs = map(self.array, windows.take(windows.spread(50_000)))
         before, after = (self.features(states[:, row].T).T for row in (-2, -1))
@@ -142,6 +139,18 @@ class Neural(Delayed):
             (self.network(x[rows]) - change[rows] / self.scale).abs().mean().backward()
             optimiser.step()
             schedule.step()
+
+    def start(self, context):
+        return np.concatenate(
+            [context.state, context.inputs[: -self.plant.memory - 1 : -1].ravel()]
+        )
+
+    def advance(self, vector, u):
+        state, queue = vector[: len(self.task.states)], vector[len(self.task.states) :]
+        if not self.plant.memory:
+            return self.following(state, u)
+        queue = torch.cat([u, queue])
+        return torch.cat([self.following(state, queue), queue[: -len(u)]])
 
     def features(self, state):
         return (
