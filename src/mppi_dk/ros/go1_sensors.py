@@ -8,7 +8,6 @@ from nav_msgs.msg import Odometry
 from sensor_msgs.msg import BatteryState, Imu, Joy
 from std_msgs.msg import Header
 
-from mppi_dk.arrays import Array
 from mppi_dk.go1.wire import BUTTONS, Remote, State, Vector
 from mppi_dk.ros import messages
 from mppi_dk.ros.node import Node
@@ -19,27 +18,23 @@ SLOW = 10
 
 
 class Sensors:
-    """`odom` and its transform are planar. `imu` has the roll and pitch.
+    """`odom` and its transform are planar. `imu` has the roll and pitch."""
 
-    Attributes:
-        landmarks: The poses of other frames in the odometry's, which are broadcast with it.
-    """
-
-    def __init__(self, node: Node, odom_frame: str, base_frame: str, publish_tf: bool) -> None:
+    def __init__(self, node: Node, odom_frame: str, base_frame: str) -> None:
         self._odom, self._imu = node.publisher(Odometry, "odom"), node.publisher(Imu, "imu")
         self._battery = node.publisher(BatteryState, "battery")
         self._joy = node.publisher(Joy, "joy")
-        self._transforms = Broadcaster(node) if publish_tf else None
-        self._frames = odom_frame, base_frame
-        self.landmarks: dict[str, Array] = {}
+        self._transforms, self._frames = Broadcaster(node), (odom_frame, base_frame)
         self._count, self._remote = 0, Remote()
+
+    def mark(self, state: State, frame: str) -> None:
+        """Fix a frame where the robot is in that state."""
+        self._transforms.fix(state.planar[:3], self._frames[0], frame)
 
     def publish(self, state: State, stamp: Time) -> None:
         planar, header = state.planar, Header(stamp=stamp, frame_id=self._frames[1])
         self._odom.publish(messages.odometry(planar, stamp, *self._frames))
-        if self._transforms:
-            for child, pose in {self._frames[1]: planar[:3], **self.landmarks}.items():
-                self._transforms.send(pose, stamp, self._frames[0], child)
+        self._transforms.send(planar[:3], stamp, *self._frames)
         if self._imu.get_subscription_count():
             self._imu.publish(_imu(state, header))
         due = self._count % SLOW == 0

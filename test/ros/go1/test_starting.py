@@ -38,14 +38,16 @@ def test_of_two_armed_robots_only_the_one_that_gets_a_goal_walks(go1, graph):
 
     from mppi_dk.ros.messages import pose_message, stamp_at
 
-    other = type(go1)(graph, "/other")
-    for robot in go1, other:
-        robot.start()
-        assert robot.arm().success
+    go1.start()
+    assert go1.arm().success
     graph.launch("control.launch.xml", task="go1", baseline="true", use_sim_time="true")
     graph.says("controller", "waiting for a goal")
     assert go1.let_pass(1) < 0.002
 
+    other = type(go1)(graph, "/other")
+    other.start()
+    assert other.arm().success
+    other.let_pass(0.5)
     before = other.pose
     goals = graph.publisher(PoseStamped, "goal_pose", readers=2)
     goals.publish(pose_message([50, 0, 0], stamp_at(go1.now), "odom"))

@@ -72,9 +72,7 @@ class Go1Bridge(Node):
         self._latest = State()
         self._odom = Origin(State())
         self._ticked = time.monotonic()
-        self._sensors = Sensors(
-            self, parameters.odom_frame, parameters.base_frame, parameters.publish_tf
-        )
+        self._sensors = Sensors(self, parameters.odom_frame, parameters.base_frame)
         if parameters.wait_for_goal:
             self.publisher(Bool, "wait_for_goal", LATCHED).publish(Bool(data=True))
         self._accelerating = ros.command == "cmd_accel"
@@ -194,7 +192,7 @@ class Go1Bridge(Node):
         parameters, when = self.parameters, self.parameters.zero_moves_odom
         if moves := when == "always" or (when == "before_arming" and not self._was_armed):
             self._odom = Origin(self._latest)
-        self._sensors.landmarks[parameters.start_frame] = self._odom(self._latest).planar[:3]
+        self._sensors.mark(self._odom(self._latest), parameters.start_frame)
         if moves:
             return "disarmed, and the odometry is zero here"
         return (
