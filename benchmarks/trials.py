@@ -1,16 +1,18 @@
 """Jobs for the robots of `robots.py` and `machines.py`, scored on their true state."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
 from machines import CartPole, Quadrotor, Reacher
 from numpy.typing import ArrayLike
-from robots import Design, Robot
 
 from mppi_dk import Controller, Model, Status, Task
 from mppi_dk.arrays import Array
+
+Make = Callable[..., Any]
+"""Gives a wheeled robot at the origin, from a `seed`."""
 
 STAY = 2.0
 """Seconds at the goal, by the controller's own account, after which a parking run ends."""
@@ -32,20 +34,20 @@ def drive(
     return task.difference(np.array(truths), controller.goal)
 
 
-def straight(task: Task, model: Model, design: Design) -> Iterator[tuple[float, float]]:
+def straight(task: Task, model: Model, make: Make) -> Iterator[tuple[float, float]]:
     """To goals 1, 3 and 6 m ahead: the overshoot, and the last distance."""
     for seed, distance in enumerate((1, 3, 6)):
-        errors = drive(task, model, Robot(design, seed=seed), [distance, 0, 0], 40, seed)
+        errors = drive(task, model, make(seed=seed), [distance, 0, 0], 40, seed)
         yield max(errors[:, 0].max(), 0), math.hypot(*errors[-1, :2])
 
 
 def parks(
-    task: Task, model: Model, design: Design, count: int = 10, seed: int = 0
+    task: Task, model: Model, make: Make, count: int = 10, seed: int = 0
 ) -> Iterator[tuple[float, float]]:
     """To random poses within 4 m each way, in 60 s: the last distance and error of the heading."""
     goals = np.random.default_rng([seed, 2]).uniform(-1, 1, (count, 3)) * [4, 4, np.pi]
     for index, goal in enumerate(goals):
-        last = drive(task, model, Robot(design, seed=index), goal, 60, index)[-1]
+        last = drive(task, model, make(seed=index), goal, 60, index)[-1]
         yield math.hypot(*last[:2]), abs(last[2])
 
 

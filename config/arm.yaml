@@ -18,6 +18,7 @@ model:
   method: bilinear
   history: 2
   lift_dim: 8
+  input_lift: 16
 training:
   iterations: 1000
 simulator:

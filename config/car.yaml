@@ -21,6 +21,7 @@ model:
   method: bilinear
   history: 4
   lift_dim: 6
+  input_lift: 16
 training:
   iterations: 1000
 simulator:

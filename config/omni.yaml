@@ -23,6 +23,7 @@ model:
   method: linear
   history: 3
   lift_dim: 6
+  input_lift: 16
 training:
   iterations: 1000
 simulator:

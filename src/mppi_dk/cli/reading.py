@@ -119,16 +119,21 @@ def protect(
 
 
 def write_report(
-    report: Path | None, evaluation: "Evaluation", title: str, warnings: Sequence[str]
+    report: Path | None,
+    evaluation: "Evaluation",
+    title: str,
+    warnings: Sequence[str],
+    verdict: Sequence[str] = (),
 ) -> None:
     if report:
         from mppi_dk.report.evaluation import write_evaluation_report
 
-        write_evaluation_report(report, evaluation, title, warnings)
+        write_evaluation_report(report, evaluation, title, warnings, verdict)
         console(stderr=True).print(f"Wrote {report}")
 
 
-def print_evaluation(evaluation: "Evaluation", title: str) -> None:
+def print_evaluation(evaluation: "Evaluation", title: str, verdict: Sequence[str] = ()) -> None:
     console().print(f"Open-loop error of {title}, over {evaluation.windows} windows:")
     print_table(*evaluation.table())
-    console().print(evaluation.verdict)
+    for line in verdict or [evaluation.verdict]:
+        console().print(printable(line))

@@ -1,5 +1,6 @@
 """`mppi-dk train`."""
 
+from itertools import count
 from pathlib import Path
 from typing import Annotated
 
@@ -20,7 +21,7 @@ def command(
     logs: Annotated[
         list[Path] | None, typer.Argument(metavar="[LOG...]", help=reading.LOG_HELP)
     ] = None,
-    method: Annotated[str | None, typer.Option(help="paper, linear or bilinear.")] = None,
+    method: Annotated[str | None, typer.Option(help="paper, linear, bilinear or arx.")] = None,
     report: Annotated[Path | None, typer.Option(help="Write an HTML report here.")] = None,
     seed: Seed = 0,
     settings: Settings = None,
@@ -31,6 +32,7 @@ def command(
     offset: reading.Offsets = None,
 ) -> None:
     """Learn a model from logs, or with none from the task's simulator, and say how good it is."""
+    from mppi_dk.control.verdict import STAGES, judge
     from mppi_dk.training.selection import learn, planned_iterations
 
     loaded = load_task(task, parse_overrides(settings or []))
@@ -63,15 +65,24 @@ def command(
         raise TrainingError(f"{reading.named(logs) if logs else task}: {error}") from None
     model = learned.model
     save_model(model, out)
-    with_map = "with" if model.input_map is not None else "without"
-    console().print(
-        f"Wrote {out}: {model.method}, history {model.history}, {model.size} lifted states, "
-        f"{with_map} an input map"
-        + (f"; chosen from {len(learned.trials)} forms." if learned.trials else ".")
-    )
+    chosen = f"; chosen from {len(learned.trials)} forms" if learned.trials else ""
+    console().print(f"Wrote {out}: {_form(model)}{chosen}.")
+    with progress_bar("Trying it in closed loop", STAGES) as show:
+        stages = count(1)
+        verdict = judge(loaded, learned, episodes, seed, lambda: show(next(stages), "")).lines
+        show(STAGES, "")
     title = f"{out.name} on held-out data" + " (before its last fit, to all)" * learned.refitted
-    reading.write_report(report, learned.evaluation, title, warnings)
-    reading.print_evaluation(learned.evaluation, title)
+    reading.write_report(report, learned.evaluation, title, warnings, verdict)
+    reading.print_evaluation(learned.evaluation, title, verdict)
+
+
+def _form(model: Model) -> str:
+    parts = [model.method, f"history {model.history}", f"{model.size} lifted states"]
+    if model.units is not None:
+        parts.append(f"{model.units.shape[1]} clipped units")
+    parts.append(f"{'without' if model.input_map is None else 'with'} an input map")
+    parts += [f"{name} integrated from {rate}" for name, rate in model.description.rates.items()]
+    return ", ".join(parts)
 
 
 def train_with_progress(task: Task, seed: int) -> Model:

@@ -159,7 +159,7 @@ class Fence:
         model = np.zeros(
             (len(self._regressors(np.zeros(len(task.states)), task.rest, task.rest)), learned)
         )
-        if task.planar and task.ros.command != "cmd_effort":
+        if task.planar and task.ros.command in ("cmd_vel", "cmd_accel"):
             follows = task.ros.command == "cmd_vel"
             model[:3, :3] = -0.5 * np.eye(3) * follows
             columns = {"linear.x": 0, "linear.y": 1, "angular.z": 2}

@@ -118,7 +118,8 @@ def plan_trips(task: Task, model: Model, count: int, seed: int) -> list[Trip]:
         ways, shares = 1.5 * task.state_vector(tolerances(task)), np.sign(shares)
     else:
         ways = np.minimum(ways, reach(task, model, task.high - task.low, HORIZONS[1]).max((0, 1)))
-        ways[[name in rates_of(task, model) for name in task.state_names]] = 0
+        ways[[rate for _, rate in model.description.pairs]] = 0
+        ways[task.pose_size : 2 * task.pose_size] = 0
     starts = [_within_data(model, goal, offset) for offset in shares * ways]
     trips = [Trip(start, goal, seconds) for start in starts]
     if not (task.pose_size or is_unstable(task, model)) and np.sum(ways > 0) <= len(task.inputs):
@@ -126,12 +127,6 @@ def plan_trips(task: Task, model: Model, count: int, seed: int) -> list[Trip]:
     if task.simulator and task.simulator.start and not task.planar:
         trips[0] = Trip(task.state_vector(task.simulator.start), goal, seconds)
     return trips
-
-
-def rates_of(task: Task, model: Model) -> set[str]:
-    """The states that are zero at rest."""
-    declared = {state.name for state in task.states if state.rate_of}
-    return declared | set(getattr(model.description, "rates", {}).values())
 
 
 def rehearse(controller: Controller, robot: StandIn, trip: Trip, seed: int = 0) -> Outcome:

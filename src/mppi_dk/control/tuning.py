@@ -9,7 +9,7 @@ import numpy as np
 
 from mppi_dk.arrays import Array
 from mppi_dk.control.controller import Controller
-from mppi_dk.control.rehearsal import StandIn, Trip, for_rehearsal, plan_trips, rates_of, rehearse
+from mppi_dk.control.rehearsal import StandIn, Trip, for_rehearsal, plan_trips, rehearse
 from mppi_dk.errors import TaskError, needs_extra
 from mppi_dk.koopman import Model
 from mppi_dk.mppi.defaults import completed
@@ -130,7 +130,7 @@ def settings_at(task: Task, model: Model, point: Array) -> Settings:
     """A complete task's settings, each times its entry of `FACTORS` to the power of the point's."""
     by = {name: most**power for (name, most), power in zip(FACTORS.items(), point, strict=True)}
     mppi, goal, size = task.mppi, task.costs.goal, task.pose_size
-    rates = {*rates_of(task, model), *task.state_names[size : 2 * size]}
+    rates = {*model.description.rates.values(), *task.state_names[size : 2 * size]}
     factors = {
         name: by["rates"] if name in rates else by["angles"] if angle else 1.0
         for name, angle in zip(task.state_names, task.angles, strict=True)

@@ -15,17 +15,24 @@ COLOURS = {"model": "C0", "as_commanded": "C1", "constant_velocity": "C7", "arx"
 
 
 def write_evaluation_report(
-    path: Path, evaluation: Evaluation, title: str, warnings: Sequence[str]
+    path: Path,
+    evaluation: Evaluation,
+    title: str,
+    warnings: Sequence[str],
+    verdict: Sequence[str] = (),
 ) -> None:
+    """`verdict` replaces the evaluation's own: the reasons, and then the conclusion."""
+    *reasons, conclusion = verdict or [evaluation.verdict]
     about = (
         f"Each of {evaluation.windows} predictions starts from measured states, and then sees "
         "only the commands."
     )
     parts = about, _curves(evaluation), Table(*evaluation.table())
-    sections = [Section("Error against horizon", parts)]
+    sections = [Section("Behind the verdict", reasons)] if reasons else []
+    sections.append(Section("Error against horizon", parts))
     if warnings:
         sections.append(Section("Warnings about the logs", warnings))
-    write_page(path, title, evaluation.verdict, sections)
+    write_page(path, title, conclusion, sections)
 
 
 def _curves(evaluation: Evaluation) -> Figure:

@@ -1,7 +1,7 @@
 """A model's errors beside those of the baselines, and what they say of it."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Literal
 
 import numpy as np
@@ -35,6 +35,8 @@ class Evaluation:
     missed: dict[str, float]
     """Each predictor's error as a share of how far the states moved."""
     windows: int
+    motion: Errors = field(default_factory=dict)
+    """How far the states moved."""
 
     @property
     def steps(self) -> int:
@@ -50,20 +52,28 @@ class Evaluation:
         ours, theirs = self.missed["model"], self.missed[self.rival]
         if ours > POOR or ours > max(MARGIN * theirs, CLOSE):
             return "poor"
-        return "good" if ours < min(GOOD, max(theirs / MARGIN, CLOSE)) else "fair"
+        beats = min(theirs / MARGIN, MARGIN * self.missed.get("arx", np.inf))
+        shares = (
+            self.errors["model"][name].mean() / self.motion[name].mean()
+            for name in measures(self.layout)
+            if name in self.motion and self.motion[name].mean() > 1e-6
+        )
+        return "good" if ours < max(beats, CLOSE) and max([ours, *shares]) < GOOD else "fair"
 
     @property
     def verdict(self) -> str:
+        """On prediction alone. `control.verdict` says whether the model will control."""
         advice = {
-            "good": "It is fit to control with, at the speeds and commands of these logs.",
+            "good": "That is for prediction alone: `mppi-dk train` also tries it in closed loop.",
             "fair": "Try it slowly, and record more, with every input varied over its range.",
             "poor": "Do not control with it. Check the logs with `mppi-dk inspect`, and record "
             "more, with every input varied over its range.",
         }
+        best = min(set(self.missed) - {"model"}, key=lambda name: (self.missed[name], name))
         return (
             f"Verdict: {self.grade}. Over {self.steps * self.layout.dt:g} s the model misses "
-            f'{self.missed["model"]:.1%} of the motion, and "{TITLES[self.rival]}" misses '
-            f"{self.missed[self.rival]:.1%}. {advice[self.grade]}"
+            f'{self.missed["model"]:.1%} of the motion, and "{TITLES[best]}" misses '
+            f"{self.missed[best]:.1%}. {advice[self.grade]}"
         )
 
     def unit(self, measure: str) -> str:
@@ -119,7 +129,7 @@ def evaluate(
     errors = {name: judge.errors(each) for name, each in predictors.items()}
     motion = judge.errors(baselines.unchanged(layout))
     missed = {name: share_missed(each, motion, layout) for name, each in errors.items()}
-    return Evaluation(layout, errors, missed, count_windows(episodes, history, steps))
+    return Evaluation(layout, errors, missed, count_windows(episodes, history, steps), motion)
 
 
 def _finite(value: float) -> float | None:

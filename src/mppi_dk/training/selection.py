@@ -47,6 +47,8 @@ class Learned:
     task: Task | None = None
     """The task with the chosen settings: `fit` gives this form again, on any episodes."""
     held_out: Sequence[Episode] = ()
+    unrefitted: Model | None = None
+    """The model as it was evaluated, before it saw the held-out episodes."""
 
 
 def learn(
@@ -94,7 +96,7 @@ def learn(
     model = replace(model, arx=arx)
     evaluation = evaluate(model, held_out, steps)
     whole = _refitted(chosen, model, episodes, held_out, seed, report)
-    return Learned(whole or model, evaluation, trials, whole is not None, chosen, held_out)
+    return Learned(whole or model, evaluation, trials, whole is not None, chosen, held_out, model)
 
 
 def _refitted(
