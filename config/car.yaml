@@ -31,4 +31,5 @@ simulator:
   collection:
     hold: 30
 ros:
-  command: cmd_ackermann
+  # Most cars take cmd_ackermann, which needs ackermann_msgs. The demo uses it where it can.
+  command: cmd_effort

@@ -39,9 +39,8 @@ def command(
         from mppi_dk.ros.messages import installed
     from mppi_dk.report import write_run_report
 
-    if loaded.ros.command == "cmd_ackermann" and not installed("ackermann_msgs"):
-        reading.warn(["ackermann_msgs is not installed, so commands go out on cmd_effort."])
-        settings = [*(settings or []), "ros.command=cmd_effort"]
+    if loaded.input_names == ("speed", "steering_angle") and installed("ackermann_msgs"):
+        settings = ["ros.command=cmd_ackermann", *(settings or [])]
     learned = load_model(model) if model else train_with_progress(loaded, seed)
     errors, said = console(stderr=True), -1
     errors.print("Starting the simulator, the state estimator and the controller")

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mppi_dk.arrays import Array
-from mppi_dk.control.rehearsal import Outcome, novelties
+from mppi_dk.control.rehearsal import Attempt, novelties
 from mppi_dk.koopman import Model
 from mppi_dk.logs import Episode
 from mppi_dk.mppi.scales import tolerances
@@ -107,13 +107,13 @@ def allowances(task: Task) -> dict[str, float]:
 
 
 def of_trips(
-    task: Task, own: Sequence[Outcome], twins: Sequence[Outcome], noise: Array
+    task: Task, own: Sequence[Attempt], twins: Sequence[Attempt], noise: Array
 ) -> Iterator[Doubt]:
     """Goals that were missed on the model itself, or else on its twins."""
     missed = [each for each in (*own, *twins) if not each.reached]
     if not missed:
         return
-    off = np.median([each.distances[-1] for each in missed])
+    off = np.median([each.distance for each in missed])
     figures = f"ending {off:.1f} tolerances away" if off < 100 else "running away"
     grave = bool(2 * len(missed) > len(own) + len(twins) and off > 2)
     levels = dict(zip(task.state_names, noise, strict=True))
@@ -139,7 +139,7 @@ def of_trips(
 
 
 def of_coverage(
-    task: Task, model: Model, runs: Sequence[Outcome], episodes: Sequence[Episode]
+    task: Task, model: Model, runs: Sequence[Attempt], episodes: Sequence[Episode]
 ) -> Iterator[Doubt]:
     """Commands and states that the controller uses, and that the logs never show.
 

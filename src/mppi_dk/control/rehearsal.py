@@ -1,6 +1,7 @@
 """Closed-loop runs in which a learned model stands in for the robot."""
 
-from dataclasses import dataclass
+import math
+from collections.abc import Sequence
 from operator import truediv
 from typing import NamedTuple
 
@@ -9,7 +10,6 @@ import numpy as np
 from mppi_dk.arrays import Array
 from mppi_dk.control.controller import Controller
 from mppi_dk.control.goal_checker import goal_errors
-from mppi_dk.control.status import Status
 from mppi_dk.koopman import Model
 from mppi_dk.koopman.coverage import coordinates, novelty
 from mppi_dk.mppi.defaults import HORIZONS, completed
@@ -32,59 +32,84 @@ class Trip(NamedTuple):
     """How long it may take."""
 
 
-@dataclass(frozen=True)
-class Outcome:
-    """What happened in the k steps of a trip."""
+class Attempt:
+    """One controller's try at a trip.
 
-    states: Array
-    """(k, n)"""
-    commands: Array
-    """(k, m)"""
-    distances: Array
-    """The largest of the errors from the goal, in tolerances, (k,)."""
-    reached: bool
-    """Whether it came within tolerance and stayed."""
-    seconds: float
-    """Until it did, or all that the trip allowed."""
+    Attributes:
+        states, commands: Those of each step.
+        distance: The largest of the last errors from the goal, in tolerances.
+    """
+
+    def __init__(self, task: Task, model: Model, trip: Trip, seed: int) -> None:
+        self._task, self._trip, self._controller = task, trip, Controller(task, model, seed)
+        self._controller.set_goal(trip.goal)
+        self._stay = max(task.mppi.horizon, HORIZONS[0]) * (1 if task.goal.rest else STAY)
+        self.states: list[Array] = []
+        self.commands: list[Array] = []
+        self._inside, self.distance = 0, self._distance(trip.start)
+        self._lost = self.distance + LOST
+
+    def step(self, state: Array, noise: Array) -> Array:
+        """The command for the true state, which it measures with this noise."""
+        self.distance = self._distance(state) if np.isfinite(state).all() else math.inf
+        self._inside = self._inside + 1 if self.distance <= 1 else 0
+        if self.distance > self._lost:
+            return self._task.rest
+        self.states.append(state)
+        self.commands.append(self._controller.step(state + noise))
+        return self.commands[-1]
+
+    @property
+    def reached(self) -> bool:
+        """Whether it came within tolerance and stayed."""
+        return self._inside >= self._stay
+
+    @property
+    def over(self) -> bool:
+        late = not self._inside and len(self.states) * self._task.dt >= self._trip.seconds
+        return self.reached or late or self.distance > self._lost
+
+    @property
+    def seconds(self) -> float:
+        """Until it reached the goal, or else all that the trip allowed."""
+        steps = len(self.states) - self._stay
+        return steps * self._task.dt if self.reached else self._trip.seconds
+
+    def _distance(self, state: Array) -> float:
+        errors = goal_errors(self._task, state, self._trip.goal).values()
+        return float(max(map(truediv, errors, self._task.goal.tolerance.values())))
 
 
-class StandIn:
-    """A model as a simulator.
+def rehearse(
+    task: Task,
+    model: Model,
+    robot: Model,
+    trips: Sequence[Trip],
+    seed: int = 0,
+    noise: Array | float = 0.0,
+    mismatches: Sequence[tuple[float, int]] = ((1.0, 0),),
+) -> list[Attempt]:
+    """Control `robot` by `model` on all the trips at once.
 
     Args:
         noise: The deviation of each measurement, (n,).
-        gain, delay: It responds this much more strongly than the model, and so many steps later.
+        mismatches: For the trips in turn, a gain on the commands and a delay in steps.
     """
-
-    def __init__(
-        self, model: Model, noise: Array | float = 0.0, gain: float = 1.0, delay: int = 0
-    ) -> None:
-        self._model, self._noise, self._gain, self._delay = model, noise, gain, delay
-        self._rest = model.layout.rest
-
-    def place(self, state: Array, seed: int) -> None:
-        history = self._model.history
-        self._states = np.tile(state, (history, 1))
-        self._inputs = np.tile(self._rest, (history + self._delay, 1))
-        self._random = np.random.default_rng(seed)
-
-    @property
-    def state(self) -> Array:
-        return np.asarray(self._states[-1])
-
-    def measure(self) -> Array:
-        state = self._states[-1]
-        return np.asarray(state + self._noise * self._random.standard_normal(len(state)))
-
-    def step(self, command: Array) -> Array:
-        """The true state a period later."""
-        self._inputs = np.vstack(
-            [self._inputs[1:], self._rest + self._gain * (command - self._rest)]
-        )
+    attempts = [Attempt(task, model, trip, seed + index) for index, trip in enumerate(trips)]
+    gains, delays = np.resize(mismatches, (len(trips), 2)).T
+    random, rest, history = np.random.default_rng(seed), task.rest, robot.history
+    states = np.repeat([[trip.start] for trip in trips], history, axis=1)
+    inputs = np.tile(rest, (len(trips), history + int(delays.max()), 1))
+    arrived = (np.arange(-history, 0) - delays.astype(int)[:, None])[..., None]
+    while not all(each.over for each in attempts):
+        errors = noise * random.standard_normal(states[:, -1].shape)
+        rows = zip(attempts, states[:, -1], errors, strict=True)
+        sent = np.array([rest if each.over else each.step(*seen) for each, *seen in rows])
+        inputs = np.hstack([inputs[:, 1:], (rest + gains[:, None] * (sent - rest))[:, None]])
         with np.errstate(all="ignore"):
-            following = self._model.forecast(self._states, self._inputs[: len(self._states)])
-        self._states = np.vstack([self._states[1:], following])
-        return np.asarray(following[0])
+            following = robot.forecast(states, np.take_along_axis(inputs, arrived, axis=1))
+        states = np.hstack([states[:, 1:], following])
+    return attempts
 
 
 def for_rehearsal(task: Task, model: Model) -> Task:
@@ -127,30 +152,6 @@ def plan_trips(task: Task, model: Model, count: int, seed: int) -> list[Trip]:
     if task.simulator and task.simulator.start and not task.planar:
         trips[0] = Trip(task.state_vector(task.simulator.start), goal, seconds)
     return trips
-
-
-def rehearse(controller: Controller, robot: StandIn, trip: Trip, seed: int = 0) -> Outcome:
-    task = controller.task
-    stay = max(task.mppi.horizon, HORIZONS[0]) * (1 if task.goal.rest else STAY)
-    controller.reset()
-    controller.set_goal(trip.goal)
-    robot.place(trip.start, seed)
-    states, commands, distances, inside = [], [], [], 0
-    while inside < stay and (inside or len(states) * task.dt < trip.seconds):
-        commands.append(controller.step(robot.measure()))
-        states.append(robot.step(commands[-1]))
-        if not np.isfinite(states[-1]).all():
-            states[-1] = trip.start
-            distances.append(float(LOST))
-            break
-        errors = goal_errors(task, states[-1], trip.goal).values()
-        distances.append(max(map(truediv, errors, task.goal.tolerance.values())))
-        inside = inside + 1 if distances[-1] <= 1 else 0
-        if distances[-1] > LOST + distances[0] or controller.status is Status.FAULT:
-            break
-    reached = inside >= stay
-    seconds = (len(states) - stay) * task.dt if reached else trip.seconds
-    return Outcome(np.array(states), np.array(commands), np.array(distances), reached, seconds)
 
 
 def novelties(model: Model, states: Array, commands: Array) -> Array:

@@ -8,8 +8,7 @@ from typing import Any
 import numpy as np
 
 from mppi_dk.arrays import Array
-from mppi_dk.control.controller import Controller
-from mppi_dk.control.rehearsal import StandIn, Trip, for_rehearsal, plan_trips, rehearse
+from mppi_dk.control.rehearsal import LOST, Trip, for_rehearsal, plan_trips, rehearse
 from mppi_dk.errors import TaskError, needs_extra
 from mppi_dk.koopman import Model
 from mppi_dk.mppi.defaults import completed
@@ -110,18 +109,15 @@ def tune(
 
 
 def score(task: Task, model: Model, trips: Sequence[Trip], seed: int) -> Score:
-    controller, outcomes = Controller(task, model, seed), []
-    for index, trip in enumerate(trips):
-        gain, delay = MISMATCHES[index % len(MISMATCHES)]
-        outcomes.append(rehearse(controller, StandIn(model, gain=gain, delay=delay), trip))
+    attempts = rehearse(task, model, model, trips, seed, mismatches=MISMATCHES)
     changes = np.concatenate(
-        [np.diff(each.commands, axis=0, prepend=[task.rest]) for each in outcomes]
+        [np.diff(each.commands, axis=0, prepend=[task.rest]) for each in attempts]
     )
     return Score(
-        reached=sum(each.reached for each in outcomes),
-        trips=len(outcomes),
-        seconds=float(np.mean([each.seconds for each in outcomes])),
-        distance=float(np.mean([each.distances[-1] for each in outcomes])),
+        reached=sum(each.reached for each in attempts),
+        trips=len(attempts),
+        seconds=float(np.mean([each.seconds for each in attempts])),
+        distance=float(np.mean([min(each.distance, LOST) for each in attempts])),
         roughness=float(np.mean(np.abs(changes) / np.maximum(task.high - task.low, 1e-12))),
     )
 

@@ -2,17 +2,13 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import islice
 from typing import Literal
 
 import numpy as np
 
 from mppi_dk.arrays import Array
-from mppi_dk.control.controller import Controller
 from mppi_dk.control.doubts import Doubt, of_coverage, of_prediction, of_trips
 from mppi_dk.control.rehearsal import (
-    Outcome,
-    StandIn,
     for_rehearsal,
     is_unstable,
     plan_trips,
@@ -30,7 +26,7 @@ from mppi_dk.training.windows import split
 
 TRIPS = 4
 """On each of the three models."""
-STAGES = 2 + 3 * TRIPS
+STAGES = 3
 """How many times `judge` reports its progress."""
 TWIN_SHARE = 0.5
 """A model of half the log gets this share of the iterations."""
@@ -80,7 +76,7 @@ def judge(
     """
     model = learned.model
     task = for_rehearsal(task, model)
-    doubts, notes = [*of_prediction(task, learned, episodes)], (*_notes(task, model),)
+    doubts, notes = [*of_prediction(task, learned, episodes)], (*notes_on(task, model),)
     seconds = task.mppi.horizon * task.dt
     evidence = f"Its predictions were judged over the {seconds:.2g} s that a plan lasts"
     if not (task.costs.goal or any(task.costs.custom.values())):
@@ -88,19 +84,14 @@ def judge(
         return Verdict(tuple(doubts), f"{evidence}.", notes)
     if any(each.grave for each in doubts):
         return Verdict(tuple(doubts), f"{evidence}.", notes)
-    controller, noise = Controller(task, model, seed), _noise(task, episodes)
-    trips = iter(enumerate(plan_trips(task, model, 3 * TRIPS, seed)))
-
-    def runs_on(robot: Model) -> Iterator[Outcome]:
-        for index, trip in islice(trips, TRIPS):
-            yield rehearse(controller, StandIn(robot, noise), trip, index)
-            on_progress()
-
-    own, others = [*runs_on(model)], []
+    noise, trips = _noise(task, episodes), plan_trips(task, model, 3 * TRIPS, seed)
+    own, others = rehearse(task, model, model, trips[:TRIPS], seed, noise), []
+    on_progress()
+    twins = _twins(learned, episodes, seed) if all(each.reached for each in own) else ()
     try:
-        for twin in _twins(learned, episodes, seed) if all(each.reached for each in own) else ():
+        for number, twin in enumerate(twins, start=1):
+            others += rehearse(task, model, twin, trips[number * TRIPS :][:TRIPS], seed, noise)
             on_progress()
-            others += runs_on(twin)
     except TrainingError:
         doubts.append(Doubt("Half of these logs gives no model to check by. Record twice as much."))
     doubts += [*of_trips(task, own, others, noise), *of_coverage(task, model, own, episodes)]
@@ -130,7 +121,8 @@ def _noise(task: Task, episodes: Sequence[Episode]) -> Array:
     return np.asarray(np.quantile(np.abs(third), 0.25, axis=0) / 1.425)
 
 
-def _notes(task: Task, model: Model) -> Iterator[str]:
+def notes_on(task: Task, model: Model) -> Iterator[str]:
+    """What limits a robot with this complete task, besides the model's quality."""
     if is_unstable(task, model):
         yield "The goal is unstable, so it was tried only from close by and from `simulator.start`."
     if not task.planar:
@@ -146,7 +138,7 @@ def _notes(task: Task, model: Model) -> Iterator[str]:
             f"The logs show no stops, so near obstacles it keeps to {braking.top_speed():.2g} m/s. "
             "Record a few stops from full speed."
         )
-    elif braking and braking.top_speed() < 0.95 * able.speed:
+    elif braking and braking.top_speed() < 0.9 * able.speed:
         yield (
             f"Near obstacles it keeps to {braking.top_speed():.2g} of its {able.speed:.2g} m/s, "
             "since the logs show no faster stop. Record a few stops from full speed."
