@@ -74,9 +74,7 @@ def command(
 
 
 def _stand_in(task: Task, model: Model) -> StandIn:
-    robot = StandIn(model)
-    robot.place(task.state_vector(task.simulator.start if task.simulator else {}), 0)
-    return robot
+    return StandIn(model, task.state_vector(task.simulator.start if task.simulator else {}))
 
 
 def _free_name(task: str) -> Path:

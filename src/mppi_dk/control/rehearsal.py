@@ -6,6 +6,7 @@ from operator import truediv
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from mppi_dk.arrays import Array
 from mppi_dk.control.controller import Controller
@@ -80,6 +81,35 @@ class Attempt:
         return float(max(map(truediv, errors, self._task.goal.tolerance.values())))
 
 
+class StandIn:
+    """A model as a simulator of one robot, (n,), or of several at once, (k, n).
+
+    Each responds `gain` times as strongly as the model, and `delay` steps later.
+    """
+
+    def __init__(
+        self, model: Model, state: Array, gain: ArrayLike = 1.0, delay: ArrayLike = 0
+    ) -> None:
+        self._model, self._rest, history = model, model.layout.rest, model.history
+        self._gain, late = np.expand_dims(gain, -1), np.broadcast_to(delay, state.shape[:-1])
+        self._states = np.repeat(state[..., None, :], history, axis=-2)
+        self._inputs = np.tile(self._rest, (*late.shape, history + late.max(), 1))
+        self._arrived = (np.arange(-history, 0) - late[..., None])[..., None]
+
+    @property
+    def state(self) -> Array:
+        return self._states[..., -1, :]
+
+    def step(self, command: Array) -> Array:
+        felt = self._rest + self._gain * (command - self._rest)
+        self._inputs = np.concatenate([self._inputs[..., 1:, :], felt[..., None, :]], axis=-2)
+        inputs = np.take_along_axis(self._inputs, self._arrived, axis=-2)
+        with np.errstate(all="ignore"):
+            following = self._model.forecast(self._states, inputs)
+        self._states = np.concatenate([self._states[..., 1:, :], following], axis=-2)
+        return self.state
+
+
 def rehearse(
     task: Task,
     model: Model,
@@ -93,22 +123,16 @@ def rehearse(
 
     Args:
         noise: The deviation of each measurement, (n,).
-        mismatches: For the trips in turn, a gain on the commands and a delay in steps.
+        mismatches: The stand-in's gain and delay, for the trips in turn.
     """
     attempts = [Attempt(task, model, trip, seed + index) for index, trip in enumerate(trips)]
     gains, delays = np.resize(mismatches, (len(trips), 2)).T
-    random, rest, history = np.random.default_rng(seed), task.rest, robot.history
-    states = np.repeat([[trip.start] for trip in trips], history, axis=1)
-    inputs = np.tile(rest, (len(trips), history + int(delays.max()), 1))
-    arrived = (np.arange(-history, 0) - delays.astype(int)[:, None])[..., None]
+    robots = StandIn(robot, np.array([trip.start for trip in trips]), gains, delays.astype(int))
+    random, rest = np.random.default_rng(seed), task.rest
     while not all(each.over for each in attempts):
-        errors = noise * random.standard_normal(states[:, -1].shape)
-        rows = zip(attempts, states[:, -1], errors, strict=True)
-        sent = np.array([rest if each.over else each.step(*seen) for each, *seen in rows])
-        inputs = np.hstack([inputs[:, 1:], (rest + gains[:, None] * (sent - rest))[:, None]])
-        with np.errstate(all="ignore"):
-            following = robot.forecast(states, np.take_along_axis(inputs, arrived, axis=1))
-        states = np.hstack([states[:, 1:], following])
+        errors = noise * random.standard_normal(robots.state.shape)
+        rows = zip(attempts, robots.state, errors, strict=True)
+        robots.step(np.array([rest if each.over else each.step(*seen) for each, *seen in rows]))
     return attempts
 
 
