@@ -118,6 +118,7 @@ def test_other_ways_to_write_the_file_read_the_same(params, rewrite):
         ("[0.25, -0.15], [-0.2, -0.15]", "[-0.2, -0.15], [0.25, -0.15]", "not a simple polygon"),
         ("max_obstacle_height: 1.5", "max_obstacle_height: 0.0", "no obstacle can be"),
         ("[0.5, 0.0, 1.2]", "[0.5]", "x, y and theta"),
+        ("topic: scan", "topic: $(var side)/scan", "substitutions are not filled in"),
         ("width: 4", "width: 4e9", "at most 4,000,000 cells"),
         ("\ncontroller_server:", "\ncontroler_server:", "no parameters for /controller_server"),
         ("  failure_tolerance", "\tfailure_tolerance", "line 9: not valid YAML"),

@@ -16,7 +16,7 @@ from mppi_dk.mppi.ramp import Ramp
 from mppi_dk.nav2 import limits
 from mppi_dk.nav2.checkers import KNOWN, GoalChecker, ProgressChecker
 from mppi_dk.nav2.layers import Layers
-from mppi_dk.nav2.parameters import ParameterFile
+from mppi_dk.nav2.parameters import ParameterFile, Topic
 from mppi_dk.plants import Plant
 from mppi_dk.task import Task
 from mppi_dk.task.loading import with_overrides
@@ -34,8 +34,8 @@ class Server(Settings):
 
     failure_tolerance: float = 0.0
     costmap_update_timeout: NonNegativeFloat = 0.3
-    odom_topic: str = "odom"
-    speed_limit_topic: str = "speed_limit"
+    odom_topic: Topic = "odom"
+    speed_limit_topic: Topic = "speed_limit"
     enable_stamped_cmd_vel: bool = False
     bond_heartbeat_period: float = 0.1
 
@@ -46,6 +46,7 @@ class Configuration:
     Attributes:
         sections: The parameters of the server and of its costmap.
         applied_topic: Where commands leave the velocity smoother and the collision monitor.
+        impatient: Whether the tree would wait less than `ACKNOWLEDGEMENT`.
         warnings: What will not work as it does with Nav2's own server.
     """
 
@@ -76,7 +77,9 @@ class Configuration:
             if not getattr(self, f"{key}s"):
                 raise server.error(f"{key}_plugins", "name at least one.")
         monitor = file.section("collision_monitor")
-        self.applied_topic: str = monitor.get("cmd_vel_out_topic", str, "cmd_vel")
+        self.applied_topic: str = monitor.get("cmd_vel_out_topic", Topic, "cmd_vel")
+        tree = file.section("bt_navigator")
+        self.impatient: bool = tree.get("default_server_timeout", float, 20) < ACKNOWLEDGEMENT
 
     def _checkers(self, key: str, kind: type[Checker]) -> dict[str, Checker]:
         single = self._server.get(f"{key}_plugin", str, key)  # Before Iron.

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import Field, NonNegativeFloat, PositiveFloat
 
-from mppi_dk.nav2.parameters import Section
+from mppi_dk.nav2.parameters import Section, Topic
 from mppi_dk.perception.ranges import Source
 from mppi_dk.task.settings import Settings
 
@@ -42,7 +42,7 @@ class Inflation(Settings):
 class Observation(Settings):
     """One of a layer's `observation_sources`."""
 
-    topic: str = ""
+    topic: Topic = "scan"
     data_type: Literal["LaserScan", "PointCloud2"] = "LaserScan"
     min_obstacle_height: float = 0.0
     max_obstacle_height: float = 2.0
@@ -95,11 +95,10 @@ class Layers:
         if plugin.endswith("InflationLayer"):
             self.inflation = layer.read(Inflation)
         elif plugin.endswith("StaticLayer"):
-            self.maps.append(
-                layer.get("map_topic", str, "") or costmap.get("map_topic", str, "map")
-            )
+            own = layer if layer.get("map_topic", str, "") else costmap
+            self.maps.append(own.get("map_topic", Topic, "map"))
         elif plugin.endswith("KeepoutFilter"):
-            self.keepouts.append(layer.get("filter_info_topic", str, "costmap_filter_info"))
+            self.keepouts.append(layer.get("filter_info_topic", Topic, "costmap_filter_info"))
         elif plugin.endswith(("ObstacleLayer", "VoxelLayer")):
             names = layer.get("observation_sources", str | list[str], "")
             for source in names.split() if isinstance(names, str) else names:

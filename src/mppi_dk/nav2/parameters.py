@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from itertools import count
 from pathlib import Path
-from typing import Any, NamedTuple, TypeVar
+from typing import Annotated, Any, NamedTuple, TypeVar
 
-from pydantic import ConfigDict, TypeAdapter, ValidationError
+from pydantic import AfterValidator, ConfigDict, TypeAdapter, ValidationError
 from ruamel.yaml import YAML
 from ruamel.yaml.error import YAMLError
 from ruamel.yaml.nodes import MappingNode, SequenceNode
@@ -25,6 +25,15 @@ S = TypeVar("S", bound=Settings)
 
 class ParameterError(Error):
     """Nav2's parameter file is wrong, or does not fit the task."""
+
+
+def _topic(name: str) -> str:
+    if not re.fullmatch(r"/?[A-Za-z_]\w*(/[A-Za-z_]\w*)*", name, re.ASCII):
+        raise ValueError(f"{name!r} is not a topic's name, and substitutions are not filled in")
+    return name
+
+
+Topic = Annotated[str, AfterValidator(_topic)]
 
 
 class _Value(NamedTuple):
@@ -123,7 +132,7 @@ class ParameterFile:
             yield keys, _Value(self._plain(node), node.start_mark.line + 1)
             return
         for key, child in sorted(node.value, key=lambda pair: pair[0].value != "<<"):
-            if (name := str(self._plain(key))) != "<<":
+            if (name := str(self._plain(key)).strip()) != "<<":
                 yield from self._walk(child, (*keys, name))
             else:
                 for merged in child.value[::-1] if isinstance(child, SequenceNode) else [child]:

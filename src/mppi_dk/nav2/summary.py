@@ -6,7 +6,7 @@ from itertools import groupby
 import numpy as np
 
 from mppi_dk.koopman import Model
-from mppi_dk.nav2.configuration import Configuration
+from mppi_dk.nav2.configuration import ACKNOWLEDGEMENT, Configuration
 from mppi_dk.nav2.limits import AXES
 from mppi_dk.task import Task
 
@@ -38,6 +38,10 @@ def taken(configuration: Configuration, task: Task | None, model: Model | None) 
     ]
     lines += [f"map: {topic}" for topic in layers.maps]
     lines += [f"keep-out zones: {topic}" for topic in layers.keepouts]
+    if configuration.impatient:
+        lines.append(
+            f"default_server_timeout: too short; the launch file makes it {ACKNOWLEDGEMENT}"
+        )
     kind = "TwistStamped" if server.enable_stamped_cmd_vel else "Twist"
     odometry = task.ros.topic(task.ros.source) if task else server.odom_topic
     return [*lines, f"states from {odometry}; {kind} on cmd_vel_nav"]

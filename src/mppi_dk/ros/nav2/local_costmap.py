@@ -111,7 +111,7 @@ class LocalCostmap:
 
     def _locate(self) -> tuple[Header, Array, Array] | None:
         """The costmap's header, the pose of the states' frame in its own, and the robot's."""
-        frames, frame = self.around.frames, self._window.global_frame
+        frames, frame = self.around.frames, self._window.global_frame or self._node.frame
         place = frames.find(frame, self._node.frame)
         if place is None or not math.isfinite(frames.stamp):
             return None

@@ -89,7 +89,7 @@ class ControllerServer(Managed, DrivingNode):
         except Error as error:
             log.error(f"not configured: {error}")
             return Outcome.FAILURE
-        self._costmap.controller = self._follower.controller
+        self._costmap.controller, self._corners = self._follower.controller, []
         self._warnings = summary.cautions(setup, self.task, model)
         log.info("\n  ".join(["taken:", *summary.taken(setup, self.task, model)]))
         log.info("\n  ".join(["ignored:", *summary.ignored(setup)]))
