@@ -16,6 +16,7 @@ from mppi_dk.koopman.coverage import coordinates, novelty
 from mppi_dk.mppi.defaults import HORIZONS, completed
 from mppi_dk.mppi.scales import agility, instability, journeys, reach, tolerances
 from mppi_dk.task import Task, with_overrides
+from mppi_dk.training.end_stops import is_free
 
 PATIENCE = 12
 """Horizons that a trip may take."""
@@ -190,4 +191,5 @@ def _within_data(model: Model, goal: Array, offset: Array) -> Array:
     """The goal plus as much of the offset as the logs cover, and at least a tenth."""
     starts = goal + np.linspace(1, 0.1, 10)[:, None] * offset
     known = novelties(model, starts, np.tile(model.layout.rest, (len(starts), 1))) <= 1
+    known &= is_free(model.layout, starts, model.description.end_stops)
     return np.asarray(starts[known.argmax() if known.any() else -1])

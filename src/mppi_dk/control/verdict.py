@@ -16,10 +16,12 @@ from mppi_dk.control.rehearsal import (
 )
 from mppi_dk.errors import TrainingError
 from mppi_dk.koopman import Model
+from mppi_dk.koopman.description import FAR
 from mppi_dk.logs import Episode
 from mppi_dk.mppi.scales import agility
 from mppi_dk.task import Task
 from mppi_dk.training import Learned
+from mppi_dk.training.end_stops import free_motion
 from mppi_dk.training.forms import with_form
 from mppi_dk.training.train import fit
 from mppi_dk.training.windows import split
@@ -75,7 +77,10 @@ def judge(
     that each saw half of the episodes: where the logs leave the truth open, these disagree.
     """
     model = learned.model
-    task = for_rehearsal(task, model)
+    task, episodes = (
+        for_rehearsal(task, model),
+        free_motion(task, episodes, model.description.end_stops),
+    )
     doubts, notes = [*of_prediction(task, learned, episodes)], (*notes_on(task, model),)
     seconds = task.mppi.horizon * task.dt
     evidence = f"Its predictions were judged over the {seconds:.2g} s that a plan lasts"
@@ -125,6 +130,9 @@ def notes_on(task: Task, model: Model) -> Iterator[str]:
     """What limits a robot with this complete task, besides the model's quality."""
     if is_unstable(task, model):
         yield "The goal is unstable, so it was tried only from close by and from `simulator.start`."
+    for travel in model.description.end_stops:
+        places = " and ".join(f"{stop:.3g}" for stop in travel.limits if abs(stop) < FAR)
+        yield f"{travel.position} stops at {places}. Only the motion short of that was learned."
     if not task.planar:
         return
     able, braking = agility(task, model), model.description.braking

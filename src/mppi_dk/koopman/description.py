@@ -11,6 +11,16 @@ from mppi_dk.task import Layout
 from mppi_dk.task.learning import MAX_HISTORY, Features, Method
 from mppi_dk.task.settings import Settings
 
+FAR = 1e9
+
+
+class Travel(Settings):
+    """How far a joint can move. On a side without a stop, that is `FAR`."""
+
+    position: str
+    rate: str
+    limits: tuple[float, float]
+
 
 class Description(Settings):
     """It is stored as JSON in the model's file."""
@@ -27,6 +37,8 @@ class Description(Settings):
     """Each position that is integrated, a body's pose apart, and the state that is its rate."""
     unseen: tuple[str, ...] = ()
     """The integrated states on which the learned motion does not depend."""
+    end_stops: tuple[Travel, ...] = ()
+    """Of each position that hit a stop. The model holds only short of them."""
     rescaled: tuple[str, ...] = ()
     """What had a scale or an offset in `logs.signals`, which other logs may need too."""
     errors: dict[str, tuple[float, ...]] = {}

@@ -32,6 +32,10 @@ def completed(task: Task, model: Model | Plant) -> Task:
         return task
     model.check_fits(task)
     defaults = (_for_a_vehicle if task.planar else _for_any_robot)(task, model)
+    if isinstance(model, Model) and (stops := model.description.end_stops):
+        limits = {travel.position: travel.limits for travel in stops}
+        defaults["costs"]["bounds"] = {"limits": limits}
+        defaults["costs"]["goal"]["unwrapped"] = tuple(limits)
     own = task.model_dump(include={"mppi", "costs"}, exclude_unset=True)
     return with_overrides(with_overrides(task, defaults), own | {"automatic": False})
 

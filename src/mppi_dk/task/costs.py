@@ -17,6 +17,8 @@ class GoalCostSettings(Settings):
     """The weight of each named state, at every step."""
     terminal: Weights = {}
     """Further weight at the last step (phi)."""
+    unwrapped: tuple[str, ...] = ()
+    """Angles that cannot pass pi, and so never take the short way round through it."""
     sideways: NonNegativeFloat = 0.0
     """For a planar robot that turns only as it rolls: the weight of the metres (not squared) by
     which a plan ends beside the arc that leads into the goal. It makes shunting worth while."""

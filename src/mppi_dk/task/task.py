@@ -96,6 +96,7 @@ class Task(Layout):
         yield "logs.signals", self.logs.signals, (*states, *inputs, "t", "episode", *QUATERNION)
         if costs.goal:
             yield "costs.goal", costs.goal.weights | costs.goal.terminal, states
+            yield "costs.goal.unwrapped", costs.goal.unwrapped, states
         if costs.trajectory:
             yield "costs.trajectory.weights", costs.trajectory.weights, states
         if costs.bounds:

@@ -10,6 +10,7 @@ from mppi_dk.koopman import Model
 from mppi_dk.logs import Episode
 from mppi_dk.task import Layout
 from mppi_dk.training import baselines
+from mppi_dk.training.end_stops import free_motion
 from mppi_dk.training.scoring import Errors, Judge, measures, share_missed
 from mppi_dk.training.windows import count_windows
 
@@ -113,12 +114,13 @@ class Evaluation:
 def evaluate(
     model: Model, episodes: Sequence[Episode], steps: int, fitted: Sequence[Episode] | None = None
 ) -> Evaluation:
-    """Score all on the same windows.
+    """Score all on the same windows, short of any end stops that the model knows.
 
     ARX is the one that the model was trained with. A model from before format version 2 has none;
     then it learns from `fitted`, or else from those very episodes, which flatters it.
     """
     layout = model.layout
+    episodes = free_motion(layout, episodes, model.description.end_stops)
     arx = model.arx or baselines.arx(layout, fitted or episodes, model.history)
     predictors: dict[str, Model | baselines.Baseline] = {"model": model}
     if baselines.takes_velocities(layout):

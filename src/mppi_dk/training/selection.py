@@ -12,6 +12,7 @@ from mppi_dk.koopman import Model
 from mppi_dk.logs import Episode
 from mppi_dk.task import Task
 from mppi_dk.task.learning import MAX_HORIZON
+from mppi_dk.training.end_stops import find_end_stops, free_motion
 from mppi_dk.training.evaluation import Evaluation, evaluate
 from mppi_dk.training.forms import Form, options_of, search, with_form
 from mppi_dk.training.scoring import Judge, compare
@@ -55,6 +56,8 @@ def learn(
     task: Task, episodes: Sequence[Episode], seed: int = 0, on_progress: OnProgress | None = None
 ) -> Learned:
     """`train`, after choosing what `training.choose` allows. See `planned_iterations`."""
+    stops = () if task.model.method == "paper" else find_end_stops(task, episodes)
+    episodes = free_motion(task, episodes, stops)
     task, count = _with_horizon(task, episodes), itertools.count(1)
     options = options_of(task, episodes)
     histories = options.get("history", [task.model.history])
@@ -93,7 +96,8 @@ def learn(
         plain = {"input_map": False, "input_lift": 0, "regularisation": 0.0}
         chosen = with_form(chosen, plain | {"method": "arx", "history": arx.history})
         model = completed(chosen, arx, fitted, held_out)
-    model = replace(model, arx=arx)
+    description = model.description.model_copy(update={"end_stops": stops})
+    model = replace(model, description=description, arx=arx)
     evaluation = evaluate(model, held_out, steps)
     whole = _refitted(chosen, model, episodes, held_out, seed, report)
     return Learned(whole or model, evaluation, trials, whole is not None, chosen, held_out, model)
@@ -121,7 +125,8 @@ def _refitted(
     arx = fit_arx(task, episodes, held_out, [model.arx.history])
     steps = scored_steps(task, held_out, max(model.history, arx.history))
     before, after = compare([model, whole], held_out, steps)
-    scored = whole.description.model_copy(update={"errors": model.description.errors})
+    kept = {key: getattr(model.description, key) for key in ("errors", "end_stops")}
+    scored = whole.description.model_copy(update=kept)
     return replace(whole, description=scored, arx=arx) if after < before else None
 
 

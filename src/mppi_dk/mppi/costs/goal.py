@@ -23,7 +23,10 @@ class Goal(Term):
         self._axes = 3 if task.rigid else 2
         self._lookahead = settings.lookahead if task.pose_size else None
         self._shunts = task.planar and settings.sideways > 0
-        self.structure = tuple(self._states), task.angles, self._shunts
+        angles = dict(zip(task.state_names, task.angles, strict=True))
+        self._wraps = tuple(angles[name] and name not in settings.unwrapped for name in angles)
+        self._stopped = np.flatnonzero(np.not_equal(task.angles, self._wraps)).tolist()
+        self.structure = tuple(self._states), self._wraps, self._shunts
 
     def tables(self) -> dict[str, ArrayLike]:
         task = self._task
@@ -40,6 +43,9 @@ class Goal(Term):
         np.subtract(context.goal, context.origin, p.target)
         if context.aim is not None:
             p.target += context.aim
+        for index in self._stopped:
+            now = context.state[index]
+            p.target[index] = now - wrap(now) + wrap(p.target[index])
         if self._lookahead:
             way = (context.goal - context.state).tolist()[: self._axes]
             if (distance := math.hypot(*way)) > self._lookahead:
@@ -47,7 +53,7 @@ class Goal(Term):
                     p.target[axis] -= length * (1 - self._lookahead / distance)
 
     def cost(self, step: Step, p: Named) -> Value:
-        state, angles = list(step.local), self._task.angles
+        state, angles = list(step.local), self._wraps
         errors = ((state[index] - p.target[index], angles[index]) for index in self._states)
         cost = squares(p.weights[step.index], (wrap(e) if angle else e for e, angle in errors))
         if not self._shunts:
