@@ -1,5 +1,6 @@
 <launch>
   <!-- Record a bag to train on. The launch ends when the explorer has finished. -->
+  <include file="$(dirname)/common.include.xml"/>
   <arg name="task" description="A shipped task's name, or the path of a task file."/>
   <arg name="set" default="" description="Changes to the task, as in 'mppi.samples=2000 goal.state.x=3'."/>
   <arg name="namespace" default="" description="The namespace of the nodes and their topics."/>
@@ -12,6 +13,7 @@
   <arg name="seed" default="0" description="Seeds the explorer."/>
   <arg name="simulator" default="false" description="Start the task's simulator, in place of a robot."/>
   <arg name="clock" default="$(var use_sim_time)" description="Whether this simulator publishes /clock. Only one may."/>
+  <arg name="publish_tf" default="true" description="Whether the simulator broadcasts its pose on tf."/>
   <arg name="speed" default="1.0" description="With clock, the most simulated seconds in a real one."/>
   <arg name="lockstep" default="$(and $(var clock) $(var explore))" description="With clock, the simulator waits for each command."/>
 
@@ -20,7 +22,8 @@
   <group>
     <push_ros_namespace namespace="$(var namespace)"/>
     <set_parameter name="use_sim_time" value="$(var use_sim_time)"/>
-    <node pkg="mppi_dk" exec="explorer" output="screen" on_exit="shutdown" if="$(var explore)">
+    <node pkg="mppi_dk" exec="explorer" output="screen" if="$(var explore)">
+      <env name="ON_EXIT" value="shutdown"/>
       <param name="task" value="$(var task)" type="str"/>
       <param name="set" value="$(var set)" type="str"/>
       <param name="duration" value="$(var duration)"/>

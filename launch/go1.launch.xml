@@ -1,5 +1,6 @@
 <launch>
   <!-- A real Unitree Go1. It stays disarmed until go1_bridge/arm is called. -->
+  <include file="$(dirname)/common.include.xml"/>
   <arg name="robot_ip" description="The robot's dotted IPv4 address."/>
   <arg name="robot_port" default="8082" description="The UDP port of its high-level interface."/>
   <arg name="local_port" default="0" description="The UDP port on this computer. 0 picks one, and the same one each time for one robot."/>
@@ -9,7 +10,7 @@
   <arg name="set" default="" description="Changes to the task, as in 'mppi.samples=2000 goal.state.x=3'."/>
   <arg name="namespace" default="" description="The namespace of the nodes and their topics."/>
   <arg name="use_sim_time" default="false" description="Run on the time of /clock. Not for a real robot."/>
-  <arg name="record" default="$(equals $(var mode) collect)" description="true, or the path of a new bag, to record the run."/>
+  <arg name="record" default="$(var collect:$(var mode) false)" description="true, or the path of a new bag, to record the run."/>
   <arg name="wait_for_goal" default="true" description="false: walk to the task's goal as soon as the bridge is armed."/>
   <arg name="rate" default="100" description="Commands sent to the robot, and states read, in a second."/>
   <arg name="max_velocity" default="[0.8, 0.5, 1.0]" description="The bridge's limits on vx and vy, in m/s, and on the yaw rate, in rad/s."/>
@@ -24,7 +25,8 @@
   <group>
     <push_ros_namespace namespace="$(var namespace)"/>
     <set_parameter name="use_sim_time" value="$(var use_sim_time)"/>
-    <node pkg="mppi_dk" exec="go1_bridge" output="screen" on_exit="shutdown">
+    <node pkg="mppi_dk" exec="go1_bridge" output="screen">
+      <env name="ON_EXIT" value="shutdown"/>
       <param name="robot_ip" value="$(var robot_ip)" type="str"/>
       <param name="robot_port" value="$(var robot_port)"/>
       <param name="local_port" value="$(var local_port)"/>

@@ -1,17 +1,18 @@
 <launch>
   <!-- go1.launch.xml, whose arguments work here too, on an emulated robot on this computer. -->
+  <include file="$(dirname)/common.include.xml"/>
   <arg name="task" default="go1" description="A shipped task's name, or the path of a task file."/>
   <arg name="model" default="" description="The model file. Without one, the controller waits for the topic model."/>
   <arg name="mode" default="control" description="control, collect or learn."/>
   <arg name="set" default="" description="Changes to the task, as in 'mppi.samples=2000 goal.state.x=3'."/>
   <arg name="namespace" default="" description="The namespace of the nodes and their topics."/>
   <arg name="use_sim_time" default="false" description="Run on simulated time."/>
-  <arg name="record" default="$(equals $(var mode) collect)" description="true, or the path of a new bag, to record the run."/>
+  <arg name="record" default="$(var collect:$(var mode) false)" description="true, or the path of a new bag, to record the run."/>
   <arg name="arm" default="false" description="Arm the bridge once, as an operator would."/>
   <arg name="wait_for_goal" default="false" description="Wait for goal_pose or plan, and do not drive to the task's goal."/>
   <arg name="viewer" default="false" description="Show the robot in MuJoCo's window."/>
   <let name="usual_start" value="[-0.5, 0.4, 0.3]"/>
-  <let name="usual_start" value="[1.5, 0.0, 0.0]" if="$(equals $(var mode) collect)"/>
+  <let name="usual_start" value="[1.5, 0.0, 0.0]" if="$(var collect:$(var mode) false)"/>
   <arg name="start" default="$(var usual_start)" description="The robot's x, y and yaw. It collects round the shipped tasks' goal."/>
   <arg name="robot_port" default="8082" description="The emulator's UDP port. Each robot needs its own."/>
   <arg name="rate" default="100" description="Packets each way in a second: 20, 25, 50 or 100."/>
@@ -29,7 +30,8 @@
   <group>
     <push_ros_namespace namespace="$(var namespace)"/>
     <set_parameter name="use_sim_time" value="$(var use_sim_time)"/>
-    <node pkg="mppi_dk" exec="go1_emulator" output="screen" on_exit="shutdown">
+    <node pkg="mppi_dk" exec="go1_emulator" output="screen">
+      <env name="ON_EXIT" value="shutdown"/>
       <param name="task" value="$(var task)" type="str"/>
       <param name="set" value="$(var set)" type="str"/>
       <param name="arm" value="$(var arm)"/>

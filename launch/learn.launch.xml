@@ -16,6 +16,7 @@
   <arg name="out" default="" description="A file that keeps the best model."/>
   <arg name="simulator" default="false" description="Start the task's simulator, in place of a robot."/>
   <arg name="clock" default="$(var use_sim_time)" description="Whether this simulator publishes /clock. Only one may."/>
+  <arg name="publish_tf" default="true" description="Whether the simulator broadcasts its pose on tf."/>
   <arg name="speed" default="1.0" description="With clock, the most simulated seconds in a real one."/>
   <arg name="lockstep" default="$(var clock)" description="With clock, the simulator waits for each command."/>
 

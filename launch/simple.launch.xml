@@ -1,5 +1,6 @@
 <launch>
   <!-- Control any task on its own simulator. -->
+  <include file="$(dirname)/common.include.xml"/>
   <arg name="task" description="A shipped task's name, or the path of a task file."/>
   <arg name="model" default="" description="The model file. Without one, a model is trained on the simulator first."/>
   <arg name="baseline" default="false" description="Control with the simulator's true dynamics, in place of a model."/>
@@ -10,6 +11,7 @@
   <arg name="enabled" default="true" description="false: send nothing until the controller's parameter enabled is set."/>
   <arg name="wait_for_goal" default="false" description="Wait for goal_pose or plan, and do not drive to the task's goal."/>
   <arg name="clock" default="$(var use_sim_time)" description="Whether this simulator publishes /clock. Only one may."/>
+  <arg name="publish_tf" default="true" description="Whether the simulator broadcasts its pose on tf."/>
   <arg name="speed" default="1.0" description="With clock, the most simulated seconds in a real one."/>
   <arg name="lockstep" default="$(var clock)" description="With clock, the simulator waits for each command."/>
 
@@ -17,8 +19,7 @@
   <include file="$(dirname)/control.launch.xml">
     <arg name="task" value="$(var task)"/>
   </include>
-  <!-- ROS's launch finds nothing equal to '', hence the slashes. -->
-  <group if="$(and $(equals /$(var model) /) $(not $(var baseline)))">
+  <group if="$(and $(var empty:$(var model) false) $(not $(var baseline)))">
     <push_ros_namespace namespace="$(var namespace)"/>
     <set_parameter name="use_sim_time" value="$(var use_sim_time)"/>
     <node pkg="mppi_dk" exec="trainer" output="screen">

@@ -1,7 +1,9 @@
 """Launch files, by our launcher and by ROS's own."""
 
+import re
 from itertools import pairwise, product
 from pathlib import Path
+from xml.etree import ElementTree
 
 import pytest
 
@@ -80,6 +82,21 @@ def test_ros_s_own_launch_starts_the_same_nodes_from_each_file(monkeypatch, tmp_
         ] == [(each.command[2].rpartition(".")[2], "__ns:=/left", each.parameters) for each in ours]
 
 
+@pytest.mark.parametrize(
+    "path", sorted(shipped("launch").glob("*.xml")), ids=lambda path: path.name
+)
+def test_no_file_uses_what_humble_s_launch_lacks(path):
+    values = [text for each in ElementTree.parse(path).iter() for text in each.attrib.values()]
+    used = set(re.findall(r"\$\(([\w-]+)", " ".join(values)))
+    assert used <= {"var", "env", "dirname", "find-pkg-share", "not", "and", "or"}
+    assert not ElementTree.parse(path).findall(".//*[@on_exit]")
+
+
+def test_a_launch_ends_with_the_nodes_that_it_cannot_do_without():
+    nodes = describe(find_launch_file("collect"), {"task": "go1", "simulator": "true"})
+    assert [each.name for each in nodes if each.required] == ["simulator", "recorder", "explorer"]
+
+
 def test_text_stays_text():
     awkward = "a 'b' $(env HOME) \"c\": #1"
     nodes = describe(find_launch_file("control"), {"task": "007", "model": awkward})
@@ -105,6 +122,7 @@ def test_without_a_model_a_simulated_task_trains_one():
         ('<group if="maybe"/>', "expected true or false"),
         ('<arg name="speed" description="How fast."/>', "needs speed:=VALUE. How fast."),
         ('<include file="$(dirname)/own.launch.xml"/>', "include itself"),
+        ('<set_parameter name="start" value="[1.5, 0, 0]"/>', "start mixes types"),
         ("<group>", "not an XML launch file"),
     ],
 )

@@ -11,11 +11,15 @@ from mppi_dk.plants import Simulation, make_plant
 
 pytest.importorskip("rclpy")
 
-from geometry_msgs.msg import Twist
+from geometry_msgs.msg import Point, Twist
+from rosbags.highlevel import AnyReader
 from rosbags.rosbag2 import Reader
+from rosbags.typesys import Stores, get_typestore
 from sensor_msgs.msg import JointState
+from visualization_msgs.msg import Marker
 
 from mppi_dk.ros import messages
+from mppi_dk.ros.node import LATCHED
 
 FAST = {"simulator": "true", "use_sim_time": "true", "speed": 100}
 
@@ -55,9 +59,30 @@ def test_a_person_s_driving_survives_a_sigkill_and_the_explorer_yields_to_it(gra
     graph.says("explorer", "exploring")
     nodes["recorder"].kill()  # Last, since it may die holding a lock of Fast DDS's shared memory.
     nodes["recorder"].wait()
-    assert not (bag / "metadata.yaml").exists()
+    assert (bag / "metadata.yaml").exists()
     episodes = read_logs(bag, load_task("diff_drive")).episodes
     assert np.vstack([each.inputs for each in episodes]).tolist().count([0.25, 0]) > 5
+
+
+def test_a_bag_keeps_each_latched_message_its_profile_and_its_definition(graph, tmp_path):
+    bag, senders = tmp_path / "bag", []
+    for name in "first", "second":
+        senders.append(graph.publisher(Marker, "fixed", LATCHED, readers=0))
+        senders[-1].publish(Marker(ns=name, points=[Point(x=1.5)]))
+    recorder = graph.node("recorder", task="go1", out=bag, topics="fixed")
+    graph.until(lambda: graph.says("recorder", "recording")["messages"] == "2")
+    recorder.terminate()
+    assert recorder.wait() == 0
+    with AnyReader([bag]) as reader:
+        (connection,) = reader.connections
+        markers = [reader.deserialize(data, connection.msgtype) for *_, data in reader.messages()]
+    assert sorted((each.ns, each.points[0].x) for each in markers) == [
+        ("first", 1.5),
+        ("second", 1.5),
+    ]
+    offers = connection.ext.offered_qos_profiles
+    assert [each.durability.name for each in offers] == ["TRANSIENT_LOCAL"] * 2
+    assert connection.digest == get_typestore(Stores.ROS2_JAZZY).hash_rihs01(connection.msgtype)
 
 
 def test_the_explorer_gives_up_outside_the_fence(graph):

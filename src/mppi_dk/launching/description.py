@@ -32,7 +32,10 @@ _ATTRIBUTES = {
     "executable": {"cmd", *_PROCESS},
     "param": {"name", "value", "type"},
     "remap": {"from", "to"},
+    "env": {"name", "value"},
 }
+_BUILT_IN = "on_exit.include.py"
+"""It tells ROS's launch of `ON_EXIT`, which this one knows by itself."""
 _REMEDY = "Without ROS's own launch, only what the shipped files use is understood."
 
 
@@ -97,7 +100,7 @@ class _Scope:
     depth: int = 0
 
     def visit(self, parent: Element) -> Iterator[Process]:
-        for element in self._children(parent, set(_ATTRIBUTES) - {"param", "remap"}):
+        for element in self._children(parent, set(_ATTRIBUTES) - {"param", "remap", "env"}):
             tag = element.tag
             if tag == "arg":
                 self._declare(element)
@@ -139,6 +142,8 @@ class _Scope:
         if self.depth == MAX_DEPTH:
             raise self._error(f"includes nest more than {MAX_DEPTH} deep. Does it include itself?")
         parent, path = self.path, Path(self._get(element, "file"))
+        if path.name == _BUILT_IN:
+            return
         for argument in self._children(element, {"arg"}):
             self.variables[self._get(argument, "name")] = self._get(argument, "value")
         self.path, self.depth = path, self.depth + 1
@@ -148,6 +153,9 @@ class _Scope:
     def _process(self, element: Element) -> Process:
         extra = shlex.split(self._get(element, "args", ""))
         name = self._get(element, "name", "")
+        tags = {"env", "param", "remap"} if element.tag == "node" else {"env"}
+        children = list(self._children(element, tags))
+        own = {self._get(e, "name"): self._get(e, "value") for e in children if e.tag == "env"}
         if element.tag == "executable":
             words = shlex.split(self._get(element, "cmd"))
             process = Process(Path(words[0]).name, [*words, *extra])
@@ -157,16 +165,19 @@ class _Scope:
             namespace = _joined(self.namespace, self._get(element, "namespace", ""))
             remaps = [f"__ns:={namespace}"] * bool(namespace) + [f"__node:={name}"] * bool(name)
             parameters = dict(self.parameters)
-            for child in self._children(element, {"param", "remap"}):
+            for child in children:
                 if child.tag == "param":
                     parameters |= self._parameter(child)
-                else:
+                elif child.tag == "remap":
                     remaps.append(f"{self._get(child, 'from')}:={self._get(child, 'to')}")
             process = node_process(self._get(element, "exec"), parameters, *remaps)
             process.command[3:3] = extra
-        required = self._get(element, "on_exit", "") == "shutdown"
+        required = self._get(element, "on_exit", own.get("ON_EXIT", "")) == "shutdown"
         return replace(
-            process, name=name or process.name, required=required, environment=self.environment
+            process,
+            name=name or process.name,
+            required=required,
+            environment=self.environment | own,
         )
 
     def _parameter(self, element: Element) -> dict[str, Any]:
@@ -175,9 +186,15 @@ class _Scope:
         if element.get("type") == "str" or not text:
             return {name: text}
         try:
-            return {name: YAML(typ="safe", pure=True).load(text)}
+            value = YAML(typ="safe", pure=True).load(text)
         except YAMLError:
             raise self._error(f"the parameter {name} is not valid YAML: {text!r}") from None
+        if isinstance(value, list) and len(set(map(type, value))) > 1:
+            raise self._error(
+                f"the parameter {name} mixes types in {text}, which ROS's launch refuses. "
+                "If one number has a decimal point, give all of them one."
+            )
+        return {name: value}
 
     def _get(self, element: Element, name: str, default: str | None = None) -> str:
         if (text := element.get(name, default)) is None:
@@ -201,7 +218,9 @@ class _Scope:
 
     def _substitute(self, kind: str, *words: str) -> str:
         known: dict[str, Callable[..., object]] = {
-            "var": lambda name: self.variables[name],
+            "var": lambda name, *default: (
+                self.variables.get(name, *default) if default else self.variables[name]
+            ),
             "env": lambda name, *default: (
                 os.environ.get(name, *default) if default else os.environ[name]
             ),

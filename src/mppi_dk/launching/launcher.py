@@ -51,6 +51,8 @@ def isolated() -> Iterator[dict[str, str]]:
                     "ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST",
                     "ROS_STATIC_PEERS": "",
                     "ROS_DISCOVERY_SERVER": "",
+                    # Humble knows no range. Later releases warn of this older name.
+                    **({"ROS_LOCALHOST_ONLY": "1"} if os.getenv("ROS_DISTRO") == "humble" else {}),
                 }
                 return
     raise LaunchError(f"found no free ROS domain. Check that {path.parent} can be written.")

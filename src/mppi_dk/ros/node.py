@@ -159,10 +159,11 @@ class Node(rclpy.node.Node):  # type: ignore[misc]
             Listener(self, kinds, topic, callback, QoSProfile(depth=10), on_latched)
         )
 
-    def in_background(self, work: Callable[[], T], then: Callable[[Future[T]], None]) -> None:
+    def in_background(self, work: Callable[[], T], then: Callable[[Future[T]], None]) -> Future[T]:
         """Do `work` on another thread, after any earlier work; call `then` among the callbacks."""
         future = self._worker.submit(work)
         future.add_done_callback(lambda done: self._results.put(lambda: then(done)))
+        return future
 
     def report(self) -> None:
         """Publish `health` now, and log it if it has changed."""
