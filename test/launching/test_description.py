@@ -43,6 +43,7 @@ def test_ros_s_own_launch_starts_the_same_nodes_from_each_file(monkeypatch, tmp_
     pytest.importorskip("launch_ros")
     from launch.actions import IncludeLaunchDescription
     from launch.launch_description_sources import AnyLaunchDescriptionSource
+    from launch.utilities import normalize_to_list_of_substitutions, perform_substitutions
     from launch_ros.actions import Node
     from ruamel.yaml import YAML
 
@@ -66,7 +67,10 @@ def test_ros_s_own_launch_starts_the_same_nodes_from_each_file(monkeypatch, tmp_
         specific = {"ns": f"__ns:={node.expanded_node_namespace}", "name": ""}
         context.extend_locals({"ros_specific_arguments": specific})
         words = ["".join(part.perform(context) for part in word) for word in node.cmd[1:]]
-        started.append((node.node_executable, specific["ns"], parameters_of(words)))
+        name = perform_substitutions(
+            context, normalize_to_list_of_substitutions(node.node_executable)
+        )
+        started.append((name, specific["ns"], parameters_of(words)))
 
     monkeypatch.setenv("ROS_LOG_DIR", str(tmp_path))
     monkeypatch.setattr(Node, "execute", note)
@@ -77,9 +81,9 @@ def test_ros_s_own_launch_starts_the_same_nodes_from_each_file(monkeypatch, tmp_
         service.include_launch_description(LaunchDescription([include]))
         assert service.run() == 0, path.name
         ours = [each for each in describe(path, arguments) if each.parameters is not None]
-        assert [
-            (name if isinstance(name, str) else name[0].text, *rest) for name, *rest in started
-        ] == [(each.command[2].rpartition(".")[2], "__ns:=/left", each.parameters) for each in ours]
+        assert started == [
+            (each.command[2].rpartition(".")[2], "__ns:=/left", each.parameters) for each in ours
+        ]
 
 
 @pytest.mark.parametrize(
