@@ -7,7 +7,7 @@ BIN := .venv/bin
 PIP := $(BIN)/pip install --quiet --disable-pip-version-check
 SCHEMA := $(BIN)/check-jsonschema --quiet --builtin-schema
 
-.PHONY: demo test test-install test-view test-colcon test-gazebo test-nav2 lint venv peers lock
+.PHONY: demo test test-install test-view test-colcon test-gazebo test-nav2 test-kilted lint venv peers lock
 .PHONY: demo-gazebo test-gazebo-classic gazebo gazebo-classic
 
 demo: venv
@@ -24,6 +24,9 @@ test-install: venv
 
 test-colcon: venv
 	.ci/colcon
+
+test-kilted: venv
+	.ci/kilted
 
 test-gazebo: venv gazebo
 	$(OFFLINE) $(BIN)/pytest --numprocesses 2 --dist worksteal -m gazebo
@@ -45,7 +48,7 @@ lint: venv
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
-	shellcheck test/ros/nav2/*/*.sh .ci/run .ci/offline .ci/install .ci/colcon docker/*.sh config/gazebo/*/*.sh
+	shellcheck test/ros/nav2/*/*.sh .ci/run .ci/offline .ci/install .ci/colcon .ci/kilted docker/*.sh config/gazebo/*/*.sh
 	$(BIN)/hadolint docker/Dockerfile
 	$(SCHEMA) vendor.compose-spec docker/compose.yaml
 	$(SCHEMA) vendor.github-workflows .github/workflows/*.yaml
