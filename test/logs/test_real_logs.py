@@ -7,6 +7,8 @@ import pytest
 
 import mppi_dk
 from mppi_dk.logs import read_logs
+from mppi_dk.logs.velocity import derivable
+from mppi_dk.task import with_overrides
 
 pytestmark = pytest.mark.real_data
 
@@ -47,3 +49,64 @@ def test_the_go2s_velocities_come_from_its_poses(real_data):
 def test_the_pendulum_is_resampled_to_the_tasks_period(real_data):
     logs = read_logs(real_data / "pendulum", mppi_dk.load_task("pendulum"))
     assert [len(episode) for episode in logs.episodes] == pytest.approx([120, 400, 800], abs=1)
+
+
+FORMS = {
+    "base": """bagpy plotjuggler.csv camel-case.csv underscore-time.csv pose-10hz.csv ros2-echo
+    repeated-pose-100hz.csv repeated-odom-100hz.csv stale-gyro.csv log.npz log.mat log.parquet
+    log.xlsx log.ulg pose2d.bag tf-only.bag lat-lon.csv slow-degrees.csv quaternion-q0123.csv
+    no-header.csv no-time.csv array-cells.csv""",
+    "car": "ackermann-mcap ackermann-db3",
+    "flyer": "quaternion-3d.csv",
+    "joint": "angle-only.csv",
+}
+SETTLED_BY = {
+    "quaternion-q0123.csv": {"quaternion": "wxyz"},
+    "no-header.csv": {"columns": ["t", "x", "y", "yaw", "vx", "vy", "wz", "cmd_vx", "cmd_wz"]},
+    "no-time.csv": {"rate": 20},
+    "array-cells.csv": {"signals": {"cmd_vx": {"source": "u[0]"}, "cmd_wz": {"source": "u[1]"}}},
+}
+
+
+@pytest.mark.parametrize(("name", "form"), [(n, f) for n in FORMS for f in FORMS[n].split()])
+def test_one_motion_is_the_same_in_each_form(real_data, name, form):
+    folder, slowness = real_data / "forms", 20 if "slow" in form else 1
+    task = mppi_dk.load_task(folder / f"{name}.yaml", {"dt": 0.05 * slowness})
+    if settings := SETTLED_BY.get(form):
+        with pytest.raises(mppi_dk.Error, match=f"logs.{next(iter(settings))}|--source cmd_vx"):
+            read_logs(folder / form, task)
+        task = with_overrides(task, {"logs": settings})
+    (episode,) = read_logs(folder / form, task).episodes
+    assert len(episode) >= 118
+    clean = np.genfromtxt(folder / "clean.csv", delimiter=",", names=True)[-len(episode.states) :]
+    truth = {
+        key: clean[key] / (slowness if key in ("vx", "wz") else 1) for key in clean.dtype.names
+    }
+    truth |= {"theta": clean["yaw"], "theta_rate": clean["wz"], "roll": 0, "pitch": 0}
+    if "lat" in form:
+        truth |= {"x": clean["x"] - 1, "y": clean["y"] + 2}
+    for state, values in zip(task.state_names, episode.states.T, strict=True):
+        error = np.sqrt(np.mean(np.angle(np.exp(1j * (values - truth[state]))) ** 2))
+        # A difference of poses at 10 Hz is up to two steps old.
+        late = np.std(truth[state][2:] - truth[state][:-2]) if state in derivable(task) else 0
+        assert error < late + 0.01 / slowness, state
+    np.testing.assert_allclose(episode.inputs[:, -1], clean["cmd_wz"][:-1], atol=1e-6)
+
+
+def test_the_cars_and_the_drones_tasks_need_only_their_commands(real_data, cli, tmp_path):
+    cli(
+        "init",
+        tmp_path / "car",
+        "--from",
+        real_data / "dart",
+        "--input=throttle",
+        "--input=steering",
+    )
+    car = mppi_dk.load_task(tmp_path / "car.yaml")
+    assert car.planar and car.logs.signals["t"].source == "vicon time"
+    assert car.logs.signals["wz"].source == "none"
+    motors = [f"--input=motor_motor_m{number}" for number in range(1, 5)]
+    cli("init", tmp_path / "drone", "--from", real_data / "crazyflie", *motors)
+    drone = mppi_dk.load_task(tmp_path / "drone.yaml")
+    assert drone.rigid and drone.dt == 0.02 and drone.logs.frame == "world"
+    assert (drone.rest > 50_000).all()

@@ -105,3 +105,10 @@ def nested_aliases(depth):
 def test_a_wrong_file_is_refused_with_the_cause(load, content, message):
     with pytest.raises(mppi_dk.Error, match=re.escape(message)):
         load(content)
+
+
+def test_spaces_from_a_web_page_are_spaces(tmp_path):
+    (path := tmp_path / "task.yaml").write_text(
+        "extends:\u00a0go1\nmppi:\n\u00a0\u00a0samples:\u202f77\u200b\n", encoding="utf-8"
+    )
+    assert mppi_dk.load_task(path).mppi.samples == 77

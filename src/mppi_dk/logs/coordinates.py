@@ -1,25 +1,18 @@
 """Positions in local metres, and angles as REP 103 has them: radians, counter-clockwise from x."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
-from mppi_dk.arrays import Array
 from mppi_dk.errors import LogError
-from mppi_dk.kernel.arithmetic import wrap
 from mppi_dk.logs.attitude import ANGLES
 from mppi_dk.logs.findings import Findings
 from mppi_dk.logs.names import Title, read_title
-from mppi_dk.logs.recording import Series
+from mppi_dk.logs.recording import Recording, Series
+from mppi_dk.logs.travel import COMPASS, DEGREE, Reading, Travel
 from mppi_dk.logs.velocity import rate_pairs
 from mppi_dk.task import POSE, Task
 
 FASTEST = 150.0
 """In m/s."""
-CHORD = 0.4
-"""Seconds over which the direction of travel is taken."""
-DEGREE = np.pi / 180
-_CONVENTIONS = {"": (1, 0.0), "a compass heading": (-1, np.pi / 2), "clockwise": (-1, 0.0)}
 _OFF = "If that is wrong, give --set logs.guess.angles=false."
 
 
@@ -73,8 +66,9 @@ def check_speed(states: Series, task: Task) -> None:
             )
 
 
-def in_radians(states: Series, task: Task, findings: Findings) -> Series:
+def in_radians(recording: Recording, task: Task, findings: Findings) -> Series:
     """With angles converted from degrees, and yaw from a compass, where the log shows that."""
+    states = recording.states
     values, names = states.values.copy(), task.state_names
     angles = [
         index
@@ -84,11 +78,11 @@ def in_radians(states: Series, task: Task, findings: Findings) -> Series:
         and task.logs.guess.angles
     ]
     bare = [index for index in angles if not _title(names[index], findings).unit]
-    readings = {i: _Reading(i in bare and _in_degrees(states, i, task), "") for i in angles}
+    readings = {i: Reading(i in bare and _in_degrees(states, i, task), "") for i in angles}
     confirmed = []
     if {*POSE} <= {*names} and (yaw := names.index("yaw")) in angles:
-        travel = _Travel(states, task)
-        first = _Reading(readings[yaw].degrees, "a compass heading" * _names_a_compass(findings))
+        travel = Travel(recording, task)
+        first = Reading(readings[yaw].degrees, COMPASS * _names_a_compass(findings))
         readings[yaw] = travel.best(first, yaw in bare)
         travel.check(readings[yaw], findings)
         confirmed = [yaw] * (travel.fit(readings[yaw]).real > 0.8)
@@ -99,7 +93,7 @@ def in_radians(states: Series, task: Task, findings: Findings) -> Series:
         if names[i] in findings.columns and (names[i] in ANGLES or not task.pose_size)
     ]
     for index in alike * any(readings[index].degrees for index in alike):
-        readings[index] = _Reading(True, readings[index].convention)
+        readings[index] = Reading(True, readings[index].convention)
     for index, reading in readings.items():
         name = names[index]
         if fault := " and ".join(
@@ -113,64 +107,6 @@ def in_radians(states: Series, task: Task, findings: Findings) -> Series:
                 f"If it is in degrees, give --scale {name}=0.0174533, or else --scale {name}=1."
             )
     return Series(states.times, values)
-
-
-@dataclass(frozen=True)
-class _Reading:
-    degrees: bool
-    convention: str
-
-    def of(self, logged: Array) -> Array:
-        sign, zero = _CONVENTIONS[self.convention]
-        return np.asarray(zero + sign * logged * (DEGREE if self.degrees else 1.0))
-
-
-class _Travel:
-    """The directions in which a robot moved, against which its yaw is checked."""
-
-    def __init__(self, states: Series, task: Task) -> None:
-        x, y, yaw = (states.values[:, task.state_names.index(name)] for name in POSE)
-        stride = min(max(round(CHORD / states.period), 1), len(states) - 1)
-        chords = (x + 1j * y)[stride:] - (x + 1j * y)[:-stride]
-        spans = states.times[stride:] - states.times[:-stride]
-        rows = np.flatnonzero((np.abs(chords) > 0.02) & (spans < 1.5 * stride * states.period))
-        self._chords, self._ends = chords[rows], (yaw[rows], yaw[rows + stride])
-        self._enough = len(rows) >= max(4 * stride, 10)
-        self._steered = task.planar and len(task.inputs) < 3
-        """Whether it has too few inputs to move sideways at will."""
-
-    def fit(self, reading: _Reading) -> complex:
-        """1 if it always moves along its heading, either way. Half the phase is a steady offset."""
-        if not self._enough:
-            return 0j
-        start, end = map(reading.of, self._ends)
-        slips = np.angle(self._chords) - (start + wrap(end - start) / 2)
-        lengths = np.abs(self._chords)
-        return complex(np.average(np.exp(2j * slips), weights=lengths.clip(0, np.median(lengths))))
-
-    def best(self, first: _Reading, bare: bool) -> _Reading:
-        """Another reading wins only if it fits well, and no offset of the first fits better."""
-        units = dict.fromkeys([first.degrees, bare and not first.degrees])
-        others = (_Reading(degrees, each) for degrees in units for each in _CONVENTIONS)
-        best = max(others, key=lambda reading: self.fit(reading).real)
-        ours, theirs = self.fit(best), self.fit(first)
-        least = (theirs.real if self._steered else abs(theirs)) + 0.15
-        return best if ours.real > max(0.8, least) and abs(ours) > abs(theirs) else first
-
-    def check(self, reading: _Reading, findings: Findings) -> None:
-        fit = self.fit(reading)
-        if not (self._enough and self._steered):
-            return
-        if abs(fit) > 0.8 and abs(offset := np.angle(fit) / 2) > 0.25:
-            findings.warn(
-                f"the robot travels {abs(offset) / DEGREE:.0f} degrees off its yaw. If the sensor "
-                f"is turned on it, give --offset yaw={offset:.2f}, or that plus 3.14."
-            )
-        elif abs(fit) < 0.25:
-            findings.warn(
-                "yaw does not follow the direction of travel. Check that it is the robot's, and "
-                "in the frame of x and y."
-            )
 
 
 def _names_a_compass(findings: Findings) -> bool:
@@ -194,9 +130,16 @@ def _doubtful(states: Series, index: int, task: Task) -> bool:
     """Whether it may as well be in degrees as count whole turns."""
     size, rates = task.pose_size, dict(rate_pairs(task))
     rate = index + size if index < size else rates.get(index)
-    measured = rate is not None and np.isfinite(states.values[0, rate])
-    turns = 4 * np.pi < np.abs(states.values[:, index]).max() <= 360
-    return bool(turns and (not measured or _rate(states, index, 0.9) > 3))
+    angles = states.values[:, index]
+    if not 4 * np.pi < np.abs(angles).max() <= 360:
+        return False
+    if rate is None or np.isnan(states.values[0, rate]):
+        return True
+    # Gravity pulls on a joint alike in each turn, which shows how long a turn is.
+    stride = min(max(round(0.05 / states.period), 1), len(states) - 1)
+    pulls = states.values[stride:, rate] - states.values[:-stride, rate]
+    pull = abs(np.sum(pulls * np.exp(1j * angles[stride:]))) / (np.abs(pulls).sum() + 1e-12)
+    return _rate(states, index, 0.9) > 3 and (index < size or pull < 0.3)
 
 
 def _rate(states: Series, index: int, quantile: float) -> float:

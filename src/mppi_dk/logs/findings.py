@@ -43,10 +43,13 @@ class Findings:
     """The titles and fields among the `sources`, as `logs.signals` would name them."""
     guessed: set[str] = field(default_factory=set)
     """The signals whose columns were found by a usual name, and not by their own."""
+    ranges: dict[str, Span] = field(default_factory=dict)
+    """The lowest and the highest command of each input, without the odd wild one."""
     traces: list[Trace] = field(default_factory=list)
 
     def as_json(self) -> dict[str, Any]:
-        return {k: v for k, v in vars(self).items() if k not in ("columns", "guessed", "traces")}
+        inner = "columns", "guessed", "ranges", "traces"
+        return {key: value for key, value in vars(self).items() if key not in inner}
 
     def drop(self, reason: str, count: SupportsInt) -> None:
         if int(count):

@@ -50,7 +50,7 @@ def prepare(recording: Recording, task: Task, findings: Findings) -> list[Episod
         states = without_repeats(states, task, findings)
     _check_rate(states.period, task, findings)
     coordinates.check_speed(states, task)
-    states = coordinates.in_radians(states, task, findings)
+    states = coordinates.in_radians(Recording(states, recording.commands), task, findings)
     joined = cleaning.joined(states, task, findings)
     states = agreement.reconciled(states, joined, task, findings)
     for name, value in zip(task.state_names, states.values[0], strict=True):
@@ -89,6 +89,10 @@ def _plausible(command: Series, item: Input, findings: Findings) -> Series:
     """Without stray values far beyond the input's limits. Many such are in another unit."""
     low, high = item.limits
     given = command.values[np.isfinite(command.values)]
+    if len(given):
+        least, most = np.quantile(given, [0.005, 0.995])
+        usual = given[np.abs(given - (least + most) / 2) <= 5 * (most - least or np.inf)]
+        findings.ranges[item.name] = float(usual.min()), float(usual.max())
     if low == high or not len(given):
         return command
     beyond = np.maximum(command.values - high, low - command.values) / (high - low)

@@ -67,9 +67,10 @@ def read_logs(paths: Paths, task: Task) -> Logs:
     for found in given:
         attempts = [tried[log.files[0]] for log in found]
         if attempts and all(each.error for each in attempts):
-            raise LogError(f"{attempts[0].findings.path}: {attempts[0].error}") from attempts[
-                0
-            ].error
+            causes = {str(each.error): each.findings.path for each in reversed(attempts)}
+            first, *others = dict.fromkeys(str(each.error) for each in attempts)
+            text = "\n".join(f"{causes[cause]}: {cause}" for cause in [first, *others[:2]])
+            raise LogError(text) from attempts[0].error
     attempts = list(dict.fromkeys(tried.values()))
     return Logs(
         [e for each in attempts for e in each.episodes], [each.findings for each in attempts]

@@ -139,7 +139,7 @@ def _timeline(logs: Logs) -> Figure:
         steps = np.diff(times).clip(max=max(2.0, 3 * trace.states.period))
         shown = np.append(0.0, np.cumsum(steps))
         spans = np.interp(np.reshape(trace.kept, (-1, 2)), times, shown)
-        axes.broken_barh([(0, shown[-1])], (row - 0.35, 0.7), color="C3")
+        axes.broken_barh([(0, shown[-1])], (row - 0.35, 0.7), facecolor="C3", linewidth=0)
         bars = [(start, end - start) for start, end in spans]
         axes.broken_barh(bars, (row - 0.35, 0.7), facecolor="C0", linewidth=0)
         axes.vlines(spans[1:, 0], row - 0.35, row + 0.35, color="C3", linewidth=0.7)

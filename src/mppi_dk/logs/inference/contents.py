@@ -18,6 +18,8 @@ class Contents:
     """The columns or fields that may be commands, the likeliest first."""
     joints: dict[str, str | None] = field(default_factory=dict)
     """The names and sources of the positions, if they are not a body's pose."""
+    others: list[str] = field(default_factory=list)
+    """The columns that vary, if neither a pose nor a joint was found."""
     ros: dict[str, Any] = field(default_factory=dict)
     """The settings of the topics that it was recorded from."""
     types: dict[str, str] = field(default_factory=dict)

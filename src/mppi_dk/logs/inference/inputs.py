@@ -8,6 +8,7 @@ from mppi_dk.arrays import Array
 from mppi_dk.errors import LogError
 from mppi_dk.logs.episode import Episode
 from mppi_dk.logs.ramps import ramp_rates
+from mppi_dk.logs.reading import Logs
 from mppi_dk.logs.velocity import derivable
 from mppi_dk.task import Input, Layout
 
@@ -15,15 +16,16 @@ AIRBORNE = 0.15
 """Metres above the lowest point of a flight."""
 
 
-def measured_inputs(episodes: Sequence[Episode], layout: Layout) -> list[tuple[Input, str]]:
+def measured_inputs(logs: Logs, layout: Layout) -> list[tuple[Input, str]]:
     """Each with a note on what was guessed. Inputs whose two limits differ keep them."""
+    episodes = logs.episodes
     commands = np.concatenate([episode.inputs for episode in episodes])
     holding = _holding(episodes, layout)
     items, notes = [], []
     for item, values in zip(layout.inputs, commands.T, strict=True):
         (low, high), note = item.limits, []
         if low == high:
-            low, high = _range(values, item.name)
+            low, high = _range(logs, item.name)
             note.append("its limits are the range in the log")
         rest = 0.0
         # Zero stops a motor, but drops a drone, and is no pulse that a servo knows.
@@ -48,11 +50,8 @@ def measured_inputs(episodes: Sequence[Episode], layout: Layout) -> list[tuple[I
     return list(zip(items, texts, strict=True))
 
 
-def _range(values: Array, name: str) -> tuple[float, float]:
-    """Without the odd wild value."""
-    low, high = np.quantile(values, [0.005, 0.995])
-    if low < high:
-        values = values[np.abs(values - (low + high) / 2) < 5 * (high - low)]
+def _range(logs: Logs, name: str) -> tuple[float, float]:
+    values = np.ravel([each.ranges[name] for each in logs.findings if name in each.ranges])
     if not np.ptp(values):
         raise LogError(
             f"{name} is always {values[0]:g}, so its effect cannot be learned. Leave it out, or "
@@ -65,7 +64,9 @@ def _holding(episodes: Sequence[Episode], layout: Layout) -> Array:
     """The transitions in which a drone flies, or in which any other robot is stillest."""
     states = np.concatenate([episode.states[1:] for episode in episodes])
     if layout.rigid:
-        return np.asarray(states[:, 2] > states[:, 2].min() + AIRBORNE)
+        efforts = np.abs(np.concatenate([episode.inputs for episode in episodes])).sum(axis=1)
+        running = efforts > 0.2 * np.quantile(efforts, 0.95)
+        return np.asarray(running & (states[:, 2] > states[:, 2].min() + AIRBORNE))
     rates = states[:, [layout.state_names.index(name) for name in derivable(layout)]]
     speeds = np.linalg.norm(rates / np.maximum(rates.std(axis=0), 1e-9), axis=1)
     return np.asarray(speeds < min(np.quantile(speeds, 0.05) + 1e-9, 0.3))

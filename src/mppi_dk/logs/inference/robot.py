@@ -15,6 +15,7 @@ from mppi_dk.logs.inference import bags, tables
 from mppi_dk.logs.inference.contents import Contents, name_for
 from mppi_dk.logs.inference.inputs import measured_inputs
 from mppi_dk.logs.inference.mapping import with_mapping
+from mppi_dk.logs.names import words_of
 from mppi_dk.logs.preparation import TooSlowError
 from mppi_dk.logs.reading import Logs, read_logs
 from mppi_dk.task import Input, State, Task, with_overrides
@@ -24,6 +25,7 @@ from mppi_dk.task.robot import Robot, describe
 
 UNKNOWN = (0.0, 0.0)
 """The limits of an input that are to be taken from the log."""
+_SLIDING = {*"xyzm", "mm", "cm", "cart", "slider", "rail", "lift", "height", "depth", "prismatic"}
 _WHY = {
     "base": "a pose in the plane, and at most two inputs",
     "omni": "a pose in the plane, and more than two inputs",
@@ -54,6 +56,11 @@ def infer_robot(
     sources = {name_for(item.name): item.name for item in inputs} or contents.commands
     if not sources:
         raise LogError(f"{paths[0]}: {_which_commands(contents)}")
+    if contents.others and not (states or kind):
+        raise LogError(
+            f"{paths[0]}: cannot tell which are the states among {', '.join(contents.others[:40])}. "
+            "Name each with --state, or a pose with --source x=COLUMN --source y=COLUMN."
+        )
     limits = [item.limits for item in inputs] or [UNKNOWN] * len(sources)
     joints = {} if states or kind not in (None, "arm") else contents.joints
     items = [Input(name=name, limits=each) for name, each in zip(sources, limits, strict=True)]
@@ -68,7 +75,7 @@ def infer_robot(
 
     found = None
     if joints:
-        found = attempt(_jointed(list(joints), angles, items, dt))
+        found = attempt(_jointed(joints, angles, items, dt))
     elif not kind and not states and len(items) > 2:
         with suppress(LogError):
             found = attempt(describe("drone", (), angles, items, dt))
@@ -77,7 +84,7 @@ def infer_robot(
     if not kind and robot.kind == "base" and _steers(read):
         robot = replace(robot, kind="car")
 
-    measured = measured_inputs(read.episodes, _task(robot))
+    measured = measured_inputs(read, _task(robot))
     notes = {f"inputs.{item.name}": note for item, note in measured if note}
     notes["kind"] = f"Written from {paths[0]}. Check what is marked as guessed."
     if not kind and not states:
@@ -95,7 +102,7 @@ def _contents(paths: Sequence[Path], settings: LogSettings) -> Contents:
     logs = [log for path in paths for log in find_logs(path)]
     try:
         if logs[0].is_bag:
-            return bags.contents_of(logs[0].files, settings)
+            return bags.contents_of([f for log in logs if log.is_bag for f in log.files], settings)
         return tables.contents_of([log.path for log in logs if not log.is_bag], settings)
     except LogError as error:
         raise LogError(f"{paths[0]}: {error}") from None
@@ -115,9 +122,14 @@ def _which_commands(contents: Contents) -> str:
 
 
 def _jointed(
-    names: Sequence[str], angles: Sequence[str], inputs: Sequence[Input], dt: float | None
+    joints: Mapping[str, str | None],
+    angles: Sequence[str],
+    inputs: Sequence[Input],
+    dt: float | None,
 ) -> Robot:
-    if not (slides := [name for name in names if name.rpartition("_")[2] in ("x", "y", "z")]):
+    names = list(joints)
+    slides = [name for name in names if _SLIDING & {*words_of(joints[name] or name)}]
+    if not (slides := [name for name in slides if name not in angles]):
         return describe("arm", [*names, *map(_rate_name, names)], angles, inputs, dt)
     places = [
         State(name=n, unit="m" if n in slides else "rad", angle=n not in slides) for n in names

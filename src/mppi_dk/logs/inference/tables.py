@@ -1,9 +1,8 @@
 """The contents of tables, going by their titles and by which columns vary."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import replace
-from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -23,6 +22,8 @@ from mppi_dk.task.logs import LogSettings
 from mppi_dk.task.robot import describe
 
 TWIST = ("cmd_vx", "cmd_vy", "cmd_vz", "cmd_wx", "cmd_wy", "cmd_wz")
+FILES = 200
+"""The most that are looked at."""
 _POSITIONS = {
     "pos",
     "quat",
@@ -39,7 +40,8 @@ _POSITIONS = {
 
 
 def contents_of(files: Sequence[Path], settings: LogSettings) -> Contents:
-    sheets = _distinct(files, settings)
+    kinds = _kinds(files, settings)
+    sheets = [runs[0] for runs in kinds]
     if all(title.isdigit() for title in sheets[0].titles) and not settings.signals:
         raise LogError(no_header(sheets[0], sheets))
     inputs = tuple(Input(name=name, limits=(0, 0)) for name in TWIST)
@@ -49,8 +51,14 @@ def contents_of(files: Sequence[Path], settings: LogSettings) -> Contents:
     clocks = [finder.within(number, name) for number in range(len(sheets)) for name in CLOCKS]
     posed = {"x", "y"} <= {*known}
     taken = [*filter(None, clocks), *(c for n, c in known.items() if posed and n not in TWIST)]
-    places = _varying(sheets, settings) - {(each.sheet, each.index) for each in taken}
-    rest = [each for each in columns_of(sheets) if (each.sheet, each.index) in places]
+    variety = [_variety(runs, settings) for runs in kinds]
+    for each in taken:
+        variety[each.sheet][each.index] = 0
+    rest = [c for c in columns_of(sheets) if variety[c.sheet][c.index] > 1]
+    rest = [each for each in rest if not {"time", "timestamp"} & read_title(each.title).meaning]
+    rest.sort(key=lambda each: -variety[each.sheet][each.index])  # Flags come last.
+    if not any(map(any, variety)):
+        read_cells(sheets[0], {"first": 0}, settings, Findings(""))  # It may have no rows.
 
     axes = {(each.sheet, each.index): name for name, each in known.items() if name in TWIST}
     likely = [each for each in rest if drives(each.title)]
@@ -62,43 +70,45 @@ def contents_of(files: Sequence[Path], settings: LogSettings) -> Contents:
     elif ordered == likely and len({each.sheet for each in ordered}) == 1:
         titles = (sheets[each.sheet].titles[each.index] for each in ordered)
         found.commands = {name_for(t): c.title for t, c in zip(titles, ordered, strict=True)}
-    for each in () if posed else rest:
-        title = read_title(sheets[each.sheet].titles[each.index])
-        quantity = title.meaning - title.qualifiers
-        if title.meaning & _POSITIONS and quantity <= _POSITIONS and not drives(each.title):
+    titles = {each.title: read_title(sheets[each.sheet].titles[each.index]) for each in rest}
+    meanings = {title.meaning for title in titles.values()}
+    for source, title in () if posed else titles.items():
+        named = title.meaning & _POSITIONS and title.meaning - title.qualifiers <= _POSITIONS
+        paired = "vel" not in title.meaning and title.meaning | {"vel"} in meanings
+        if (named or paired) and not drives(source):
             words = [word for word in title.words if word not in ("pos", "position", "field")]
             name = "_".join(words if any(map(str.isidentifier, words)) else ["angle", *words])
-            found.joints[name] = each.title
+            found.joints[name] = source
+    if not (posed or found.joints):
+        found.others = list(titles)
     return found
 
 
-def _distinct(files: Sequence[Path], settings: LogSettings) -> list[Sheet]:
-    """The sheets of the first run, without those that are only further runs."""
-    runs, kinds, errors = joined_logs(files), dict[tuple[str, ...], Path](), []
-    for file in (runs[0].files if runs else files)[:200]:
+def _kinds(files: Sequence[Path], settings: LogSettings) -> list[list[Sheet]]:
+    """The sheets of the first files, with those together that are runs of one topic."""
+    readable, errors = [], []
+    for file in files[:FILES]:
         try:
-            sheets = open_sheets(file, Findings(""))
+            if open_sheets(file, Findings(""))[1:] and not readable:
+                return [[sheet] for sheet in sheets_in([file], settings, Findings(""))]
+            readable.append(file)
         except LogError as error:
             errors.append(error)
-            continue
-        titles = tuple(title for sheet in sheets for title in sheet.titles)
-        kinds.setdefault((*titles, str(drives(file.stem))), file)
-        if sheets[1:]:
-            break
-    if not kinds:
+    if not readable:
         raise errors[0]
-    sheets = sheets_in(list(kinds.values()), settings, Findings(""))
-    return list({(*s.titles, drives(s.name)): s for s in reversed(sheets)}.values())[::-1]
+    kinds = defaultdict(list)
+    for run in [log.files for log in joined_logs(readable)] or [readable]:
+        for sheet in sheets_in(run, settings, Findings("")):
+            kinds[(*sheet.titles, drives(sheet.name))].append(sheet)
+    return list(kinds.values())
 
 
-def _varying(sheets: Sequence[Sheet], settings: LogSettings) -> set[tuple[int, int]]:
-    """The places of the columns that hold more than one number, in the first rows of a long log."""
-    found = set()
-    for number, sheet in enumerate(sheets):
-        start = replace(sheet, batches=lambda *given, s=sheet: islice(s.batches(*given), 10))  # type: ignore[misc]
-        columns = {str(index): index for index in range(len(sheet.titles))}
-        with suppress(*[LogError] * (len(sheets) > 1)):
-            for index, cells in read_cells(start, columns, settings, Findings("")).items():
-                if len(np.unique(cells.values[np.isfinite(cells.values)])) > 1:
-                    found.add((number, int(index)))
-    return found
+def _variety(runs: Sequence[Sheet], settings: LogSettings) -> list[int]:
+    """For each column, whether it holds no number, one, two, or more, which counts as 3."""
+    seen = [set[float]() for _ in runs[0].titles]
+    for sheet in runs:
+        columns = {str(index): index for index, each in enumerate(seen) if len(each) < 3}
+        with suppress(LogError):  # Reading it by the task will name the fault.
+            for index, cells in read_cells(sheet, columns, settings, Findings("")).items():
+                seen[int(index)].update(np.unique(cells.values[np.isfinite(cells.values)])[:3])
+    return [min(len(each), 3) for each in seen]

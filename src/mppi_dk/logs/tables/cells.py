@@ -113,5 +113,5 @@ def time_unit(times: Array, dt: float) -> float:
             return unit
     raise LogError(
         f"its time advances by {step:g} a row, which could be in any unit. "
-        "Give the seconds in one unit, as in --scale t=0.001."
+        "Give the seconds in one unit: --scale t=1, or for milliseconds --scale t=0.001."
     )

@@ -65,6 +65,12 @@ def _recording(plan: Plan, task: Task, findings: Findings) -> Recording:
         Series(times, cells.values)[cells.filled]
         for times, cells in (signals[name] for name in task.input_names)
     ]
+    for name, command in zip(task.input_names, commands, strict=True):
+        if len(measured) and not np.isfinite(command.values).any():
+            raise LogError(
+                f"its column {findings.columns[name]} holds no number. "
+                f"Say where {name} is with --source {name}=COLUMN."
+            )
     findings.command_rate = 1 / commands[0].period
     return Recording(Series(measured, states), [command.held(task) for command in commands])
 

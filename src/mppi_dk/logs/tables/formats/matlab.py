@@ -48,8 +48,8 @@ def _check_unpacked_size(data: bytes) -> None:
     while at + 8 <= len(data):
         kind, length = struct.unpack_from(f"{order}II", data, at)
         start, at, stream = at + 8, at + 8 + length, zlib.decompressobj()
-        for block in range(start, min(at, len(data)), 2**14) if kind == COMPRESSED else ():
-            check_size(size := size + len(stream.decompress(data[block : min(block + 2**14, at)])))
+        for block in range(start, min(at, len(data)), 2**12) if kind == COMPRESSED else ():
+            check_size(size := size + len(stream.decompress(data[block : min(block + 2**12, at)])))
 
 
 def hdf5_sheets(path: Path) -> list[Sheet]:
