@@ -58,7 +58,7 @@ def infer_robot(
         raise LogError(f"{paths[0]}: {_which_commands(contents)}")
     if contents.others and not (states or kind):
         raise LogError(
-            f"{paths[0]}: cannot tell which are the states among {', '.join(contents.others[:40])}. "
+            f"{paths[0]}: cannot tell the states among {', '.join(contents.others[:40])}. "
             "Name each with --state, or a pose with --source x=COLUMN --source y=COLUMN."
         )
     limits = [item.limits for item in inputs] or [UNKNOWN] * len(sources)
