@@ -108,11 +108,11 @@ class Lag(Plant):
     inputs = ("left", "right")
 
     gains: tuple[float, float]
-    lags: tuple[float, float]
+    time_constants: tuple[float, float]
 
     def step(self, x, u):
-        vx = self.lagged(x.vx, self.gains[0] * (u.left + u.right), self.lags[0])
-        wz = self.lagged(x.wz, self.gains[1] * (u.right - u.left), self.lags[1])
+        vx = self.lagged(x.vx, self.gains[0] * (u.left + u.right), self.time_constants[0])
+        wz = self.lagged(x.wz, self.gains[1] * (u.right - u.left), self.time_constants[1])
         return self.moved(x, vx, 0.0 * x.vy, wz)
 
     @classmethod
@@ -123,13 +123,13 @@ class Lag(Plant):
 
         def errors(values):
             simulation = Simulation(
-                cls(dt=task.dt, gains=values[:2], lags=values[2:]), states[:, 0]
+                cls(dt=task.dt, gains=values[:2], time_constants=values[2:]), states[:, 0]
             )
             predicted = np.stack([simulation.step(u) for u in inputs], axis=1)
             return (predicted - states[:, 1:])[..., [3, 5]].ravel()
 
         best = optimize.least_squares(errors, np.ones(4), bounds=(0.01, 100)).x
-        return cls(dt=task.dt, gains=best[:2], lags=best[2:])
+        return cls(dt=task.dt, gains=best[:2], time_constants=best[2:])
 
 
 def lemniscate(half_width, points=400):

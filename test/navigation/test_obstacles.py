@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 
 import mppi_dk
 from mppi_dk import Status
+from mppi_dk.navigation.field import draw
 from mppi_dk.navigation.frames import placed
 from mppi_dk.navigation.grid import Grid
 from mppi_dk.task.navigation import SafetySettings
@@ -33,7 +34,8 @@ def test_a_grids_distances_are_those_to_its_nearest_square(seed, resolution, spa
     middles = (np.argwhere(cells)[:, ::-1] + 0.5) * resolution
     outside = abs(np.stack(np.meshgrid(xs, ys), axis=-1)[:, :, None] - middles) - resolution / 2
     expected = np.linalg.norm(np.maximum(outside, 0), axis=-1).min(axis=-1)
-    found = grid.distances(xs, ys, 1.5, SafetySettings())
+    found = np.zeros((9, 12), dtype=np.float32)
+    draw(found, grid.boxes((0, 0), 20, SafetySettings()), xs[0], ys[0], spacing, 1.5)
     assert found == pytest.approx(np.minimum(expected, 1.5), abs=1e-4)
 
 
@@ -51,10 +53,10 @@ def test_a_moved_frame_keeps_the_distance_field_and_changed_cells_do_not(trip):
     controller, state = robot.controller, robot.simulation.state
     controller.set_grid(cells, *placing)
     controller.step(state)
-    window = controller._world.obstacles.window
+    values = controller._world.obstacles.cells.field.values
     controller.set_grid(cells, *placing, frame=(-0.2, 0, 0))
     controller.step(state)
-    assert controller._world.obstacles.window is window
+    assert controller._world.obstacles.cells.field.values is values
     assert controller.navigation.clearance == pytest.approx(0.2, abs=0.005)
     cells[:] = 0
     controller.set_grid(cells, *placing)
@@ -189,16 +191,20 @@ def test_a_robot_inside_the_margin_may_leave_it(trip):
     assert robot.clearance([[0.52, 0, 0.2]]) > 0.015
 
 
-def test_a_model_that_predicts_worse_keeps_farther_away(trip):
-    robot = trip("go1")
-    model, errors = robot.controller.model, {"position": tuple(np.linspace(0.01, 0.4, 40))}
-    description = model.description.model_copy(update={"errors": errors})
-    robot.controller.configure(model=dataclasses.replace(model, description=description))
-    assert robot.controller.navigation.margin == pytest.approx(0.05 + 2 * 0.2)
-    robot.controller.set_obstacles(WALL)
-    robot.controller.set_goal([5, 0, 0])
-    assert robot.go(8) is Status.BLOCKED
-    assert robot.clearance(WALL) > 0.45
+def test_the_margin_follows_the_models_error_and_the_speed(trip):
+    controller = trip("go1").controller
+
+    def margins(error):
+        model, errors = controller.model, {"position": (error,) * 40}
+        description = model.description.model_copy(update={"errors": errors})
+        controller.configure(model=dataclasses.replace(model, description=description))
+        for speed in 0, 0.3, 0.7:
+            controller.step([0, 0, 0, speed, 0, 0])
+            yield controller.navigation.margin - 0.05
+
+    (rest, slow, fast), worse = margins(0.05), [*margins(0.15)]
+    assert rest == 0 and 0.005 < slow < fast / 2
+    assert worse == pytest.approx([0, 3 * slow, 3 * fast])
 
 
 def test_a_scenario_needs_a_planar_robot():

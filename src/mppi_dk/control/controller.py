@@ -15,11 +15,12 @@ from mppi_dk.koopman import Model
 from mppi_dk.mppi.context import PlanningContext
 from mppi_dk.mppi.defaults import completed
 from mppi_dk.mppi.dynamics import ModelHealth
-from mppi_dk.mppi.optimiser import Diagnostics, Optimiser, checked_task
-from mppi_dk.navigation.costs import navigation_terms
+from mppi_dk.mppi.optimiser import Diagnostics, checked_task
+from mppi_dk.navigation.body import body_of
 from mppi_dk.navigation.grid import Grid
 from mppi_dk.navigation.navigator import Navigation, Navigator
-from mppi_dk.navigation.safety import all_collide
+from mppi_dk.navigation.planner import Planner
+from mppi_dk.navigation.safety import Brakes, all_collide
 from mppi_dk.navigation.world import WorldModel
 from mppi_dk.plants import Plant
 from mppi_dk.task import Task
@@ -46,7 +47,7 @@ class Controller:
         except (TypeError, ValueError):
             raise InputError(f"seed: expected a whole number, got {seed!r}") from None
         self._world = WorldModel()
-        self._optimiser = self._make_optimiser(checked_task(task), model)
+        self._optimiser = Planner(completed(checked_task(task), model), model, self._world)
         self._context = PlanningContext(task, MAX_HISTORY)
         self._ramp_detector = RampDetector(task)
         self._navigator = Navigator(self._context, self._world, self._optimiser)
@@ -76,11 +77,12 @@ class Controller:
             self._goal_checker, self.status = GoalChecker(), Status[under_way.name]
         else:
             self.status = self._goal_checker.judge(task, state, context.goal, optimiser.coast)
-        self._optimiser.forget_samples()
+        optimiser.forget_samples()
+        brakes = self._navigator.brakes
         if self._goal_checker.done and task.goal.rest:
             optimiser.plan[:] = optimiser.rest
-        elif self._navigator.busy and self._world.obstacles:
-            self._optimise_safely()
+        elif brakes and (self._world.obstacles or not self._world.speed_limit):
+            self._optimise_safely(brakes)
         else:
             self._optimise(context.steps, task.mppi)
         (context.sent,) = optimiser.commands(1)
@@ -96,17 +98,19 @@ class Controller:
             self._goal_checker.nudge(optimiser.task, optimiser.plan[0])
         return costs
 
-    def _optimise_safely(self) -> None:
+    def _optimise_safely(self, brakes: Brakes) -> None:
         """Keep a plan only if the robot can stop after its first command. Try twice, then brake."""
-        brakes, steps = self._navigator.brakes, self._context.steps
+        steps = self._context.steps
         brakes.shift()
+        if not self._world.speed_limit and self.status is not Status.ARRIVED:
+            self.status = Status.BLOCKED
         if self.status is Status.BLOCKED:
             brakes.apply()
             return
         for draw in steps, -steps:
             costs = self._optimise(draw, self._navigator.among_obstacles)
             usable = self.status is not Status.FAULT and not all_collide(self._optimiser, costs)
-            if usable and brakes.suffice():
+            if usable and brakes.allow():
                 return
             brakes.apply()
             if self.status is Status.FAULT:
@@ -185,7 +189,10 @@ class Controller:
         self._navigator.forget_points(chosen)
 
     def set_speed_limit(self, speed: float | None) -> None:
-        """Go no faster than so many metres a second, whatever is followed. None lifts the limit."""
+        """Go no faster than so many metres a second, whatever is followed.
+
+        None lifts the limit. At 0 the robot brakes, and is `blocked`.
+        """
         self._navigator.set_speed_limit(speed)
 
     def set_grid(
@@ -207,7 +214,7 @@ class Controller:
         if new:
             self._goal_checker, self.status = GoalChecker(), Status.MOVING
 
-    def prepare(self, task: Task | None = None, model: Model | Plant | None = None) -> Optimiser:
+    def prepare(self, task: Task | None = None, model: Model | Plant | None = None) -> Planner:
         """Check and compile other settings or another model, for `adopt`. Any thread may call it.
 
         New weights, limits or matrices take about a millisecond. A new term or size takes seconds.
@@ -220,13 +227,10 @@ class Controller:
         ):
             raise TaskError("states, inputs and dt cannot change; make a new controller for them")
         self._navigator.check(task)
-        return self._make_optimiser(task, model or self.model)
+        model = model or self.model
+        return Planner(completed(task, model), model, self._world, self._optimiser.vehicle)
 
-    def _make_optimiser(self, task: Task, model: Model | Plant) -> Optimiser:
-        task = completed(task, model)
-        return Optimiser(task, model, navigation_terms(task, self._world))
-
-    def adopt(self, prepared: Optimiser) -> None:
+    def adopt(self, prepared: Planner) -> None:
         """Go on with what `prepare` made, keeping the goal, the history and the plan."""
         old = self._optimiser.plan
         prepared.plan[:] = old.take(range(len(prepared.plan)), axis=0, mode="clip")
@@ -260,8 +264,13 @@ class Controller:
 
     @property
     def obstacles(self) -> Array:
-        """The circles, (k, 3), in the frame of the states."""
-        return self._world.obstacles.circles.copy()
+        """The circles, (k, 3), in the frame of the states, where they are now."""
+        return self._world.obstacles.circles[:, :3].copy()
+
+    @property
+    def obstacle_velocities(self) -> Array:
+        """Their vx and vy, (k, 2)."""
+        return self._world.obstacles.circles[:, 3:].copy()
 
     @property
     def points(self) -> Array:
@@ -271,10 +280,7 @@ class Controller:
     @property
     def outline(self) -> Array:
         """The corners of the footprint in the body's frame, (k, 2), or 32 points on the circle."""
-        task = self.task
-        angles = np.arange(32) * math.tau / 32
-        circle = task.radius * np.column_stack([np.cos(angles), np.sin(angles)])
-        return np.array(task.footprint) if task.footprint else circle
+        return body_of(self.task.footprint, self.task.radius).outline()
 
     @property
     def grid(self) -> Grid | None:

@@ -1,6 +1,7 @@
 """Compiling emitted functions with Numba, and caching them on disk."""
 
 import hashlib
+import threading
 from collections.abc import Callable
 from typing import Any, TypeVar
 
@@ -8,7 +9,7 @@ import numba
 from llvmlite import binding, ir
 from numba.core import cgutils, types
 from numba.core.registry import cpu_target
-from numba.extending import intrinsic
+from numba.extending import intrinsic, register_jitable
 
 from mppi_dk.kernel.emitting import Memory, constant
 from mppi_dk.kernel.lanes import FLOAT, INDEX, Index
@@ -17,6 +18,10 @@ T = TypeVar("T")
 
 _sources: dict[str, str] = {}
 """The IR of each function, by its symbol."""
+
+_natives: dict[Any, str] = {}
+"""The signature of each `native` function that is still to be compiled."""
+_compiling = threading.Lock()
 
 
 class Function:
@@ -74,9 +79,32 @@ def cached(function: Callable[..., T], identity: str) -> Callable[..., T]:
         return numba.njit(function, **options)  # type: ignore[no-any-return]
 
 
-def native(function: Callable[..., T]) -> Callable[..., T]:
-    """`cached`, as a decorator. Numba sees changes to the function's own file alone."""
-    return cached(function, f"{function.__module__}.{function.__qualname__}")
+def native(arguments: str) -> Callable[[Callable[..., T]], Callable[..., T]]:
+    """A decorator: `cached`, for arguments of these types alone, in Numba's notation.
+
+    `f8[:]` stands for a contiguous array. `compile_natives` compiles it ahead of its first call.
+    Numba's cache sees changes to the function's own file alone.
+    """
+
+    def decorate(function: Callable[..., T]) -> Callable[..., T]:
+        result = cached(function, f"{function.__module__}.{function.__qualname__}")
+        _natives[result] = f"({arguments.replace(':]', '::1]')},)"
+        return result
+
+    return decorate
+
+
+def helper(function: Callable[..., T]) -> Callable[..., T]:
+    """A decorator for a plain function that `native` ones call too."""
+    return register_jitable(error_model="numpy")(function)  # type: ignore[no-any-return]
+
+
+def compile_natives() -> None:
+    with _compiling:
+        while _natives:
+            function, signature = _natives.popitem()
+            function.compile(signature)
+            function.disable_compile()
 
 
 def _symbol(identity: str) -> str:

@@ -103,6 +103,8 @@ class Agility:
     """That of its tightest turn, in metres. 0 if it turns on the spot."""
     sideways: bool
     """Whether it can move sideways without turning."""
+    speeds: tuple[float, ...] = ()
+    """Its highest forwards, backwards, to the left and to the right."""
 
 
 def agility(task: Task, model: Model | Plant) -> Agility:
@@ -115,7 +117,8 @@ def agility(task: Task, model: Model | Plant) -> Agility:
         commands = levels[np.arange(len(levels)), picks]
     rest = np.broadcast_to(task.rest, commands.shape)
     inputs = np.concatenate([held(commands, STEPS), held(rest, STEPS)], axis=1)
-    vx, vy, wz = np.abs(respond(task, model, np.zeros(len(task.states)), inputs).T[3:6])
+    velocities = respond(task, model, np.zeros(len(task.states)), inputs).T[3:6]
+    vx, vy, wz = np.abs(velocities)
     speeds, end = np.hypot(vx, vy), STEPS - 1
     speed, turn_rate = max(speeds[end].max(), 1e-6), max(wz[end].max(), 1e-6)
     stops = (each[end:, each[end].argmax()] for each in (speeds, wz))
@@ -128,4 +131,5 @@ def agility(task: Task, model: Model | Plant) -> Agility:
         settling=task.dt * int(steps),
         turning_radius=float(radius) if 2 * SLIGHT * speed / turn_rate < radius < np.inf else 0.0,
         sideways=bool(np.any(vy[end, straight] > SLIGHT * speed)),
+        speeds=tuple(float(max(way * each[end])) for each in velocities[:2] for way in (1, -1)),
     )

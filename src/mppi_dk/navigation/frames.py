@@ -1,5 +1,7 @@
 """Bringing poses from the frame that they are given in to the frame of the states."""
 
+import math
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -30,6 +32,19 @@ def placed(rows: Array, frame: ArrayLike | None, yaw: bool = False) -> Array:
     if np.abs(moved).max(initial=0) > EXTENT:
         raise InputError(f"a coordinate is beyond {EXTENT:g} m. Check its unit and frame.")
     return moved
+
+
+def within(frame: Array, x: float, y: float) -> tuple[float, float]:
+    """A point as seen from the frame that has this pose."""
+    east, north, yaw = frame.tolist()
+    cosine, sine = math.cos(yaw), math.sin(yaw)
+    return cosine * (x - east) + sine * (y - north), cosine * (y - north) - sine * (x - east)
+
+
+def all_within(frame: Array, points: Array) -> Array:
+    """The same for points, (k, 2)."""
+    cosine, sine = math.cos(frame[2]), math.sin(frame[2])
+    return (points - frame[:2]) @ np.array([[cosine, -sine], [sine, cosine]])
 
 
 def checked_as(values: ArrayLike, what: str, *forms: tuple[str, ...], ndim: int = 2) -> Array:

@@ -1,4 +1,4 @@
-"""An occupancy grid, and the distances to its obstacles."""
+"""An occupancy grid, and its obstacles as boxes."""
 
 import math
 from dataclasses import dataclass
@@ -8,13 +8,11 @@ from numpy.typing import ArrayLike, NDArray
 
 from mppi_dk.arrays import Array, checked
 from mppi_dk.errors import InputError
-from mppi_dk.kernel.arithmetic import Table, Value, clip, lookup, rint, rotate
-from mppi_dk.navigation.frames import placed
+from mppi_dk.kernel.jit import native
+from mppi_dk.navigation.frames import all_within, placed
+from mppi_dk.navigation.sweep import BOX
 from mppi_dk.task import POSE
 from mppi_dk.task.navigation import SafetySettings
-
-NODES = 128
-"""The width and height of the part of the distance field that follows the robot."""
 
 MAX_CELLS = 2**28
 
@@ -46,71 +44,57 @@ class Grid:
 
     def own(self, points: Array) -> tuple[Array, Array]:
         """The x and y of points, (..., 2), along the grid's axes from its origin."""
-        x, y, yaw = self.origin
-        return rotate(points[..., 0] - x, points[..., 1] - y, -yaw)
+        seen = all_within(self.origin, points)
+        return seen[..., 0], seen[..., 1]
 
     def obstructs(self, cells: NDArray[np.int8], rules: SafetySettings) -> NDArray[np.bool_]:
-        return (cells >= rules.occupied) | ((cells < 0) & (rules.unknown == "occupied"))
+        if rules.unknown == "occupied":
+            return cells.view(np.uint8) >= rules.occupied
+        return cells >= rules.occupied
 
-    def distances(self, xs: Array, ys: Array, limit: float, rules: SafetySettings) -> Array:
-        """Metres, up to `limit`, from a lattice in the grid's own axes to the nearest obstacle.
-
-        It is exact, (len(ys), len(xs)): first along each row of cells, then across the rows.
-        """
-        xs, ys, reach = xs / self.resolution, ys / self.resolution, limit / self.resolution
-        left, bottom = (max(math.floor(axis[0] - reach), 0) for axis in (xs, ys))
-        right, top = (max(math.ceil(axis[-1] + reach), 0) for axis in (xs, ys))
-        solid = self.obstructs(self.cells[bottom:top, left:right], rules)
-        squares = np.full((len(ys), len(xs)), reach**2, dtype=np.float32)
-        if len(rows := np.flatnonzero(solid.any(axis=1))):
-            solid, xs, ys = solid[rows], xs - left, ys - bottom
-            middles = np.arange(solid.shape[1], dtype=np.float32) + 0.5
-            before = np.maximum.accumulate(np.where(solid, middles, -np.inf), axis=1)
-            after = np.minimum.accumulate(np.where(solid, middles, np.inf)[:, ::-1], axis=1)
-            column = np.clip(xs, 0, len(middles) - 1).astype(int)
-            along = np.minimum(abs(xs - before[:, column]), abs(xs - after[:, ::-1][:, column]))
-            along = np.square(np.maximum(along - 0.5, 0), dtype=np.float32)
-            first, last = rows.searchsorted(ys - reach - 1), rows.searchsorted(ys + reach)
-            row = np.minimum(first + np.arange((last - first).max())[:, None], len(rows) - 1)
-            across = np.square(np.maximum(abs(ys - rows[row] - 0.5) - 0.5, 0), dtype=np.float32)
-            for index, gap in zip(row, across, strict=True):
-                np.minimum(squares, along[index] + gap[:, None], out=squares)
-        return np.sqrt(squares) * self.resolution
+    def boxes(self, centre: tuple[float, float], reach: float, rules: SafetySettings) -> Array:
+        """Its obstacles within `reach` of a point, along its own axes, as boxes of whole cells."""
+        left, bottom = (max(math.floor((each - reach) / self.resolution), 0) for each in centre)
+        right, top = (max(math.ceil((each + reach) / self.resolution), 0) for each in centre)
+        solid = np.ascontiguousarray(self.obstructs(self.cells[bottom:top, left:right], rules))
+        boxes = np.empty((1024, BOX))
+        while (count := _merge(solid, left, bottom, self.resolution, boxes)) < 0:
+            boxes = np.empty((8 * len(boxes), BOX))
+        return boxes[:count]
 
 
-class Window:
-    """A grid's distance field around a position. It serves while the robot stays near that."""
+@native("b1[:, :], i8, i8, f8, f8[:, :]")
+def _merge(solid: NDArray[np.bool_], left: int, bottom: int, side: float, boxes: Array) -> int:
+    """Write a box for each run of solid cells, or grow the one below if that is as long.
 
-    def __init__(
-        self, grid: Grid, position: Array, reach: float, limit: float, rules: SafetySettings
-    ) -> None:
-        self._centre, self._reach = grid.own(position), reach
-        self._spacing = 2.6 * reach / (NODES - 1)
-        steps = self._spacing * (np.arange(NODES) - (NODES - 1) / 2)
-        xs, ys = (middle + steps for middle in self._centre)
-        self._corner = xs[0], ys[0]
-        self.values = grid.distances(xs, ys, limit, rules).ravel()
-
-    def serves(self, grid: Grid, position: Array, reach: float) -> bool:
-        spare = 1.3 * self._reach - reach
-        return math.dist(grid.own(position), self._centre) < spare < 0.6 * self._reach
-
-    def chart(self, grid: Grid, origin: Array) -> list[float]:
-        """What `interpolate` needs to read it at positions that are given less `origin`."""
-        (x, y), yaw, scale = grid.own(origin), grid.origin[2], 1 / self._spacing
-        nodes = (x - self._corner[0]) * scale, (y - self._corner[1]) * scale
-        return [*nodes, math.cos(yaw) * scale, math.sin(yaw) * scale]
-
-
-def interpolate(values: Table, chart: Table, x: Value, y: Value) -> Value:
-    """A window's distance at a position, from the four nodes around it."""
-    east, north, cosine, sine = chart
-    u = clip(east + cosine * x + sine * y, 0.0, NODES - 1.001)
-    v = clip(north - sine * x + cosine * y, 0.0, NODES - 1.001)
-    column, row = rint(u - 0.5), rint(v - 0.5)
-    a, b, c, d = (lookup(values, row * NODES + column + each) for each in (0, 1, NODES, NODES + 1))
-    below, above = a + (u - column) * (b - a), c + (u - column) * (d - c)
-    return below + (v - row) * (above - below)
+    Gives their number, or -1 if there are too many.
+    """
+    count, (rows, columns) = 0, solid.shape
+    below = np.full((columns, 3), -2)  # The last run that began in a column: row, end and box.
+    for row in range(rows):
+        column = 0
+        while column < columns:
+            first = column
+            while column < columns and solid[row, column]:
+                column += 1
+            if column > first:
+                if below[first, 0] == row - 1 and below[first, 1] == column:
+                    box = below[first, 2]
+                elif count == len(boxes):
+                    return -1
+                else:
+                    box, count = count, count + 1
+                    boxes[box] = 0.0
+                    boxes[box, 0] = side * (left + (first + column) / 2)
+                    boxes[box, 1], boxes[box, 2] = (
+                        side * (bottom + row),
+                        side * (column - first) / 2,
+                    )
+                boxes[box, 1] += side / 2
+                boxes[box, 3] += side / 2
+                below[first, 0], below[first, 1], below[first, 2] = row, column, box
+            column += 1
+    return count
 
 
 def _occupancies(cells: ArrayLike) -> NDArray[np.int8]:

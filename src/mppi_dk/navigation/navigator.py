@@ -11,15 +11,19 @@ from numpy.typing import ArrayLike
 from mppi_dk.arrays import Array, checked
 from mppi_dk.errors import InputError, TaskError
 from mppi_dk.mppi.context import PlanningContext
-from mppi_dk.mppi.optimiser import Optimiser
+from mppi_dk.navigation.costs.path import SLACK
+from mppi_dk.navigation.costs.speed import HEADROOM
 from mppi_dk.navigation.frames import CIRCLE, MOVING_CIRCLE, checked_as, placed
 from mppi_dk.navigation.grid import Grid
-from mppi_dk.navigation.obstacles import reach_of
+from mppi_dk.navigation.obstacles import clearances
 from mppi_dk.navigation.path import WINDOW, Path
+from mppi_dk.navigation.planner import Planner
 from mppi_dk.navigation.points import finite_points
+from mppi_dk.navigation.preview import CREEP
 from mppi_dk.navigation.router import Router
-from mppi_dk.navigation.safety import Brakes, safety_margin
+from mppi_dk.navigation.safety import Brakes
 from mppi_dk.navigation.trajectory import Trajectory
+from mppi_dk.navigation.vehicle import Vehicle
 from mppi_dk.navigation.world import WorldModel
 from mppi_dk.task import PLANAR, POSE, Task
 
@@ -41,7 +45,7 @@ class Navigation:
     clearance: float
     """Metres from its edge to the nearest obstacle; infinite if none is near."""
     margin: float
-    """The clearance that it must be able to stop with."""
+    """The clearance that it must be able to stop with from its present speed."""
     detouring: bool
 
 
@@ -49,12 +53,12 @@ class Navigator:
     """Keeps the world model's course, trajectory and obstacles up to date.
 
     Attributes:
-        brakes: The safety check.
+        brakes: The stop check, if the robot is planar.
         among_obstacles: The optimiser's settings where there are obstacles.
         busy: Whether there is anything to do but go to the goal.
     """
 
-    def __init__(self, context: PlanningContext, world: WorldModel, optimiser: Optimiser) -> None:
+    def __init__(self, context: PlanningContext, world: WorldModel, optimiser: Planner) -> None:
         self._context, self._world, self._obstacles = context, world, world.obstacles
         self.path: Path | None = None
         self._given: Array | None = None
@@ -62,16 +66,16 @@ class Navigator:
         self._errand = math.inf, math.inf
         self.adopt(optimiser)
 
-    def adopt(self, optimiser: Optimiser) -> None:
-        task, obstacles = optimiser.task, self._obstacles
+    def adopt(self, optimiser: Planner) -> None:
+        task, vehicle = optimiser.task, optimiser.vehicle
         self._task: Task = task
+        self._vehicle: Vehicle | None = vehicle
         self.among_obstacles = task.mppi
         if task.mppi.temperature_rule == "std":  # Collisions would swamp the costs' deviation.
             self.among_obstacles = task.mppi.model_copy(update={"temperature_rule": "quantile"})
-        self.brakes = Brakes(optimiser, obstacles)
+        self.brakes = vehicle and Brakes(optimiser, vehicle, self._obstacles)
         self._restart()
-        obstacles.radius, obstacles.margin = task.radius, safety_margin(optimiser)
-        obstacles.limit, obstacles.window = obstacles.margin + obstacles.comfort + 0.2, None
+        self._obstacles.forget_fields()
 
     def reset(self, resume: bool) -> None:
         """Look for the robot on the path again. Unless it is to `resume`, forget its progress."""
@@ -80,7 +84,8 @@ class Navigator:
             self.path.progress = 0.0
         if self._world.trajectory and not resume:
             self._world.trajectory.clock = -self._task.dt
-        self.brakes.forget()
+        if self.brakes:
+            self.brakes.forget()
         self._restart()
 
     def check(self, task: Task) -> None:
@@ -105,7 +110,7 @@ class Navigator:
             self._halting = self.busy = True
             return True
         rows = placed(given, frame, yaw=given.shape[1] == 3)
-        path, old = Path(rows[:, :2]), self.path
+        path, old = Path(rows if self._task.path.follow_yaw else rows[:, :2]), self.path
         done = old is not None and old.remaining <= self._task.path.handover
         left = math.dist(self._context.state[:2], rows[-1, :2]) > WINDOW
         if done and left and np.array_equal(self._context.goal[:2], rows[-1, :2]):
@@ -122,10 +127,15 @@ class Navigator:
 
     def set_obstacles(self, circles: ArrayLike, frame: ArrayLike | None) -> None:
         _needs_plane(self._task, "an obstacle")
-        rows = checked_as(circles, "obstacles", CIRCLE, MOVING_CIRCLE)[:, :3]
+        rows = checked_as(circles, "obstacles", CIRCLE, MOVING_CIRCLE)
         if (rows[:, 2] < 0).any():
             raise InputError(f"obstacles: a radius is {rows[:, 2].min():g}; none may be negative")
-        self._obstacles.circles, self.busy = placed(rows, frame), True
+        moved = np.zeros((len(rows), len(MOVING_CIRCLE)))
+        moved[:, : rows.shape[1]] = placed(rows, frame)
+        if frame is not None:
+            moved[:, 3:] = placed(moved[:, 3:], checked(frame, "frame", POSE) * [0, 0, 1])
+        self._obstacles.set_circles(moved)
+        self.busy = True
 
     def set_points(
         self,
@@ -143,6 +153,8 @@ class Navigator:
             origin = placed(checked(sensor, "sensor", POSE[:2]), frame)
         lifetime = self._task.safety.memory if clear is None else math.inf
         self._obstacles.memory.see(source, origin, hits, misses, lifetime)
+        if self._vehicle and self._context.steps:
+            self._obstacles.forget_body(self._vehicle.body, self._context.state[:3])
         self.busy = True
 
     def forget_points(self, chosen: ArrayLike | None) -> None:
@@ -170,12 +182,16 @@ class Navigator:
         return headway
 
     def _steer(self) -> Headway | None:
-        task, context, path = self._task, self._context, self.path
+        task, context, world, path = self._task, self._context, self._world, self.path
         position = context.state[:2]
         if self._halting:
             self._pursue(context.state[:3])
-        if task.planar:
-            self._obstacles.look(task, position, reach_of(task, math.hypot(*context.state[3:5])))
+        if vehicle := self._vehicle:
+            fastest = min(task.path.speed, world.speed_limit / SLACK, vehicle.agility.speed)
+            self._obstacles.look(task, vehicle, context.state[:3])
+            if self._obstacles:
+                fastest = min(fastest, vehicle.measured.top_speed() * HEADROOM / SLACK)
+            world.pace = max(fastest, 0.01)
         if trajectory := self._world.trajectory:
             trajectory.clock += task.dt
             if trajectory.clock < trajectory.times[-1]:
@@ -187,8 +203,12 @@ class Navigator:
             path.join(position)
             self._joined = True
         router = self._router
-        if task.planar and task.costs.path:
-            router.update(path)
+        if not router:
+            self.busy = bool(self._obstacles)
+            return None
+        router.update(path, self._given)
+        if router.hesitates:
+            world.pace = min(world.pace, CREEP)
 
         course = router.detour or path
         ending = course is None or course.remaining <= task.path.handover
@@ -199,19 +219,27 @@ class Navigator:
         return None if ending else self._headway(position)
 
     def describe(self) -> Navigation:
-        obstacles, clearance = self._obstacles, math.inf
-        if obstacles and self._context.steps:
-            clearance = float(obstacles.clearance(self._context.state[:2]))
+        vehicle, router, state = self._vehicle, self._router, self._context.state
+        clearance, margin = math.inf, self._task.safety.margin
+        if vehicle and self._context.steps:
+            margin, costs = vehicle.margin(*state[3:6]), self._task.costs.obstacles
+            near = vehicle.ceiling + (costs.comfort if costs else 0) + 0.2
+            track = np.array([[*state[:3], 0.0]])
+            (found,) = clearances(vehicle.body, self._obstacles.layers, track, near).tolist()
+            clearance = found if found < near else math.inf
         return Navigation(
             remaining=self.path.remaining if self.path else 0.0,
-            clearance=clearance if clearance < obstacles.limit - 1e-3 else math.inf,
-            margin=obstacles.margin,
-            detouring=self._router.detour is not None and not self._router.dead_end,
+            clearance=clearance,
+            margin=float(margin),
+            detouring=bool(router and router.detour and not router.dead_end),
         )
 
     def _restart(self) -> None:
-        self._router, self._world.course = Router(self._task, self._context, self._obstacles), None
-        self._obstacles.comfort = self._router.comfort
+        task, vehicle, world = self._task, self._vehicle, self._world
+        routed = vehicle and task.costs.path
+        self._router = Router(task, vehicle, self._context, world) if vehicle and routed else None
+        world.course = None
+        self._obstacles.comfort = task.costs.obstacles.comfort if task.costs.obstacles else 0.0
         self._anchor: tuple[float, ...] = math.inf, math.inf
         self._waited = 0.0
         self.busy = bool(self.path or self._world.trajectory or self._obstacles or self._halting)
@@ -222,13 +250,16 @@ class Navigator:
         goal = task.state_vector(task.goal.state)
         goal[: len(end)] = end
         new = given is None or self._given is None or not np.array_equal(given, self._given)
-        self._context.goal, self._given, self.path = goal, given, path
+        self._context.goal, self.path = goal, path
         if new:
+            self._given = given
             self._world.trajectory, self._joined, self._halting = None, False, False
-            stall = self._anchor, self._waited
+            under_way = self._anchor, self._waited, self._router
             self._restart()
             if path and math.dist(goal[:2], self._errand) < WINDOW:  # It was only planned again.
-                self._anchor, self._waited = stall
+                self._anchor, self._waited, router = under_way
+                if old and router and router.serves(path):
+                    self._router = router
             else:
                 self._errand = tuple(goal[:2])
         elif path and old:

@@ -1,10 +1,12 @@
 """A line to follow, and how far along it the robot is."""
 
 import math
+from bisect import bisect_right
 
 import numpy as np
 
 from mppi_dk.arrays import Array
+from mppi_dk.kernel.jit import helper, native
 
 WINDOW = 1.0
 """Metres of path ahead in which the robot is looked for, so that a crossing cannot mislead it."""
@@ -12,69 +14,180 @@ WINDOW = 1.0
 RELUCTANCE = 0.05
 """Metres nearer that a place must be for each metre that it is farther along."""
 
+CHORD = 0.15
+"""Metres to each side over which its direction is taken, so that a grid's steps do not count."""
+
+CUSP = -0.5
+"""Where the cosine of its turn is below this, the robot stops and sets off anew."""
+
+TIP = 0.04
+"""Metres short of a cusp at which the robot has reached it."""
+
 
 class Path:
-    """A polyline. A place on it is the metres from its start.
+    """A polyline. A place on it is the metres from its start, and cusps cut it into legs.
+
+    Args:
+        rows: x and y, and perhaps the yaw to have there. With none, or NaN, the robot faces ahead.
 
     Attributes:
-        points: Its corners, none repeating the one before, (k, 2).
-        places: The place of each, (k,).
+        rows: x, y, yaw and place, (k, 4), none repeating the one before.
         progress: The robot's place. It never goes back.
     """
 
-    def __init__(self, points: Array) -> None:
-        steps = np.hypot(*np.diff(points, axis=0).T)
-        moves = steps > 1e-6
-        self.points: Array = points[np.append(True, moves)]
-        self.places: Array = np.append(0.0, np.cumsum(steps[moves]))
+    def __init__(self, rows: Array) -> None:
+        table = np.full((len(rows), 4), np.nan)
+        table[:, : rows.shape[1]] = rows
+        self.rows: Array = table[: _measure(table)]
+        self.points, self.places = self.rows[:, :2], self.rows[:, 3]
         self.length, self.progress = float(self.places[-1]), 0.0
-        self._line = self.points[:, 0] + 1j * self.points[:, 1]
-        self._lengths = steps[moves]
-        self._backwards = np.diff(self._line).conj() / self._lengths
+        self._ends: list[float] = [0.0, *self.places[_cusps(self.rows)].tolist(), self.length]
 
     @property
     def remaining(self) -> float:
         return self.length - self.progress
 
+    @property
+    def leg(self) -> tuple[float, float]:
+        """The places of the cusps or ends that the robot is between."""
+        after = bisect_right(self._ends, self.progress, 1, len(self._ends) - 1)
+        return self._ends[after - 1], self._ends[after]
+
     def at(self, places: Array) -> Array:
-        """The points, (k, 2), at places, (k,). Past an end, that end."""
-        line = np.interp(places, self.places, self._line)
-        return np.asarray(line.view(np.float64).reshape(-1, 2))
+        """The x, y and yaw, (k, 3), at places, (k,). Past an end, that end."""
+        return self.track(places)[:, :3]
+
+    def track(self, places: Array) -> Array:
+        """The same with a column of times, all zero."""
+        return _track(self.rows, np.array(self._ends), np.ascontiguousarray(places))
+
+    def part(self, first: float, last: float) -> Array:
+        """The x, y and yaw, or NaN, of the stretch between two places."""
+        start, stop = self.places.searchsorted([first, last])
+        ends = locate(self.rows, first), locate(self.rows, last)
+        return np.vstack([ends[0], self.rows[start:stop, :3], ends[1]])
 
     def final_heading(self) -> float | None:
         """The direction of its last few centimetres. A single point has none."""
-        before, last = self.at(np.array([self.length - 0.1, self.length]))
+        before, last = self.at(np.array([self.length - 0.1, self.length]))[:, :2]
         return math.atan2(*(last - before)[::-1]) if self.length else None
 
     def follow(self, position: Array, stride: float = 0.0) -> None:
         """Move the progress on to the robot, which should travel `stride` metres in a period."""
-        if self.remaining > 0:
-            window = max(WINDOW, 2 * stride)
-            places, distances = self._nearest(position, self.progress, self.progress + window)
-            self.progress = float(places[(distances + RELUCTANCE * places).argmin()])
+        end, (x, y) = self.leg[1], position.tolist()
+        last = min(self.progress + max(WINDOW, 2 * stride), end)
+        place = _nearest(self.rows, x, y, self.progress, last, RELUCTANCE, 0.0)[0]
+        self.progress = end if place > end - TIP and end < self.length else place
 
     def join(self, position: Array) -> None:
         """Start from a stretch about as near to the robot as any: its own, or else the first."""
-        if self.length:
-            places, distances = self._nearest(position, 0.0, self.length)
-            near = distances.min() + WINDOW / 2
-            own = self._nearest(position, self.progress, self.progress + WINDOW)[1].min()
-            if not (self.progress and own < near):
-                self.progress = float(places[(distances < near).argmax()])
-            self.follow(position)
+        (x, y), near = position.tolist(), self.offset(position) + WINDOW / 2
+        own = _nearest(self.rows, x, y, self.progress, self.progress + WINDOW, 0.0, 0.0)[1]
+        if not (self.progress and own < near):
+            self.progress = _nearest(self.rows, x, y, 0.0, self.length, 0.0, near)[0]
+        self.follow(position)
 
     def offset(self, position: Array) -> float:
         """Metres from a position to the nearest point of the whole path."""
-        if not self.length:
-            return math.dist(position, self.points[0])
-        return float(self._nearest(position, 0.0, self.length)[1].min())
+        x, y = position.tolist()
+        return _nearest(self.rows, x, y, 0.0, self.length, 0.0, 0.0)[1]
 
-    def _nearest(self, position: Array, first: float, last: float) -> tuple[Array, Array]:
-        """For each segment between two places, its nearest place and the distance to that."""
-        start, stop = self.places[:-1].searchsorted([first, last], side="right")
-        near = slice(start - 1, stop)
-        starts = self.places[near]
-        seen = (complex(position[0], position[1]) - self._line[near]) * self._backwards[near]
-        along = np.minimum(np.maximum(seen.real, 0), self._lengths[near])
-        places = np.minimum(np.maximum(starts + along, first), last)
-        return places, np.abs(seen - (places - starts))
+
+@native("f8[:, :]")
+def _measure(rows: Array) -> int:
+    """Fill in the places, unwrap the yaws, and move the rows that count to the front."""
+    last, rows[0, 3] = 0, 0.0
+    for row in range(1, len(rows)):
+        x, y, yaw = rows[row, 0], rows[row, 1], rows[row, 2]
+        step = math.hypot(x - rows[last, 0], y - rows[last, 1])
+        turn = (yaw - rows[last, 2] + math.pi) % math.tau - math.pi
+        if step > 1e-6 or abs(turn) > 1e-3:
+            last += 1
+            rows[last, 0], rows[last, 1], rows[last, 3] = x, y, rows[last - 1, 3] + max(step, 1e-6)
+            rows[last, 2] = yaw if math.isnan(turn) else rows[last - 1, 2] + turn
+    return last + 1
+
+
+@helper
+def before(rows: Array, place: float) -> int:
+    """The last row that is not past a place, or else the first."""
+    low, high = 0, len(rows)
+    while high - low > 1:
+        middle = (low + high) // 2
+        low, high = (middle, high) if rows[middle, 3] <= place else (low, middle)
+    return low
+
+
+@helper
+def locate(rows: Array, place: float) -> tuple[float, float, float]:
+    """The x, y and yaw, or NaN, at a place."""
+    row = before(rows, place)
+    after = min(row + 1, len(rows) - 1)
+    share = min(max(place - rows[row, 3], 0.0) / max(rows[after, 3] - rows[row, 3], 1e-9), 1.0)
+    return (
+        rows[row, 0] + share * (rows[after, 0] - rows[row, 0]),
+        rows[row, 1] + share * (rows[after, 1] - rows[row, 1]),
+        rows[row, 2] + share * (rows[after, 2] - rows[row, 2]),
+    )
+
+
+@native("f8[:, :], f8[:], f8[:]")
+def _track(rows: Array, ends: Array, places: Array) -> Array:
+    track, leg = np.zeros((len(places), 4)), 1
+    for index in range(len(places)):
+        place = min(max(places[index], 0.0), ends[-1])
+        while ends[leg] < place:
+            leg += 1
+        x, y, yaw = locate(rows, place)
+        if math.isnan(yaw):
+            behind = locate(rows, max(place - CHORD, ends[leg - 1]))
+            ahead = locate(rows, min(place + CHORD, ends[leg]))
+            yaw = math.atan2(ahead[1] - behind[1], ahead[0] - behind[0])
+        track[index, 0], track[index, 1], track[index, 2] = x, y, yaw
+    return track
+
+
+@helper
+def _turns_back(rows: Array, row: int, behind: float, ahead: float) -> bool:
+    a, b = locate(rows, rows[row, 3] - behind), locate(rows, rows[row, 3] + ahead)
+    ax, ay, bx, by = (
+        rows[row, 0] - a[0],
+        rows[row, 1] - a[1],
+        b[0] - rows[row, 0],
+        b[1] - rows[row, 1],
+    )
+    return bool(ax * bx + ay * by < CUSP * math.sqrt((ax * ax + ay * ay) * (bx * bx + by * by)))
+
+
+@native("f8[:, :]")
+def _cusps(rows: Array) -> Array:
+    """Whether the path turns back at each row, and for more than a few centimetres."""
+    cusps = np.zeros(len(rows), np.bool_)
+    for row in range(1, len(rows) - 1):
+        if _turns_back(rows, row, 1e-3, 1e-3):
+            cusps[row] = _turns_back(rows, row, 2 * TIP, 2 * TIP)
+    return cusps
+
+
+@native("f8[:, :], f8, f8, f8, f8, f8, f8")
+def _nearest(
+    rows: Array, x: float, y: float, first: float, last: float, reluctance: float, enough: float
+) -> tuple[float, float]:
+    """The place between two that is nearest to a point, and its distance.
+
+    The search ends at the first segment that is near `enough`.
+    """
+    start = locate(rows, first)
+    best, nearest = first, math.hypot(start[0] - x, start[1] - y)
+    for row in range(before(rows, first), min(before(rows, last) + 1, len(rows) - 1)):
+        place, length = rows[row, 3], rows[row + 1, 3] - rows[row, 3]
+        east = (rows[row + 1, 0] - rows[row, 0]) / length
+        north = (rows[row + 1, 1] - rows[row, 1]) / length
+        dx, dy = x - rows[row, 0], y - rows[row, 1]
+        along = min(max(dx * east + dy * north, 0.0, first - place), length, last - place)
+        distance = math.sqrt((dx - along * east) ** 2 + (dy - along * north) ** 2)
+        if distance + reluctance * (place + along - best) < nearest:
+            best, nearest = place + along, distance
+        if nearest < enough:
+            break
+    return best, nearest

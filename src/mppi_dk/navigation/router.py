@@ -1,21 +1,22 @@
 """Choosing between the direct way and a detour."""
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
 from mppi_dk.arrays import Array
 from mppi_dk.mppi.context import PlanningContext
-from mppi_dk.navigation.detour import find_detour
-from mppi_dk.navigation.obstacles import Obstacles, reach_of
+from mppi_dk.navigation.detour import find_detour, room_for
+from mppi_dk.navigation.obstacles import Layer, clearances
 from mppi_dk.navigation.path import WINDOW, Path
+from mppi_dk.navigation.survey import Survey, span_of
+from mppi_dk.navigation.vehicle import Vehicle
+from mppi_dk.navigation.world import WorldModel
 from mppi_dk.task import Task
 
 REVIEW = 0.25
 """Seconds between looks at whether the way ahead is free. At a dead end, twice as many."""
-
-SPAN = 5.0
-"""The fewest metres to each side that a detour is looked for in, unless the task says."""
 
 SKIP = 0.3
 """How much free path a detour may leave out, as a share of its span. It is no short cut."""
@@ -23,98 +24,169 @@ SKIP = 0.3
 PRESS = 0.05
 """Metres by which the comfort zone may overlap the way ahead. More would close a narrow gap."""
 
+DAWDLING = 0.5
+"""A circle that moves at less than this share of the robot's pace gets a detour."""
+
 
 class Router:
-    """Serves one goal or path.
+    """Serves one goal or path, and the same path when it is planned again.
 
     Attributes:
         detour: What to follow in place of it: a way round obstacles, or back from far off it.
-        comfort: The width of the comfort zone where there is room for it.
         dead_end: Whether there is no way, so that the detour only leads up to the obstacle.
+        hesitates: Whether the robot should creep, for a search that takes a while.
     """
 
-    def __init__(self, task: Task, context: PlanningContext, obstacles: Obstacles) -> None:
-        self._task, self._context, self._obstacles = task, context, obstacles
-        self.comfort = task.costs.obstacles.comfort if task.costs.obstacles else 0.0
+    def __init__(
+        self, task: Task, vehicle: Vehicle, context: PlanningContext, world: WorldModel
+    ) -> None:
+        self._task, self._vehicle, self._context, self._world = task, vehicle, context, world
+        self._comfort = task.costs.obstacles.comfort if task.costs.obstacles else 0.0
+        self._span = span_of(task, vehicle)
+        self._sight = min(vehicle.reach - vehicle.body.outer, self._span)
         self.detour: Path | None = None
-        self.dead_end = False
+        self.dead_end = self.hesitates = False
+        self._search: Iterator[bool] | None = None
         self._due, self._room = 0.0, math.inf
-        self._exit = self._rejoin = 0.0  # Where the two meet again, on the detour and the path.
+        self._obstruction: Array = np.full(2, 1e30)
+        self._exit = 0.0  # Where the two meet again, on the detour.
+        self._rejoin: tuple[Array | None, float] = None, 0.0  # The path as given, and its place.
 
-    def update(self, path: Path | None) -> None:
-        """Follow the robot, and fit the obstacles' comfort zone to what lies ahead."""
-        task, obstacles = self._task, self._obstacles
-        position, goal = self._context.state[:2], self._context.goal[:2]
+    def update(self, path: Path | None, given: Array | None) -> None:
+        """Follow the robot, and fit the obstacles' comfort zone to what lies ahead.
+
+        `given` stays the same object for as long as the path is the same, in whatever frame.
+        """
+        obstacles, pose, vehicle = self._world.obstacles, self._pose(), self._vehicle
         if self.detour:
-            self.detour.follow(position, task.path.speed * task.dt)
-        self._due -= task.dt
-        if self._due <= 0 or (self.dead_end and not obstacles):
-            way = self._review(path, position)
-            self._due = REVIEW * (1 + self.dead_end)
-            self._room = max(self._ahead(way)[1].min() - obstacles.margin, 0.0) + PRESS
-        obstacles.comfort = min(self.comfort, self._room)
-        if obstacles and math.dist(position, goal) < 1.0 + task.radius:
-            room = max(float(obstacles.clearance(goal)) - obstacles.margin, 0.0)
-            obstacles.comfort = min(obstacles.comfort, room)  # Or it could never arrive.
+            self.detour.follow(pose[:2], self._world.pace * self._task.dt)
+        self._due -= self._task.dt
+        if not obstacles and (self._search or self.dead_end):
+            self._search, self._due = None, 0.0
+        self.hesitates = False
+        if self._search:
+            try:
+                self.hesitates = next(self._search)
+            except StopIteration:
+                self._search, self._due = None, 2 * REVIEW * self.dead_end
+        elif self._due <= 0:
+            self._due = REVIEW
+            self._review(path, given, pose)
+        obstacles.comfort = min(self._comfort, self._room)
+        if obstacles and math.dist(pose[:2], self._context.goal[:2]) < 1.0 + vehicle.body.outer:
+            room = self._at_goal() - room_for(vehicle) - vehicle.body.spacing
+            obstacles.comfort = min(obstacles.comfort, max(room, 0.0))  # Or it could never arrive.
 
-    def _review(self, path: Path | None, position: Array) -> Path:
-        """Take the direct way if it is free, or else keep the detour; failing both, find one."""
-        task, obstacles = self._task, self._obstacles
+    def serves(self, path: Path) -> bool:
+        """Whether a path that was planned again runs into what is being avoided.
+
+        If so the search goes on, which a planner that is quicker would never let end.
+        """
+        avoiding = self._search or self.detour
+        return bool(avoiding) and path.offset(self._obstruction) < WINDOW / 4
+
+    def _review(self, path: Path | None, given: Array | None, pose: Array) -> None:
+        """Take the direct way if it is free, or else keep the detour; failing both, seek one."""
+        vehicle, wanted = self._vehicle, room_for(self._vehicle)
         kept = None if self.dead_end else self.detour
         if kept and kept.progress >= self._exit:
-            kept = None
-            if path:
-                path.progress = max(path.progress, min(self._rejoin, path.length))
-        if kept and self._free_length(kept, obstacles.margin - PRESS / 2) < math.inf:
-            kept = None
-        if (
-            kept
-            and obstacles
-            and math.dist(position, *kept.at(np.r_[self._exit])) > obstacles.reach
-        ):
-            return kept  # The direct way would look free wherever its obstacle is out of sight.
-        span = task.path.detour or max(SPAN, 2 * reach_of(task, task.path.speed))
-        direct, end, astray = self._direct(path, position, 4 * span + obstacles.reach)
-        free = self._free_length(direct, obstacles.margin + (self.comfort if kept else 0))
-        if free == math.inf:
+            if path and self._rejoin[0] is given:
+                path.progress = max(path.progress, min(self._rejoin[1], path.length))
+            elif path:
+                path.join(pose[:2])
+            kept = self.detour = None
+        if kept:
+            free, room = self._look(kept, pose, vehicle.floor - PRESS / 2)
+            unseen = math.dist(pose[:2], kept.at(np.array([self._exit]))[0, :2]) > self._sight
+            if free < math.inf:
+                kept = None
+            elif self._world.obstacles and (unseen or vehicle.agility.turning_radius):
+                self._room = room  # The direct way would only seem free, or within a car's reach.
+                return
+        direct, end, astray = self._direct(path, pose)
+        free, self._room = self._look(direct, pose, wanted + (self._comfort if kept else 0))
+        parking = direct.length <= self._task.path.handover and self._at_goal() >= vehicle.floor
+        if free == math.inf or parking:
             self.detour, self.dead_end = direct if astray > WINDOW else None, False
-            self._exit = self._rejoin = 0.0
-        elif not kept:
-            places = np.linspace(free, min(direct.length, free + 1.75 * span), 150)
-            line, skip, found = direct.at(places), SKIP * span if path else math.inf, None
-            if task.path.detour != 0:
-                found = find_detour(task, obstacles, position, line, span, skip)
-            self.dead_end = found is None
-            if found:
-                way, index = found
-                self._exit, self._rejoin = Path(way).length, end - direct.length + places[index]
-                self.detour = Path(np.vstack([way, direct.points[direct.places > places[index]]]))
-            else:
-                self.detour = Path(direct.at(np.linspace(0, max(free - 0.1, 0), 32)))
-        return self.detour or direct
+            self._exit, self._rejoin = 0.0, (given, 0.0)
+        elif kept:
+            self._room = room
+        else:
+            skip = max(SKIP * self._span, 4 * vehicle.agility.turning_radius) if path else math.inf
+            self._obstruction = direct.at(np.array([free]))[0, :2]
+            self._search = self._seek(pose, direct, free, skip, (given, end))
 
-    def _direct(
-        self, path: Path | None, position: Array, length: float
-    ) -> tuple[Path, float, float]:
-        """The way from the robot to the goal, or on to the path and at most `length` along it.
+    def _seek(
+        self, pose: Array, direct: Path, free: float, skip: float, end: tuple[Array | None, float]
+    ) -> Iterator[bool]:
+        """Look for a way round what obstructs the direct one after `free` metres."""
+        task, vehicle, span, found = self._task, self._vehicle, self._span, None
+        if task.path.detour != 0:
+            last = min(direct.length, free + 1.75 * span)
+            ahead = (direct.at(np.array([last]))[0, :2] - pose[:2]) / 2
+            middle = pose[:2] + ahead / max(math.hypot(*ahead) / (0.65 * span), 1)
+            survey = Survey(task, vehicle, self._world.obstacles, middle)
+            places = np.append(np.arange(free, last, survey.spacing), last)
+            line, posed = direct.track(places), not math.isnan(direct.rows[-1, 2])
+            if last == direct.length and self._ends_at_goal(direct):
+                line[-1, 2] = self._context.goal[2]
+            loose = self._layers()[1:]
+            found = yield from find_detour(
+                vehicle, survey, loose, self._pose, line, skip, posed, task.dt
+            )
+        if found:
+            way, place = found[0], places[found[1]]
+            self._exit, self._rejoin = Path(way).length, (end[0], end[1] - direct.length + place)
+            self.detour = Path(np.vstack([way, direct.rows[direct.places > place, :3]]))
+            self.dead_end = False
+        else:
+            direct.follow(self._pose()[:2])
+            free, _ = self._look(direct, self._pose(), vehicle.floor)  # It may just scrape through.
+            self.dead_end = free < math.inf
+            ends = direct.progress, direct.progress + max(free - 0.1, 0)
+            self.detour = Path(direct.part(*ends)) if self.dead_end else None
+
+    def _direct(self, path: Path | None, pose: Array) -> tuple[Path, float, float]:
+        """The way from the robot to the goal, or on to the path and some way along it.
 
         With it come the place on the path where it ends, and the robot's distance from the path.
         """
         if not path:
-            return Path(np.array([position, self._context.goal[:2]])), 0.0, 0.0
-        astray = math.dist(position, path.at(np.array([path.progress]))[0])
-        first = path.progress + min(astray, WINDOW)
-        last = min(first + length, path.length)
-        corners = path.places[slice(*path.places.searchsorted([first, last]))]
-        return Path(np.vstack([position, path.at(np.r_[first, corners, last])])), last, astray
+            return Path(np.array([pose[:2], self._context.goal[:2]])), 0.0, 0.0
+        astray = math.dist(pose[:2], path.at(np.array([path.progress]))[0, :2])
+        first = min(path.progress + min(2 * astray, WINDOW), path.leg[1])
+        last = min(first + 4 * self._span + self._sight, path.length)
+        rows = path.part(first, last)
+        start = pose[0], pose[1], math.nan if math.isnan(rows[0, 2]) else pose[2]
+        return Path(np.vstack([start, rows])), last, astray
 
-    def _ahead(self, way: Path) -> tuple[Array, Array]:
-        """Distances along a way, as far as the robot sees, and the clearance at each."""
-        ahead = np.linspace(0, min(way.remaining, 0.99 * self._obstacles.reach), 64)
-        return ahead, self._obstacles.clearance(way.at(way.progress + ahead))
+    def _look(self, way: Path, pose: Array, wanted: float) -> tuple[float, float]:
+        """How far along a way the robot keeps the wanted clearance, or at least what it has, and
+        the comfort that the way leaves room for."""
+        if not self._world.obstacles:
+            return math.inf, math.inf
+        vehicle, far = self._vehicle, min(way.remaining, self._sight)
+        ahead = np.minimum(np.arange(-1, 66) * (far / 64), far).clip(0)
+        track = way.track(way.progress + ahead)
+        track[0, :3] = pose
+        if far == way.remaining and self._ends_at_goal(way):
+            track[-1, 2] = self._context.goal[2]
+        found = clearances(vehicle.body, self._layers(), track, room_for(vehicle) + self._comfort)
+        tight = found < min(wanted, found[0] - 1e-4)
+        room = max(float(found.min()) - room_for(vehicle), 0.0) + PRESS
+        return float(ahead[tight.argmax()]) if tight.any() else math.inf, room
 
-    def _free_length(self, way: Path, wanted: float) -> float:
-        """How far along a way the robot keeps the wanted clearance, or at least what it has."""
-        ahead, clearance = self._ahead(way)
-        tight = clearance < min(wanted, clearance[0] - 1e-4)
-        return float(ahead[tight.argmax()]) if tight.any() else math.inf
+    def _pose(self) -> Array:
+        return self._context.state[:3].copy()
+
+    def _layers(self) -> list[Layer]:
+        return self._world.obstacles.lasting(DAWDLING * self._world.pace)
+
+    def _ends_at_goal(self, way: Path) -> bool:
+        return math.dist(way.points[-1], self._context.goal[:2]) < 1e-3
+
+    def _at_goal(self) -> float:
+        """The clearance there."""
+        vehicle, track = self._vehicle, np.array([[*self._context.goal[:3], 0.0]])
+        limit = 2 * room_for(vehicle) + self._comfort
+        return float(clearances(vehicle.body, self._layers(), track, limit)[0])

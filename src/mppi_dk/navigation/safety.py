@@ -1,35 +1,26 @@
 """Whether the robot could still stop clear of obstacles, and how it would."""
 
 import math
+from itertools import compress
+from typing import NamedTuple
 
 import numpy as np
 
 from mppi_dk.arrays import Array
-from mppi_dk.kernel.arithmetic import rotate
-from mppi_dk.koopman import Model
-from mppi_dk.koopman.braking import Braking
 from mppi_dk.mppi.optimiser import Optimiser
-from mppi_dk.navigation.obstacles import Obstacles
-
-OVERRUN = 2.0, 30.0
-"""The least and the most seconds past the horizon that a robot which still moves is followed."""
-
-STRIDE, MOST_STRIDES = 0.05, 200
-"""Metres between the points at which the rest of a stop is checked, and how many there may be."""
-
-STILL = 0.03
-"""Metres a second that count as a stop."""
+from mppi_dk.navigation.costs import OBSTACLE_TERMS
+from mppi_dk.navigation.obstacles import Obstacles, clearances
+from mppi_dk.navigation.stopping import STILL, stop_track
+from mppi_dk.navigation.vehicle import Vehicle
 
 PULSES = np.array([0.06, 0.12, 0.2, 0.3, 0.45, 0.65, 0.9])
 """For what shares of the horizon an active stop may push."""
 
+EASINGS = np.array([0.8, 0.55, 0.3])
+"""The shares of a command that are tried if the whole of it leaves no way to stop."""
 
-def safety_margin(optimiser: Optimiser) -> float:
-    """Metres to keep from obstacles, given how well the model predicted held-out data."""
-    task, model = optimiser.task, optimiser.model
-    errors = model.description.errors.get("position") if isinstance(model, Model) else None
-    error = errors[: max(round(1 / task.dt), 1)][-1] if errors else 0.0
-    return task.safety.margin + task.safety.deviations * error
+TIE = 1e-3
+"""Metres of clearance that make no difference."""
 
 
 def all_collide(optimiser: Optimiser, costs: Array) -> bool:
@@ -38,22 +29,37 @@ def all_collide(optimiser: Optimiser, costs: Array) -> bool:
     if not settings or not costs.min() > settings.collision / 2:
         return False
     by_term = dict(zip(optimiser.problem.terms, optimiser.backend.term_costs(), strict=True))
-    return bool((by_term["obstacles"] + by_term["grid"]).min() >= settings.collision)
+    return bool(np.min(sum(by_term[name] for name in OBSTACLE_TERMS)) >= settings.collision)
+
+
+class Outcome(NamedTuple):
+    """Of one way to stop."""
+
+    slack: float
+    """The least metres that it keeps beyond the margin, which grows as the robot moves."""
+    clearance: float
+    """The least that it keeps from an obstacle."""
+    speed: float
+    """What is left at the horizon."""
+    glides: bool
+    """Whether it is longer than the measured stop, so that a push might shorten it."""
+    advance: float
+    """How far on the robot gets early in it, in any unit."""
+    runs_away: bool
+    """Whether the robot first gets faster than it is, and than any stop was seen from."""
 
 
 class Brakes:
-    """Tries ways to stop on the model. The last that worked stays among them, so none is lost.
+    """Tries ways to stop on the model, with the exact outline and the obstacles' own motion.
 
-    No stop counts as shorter than those that training measured.
-
-    Attributes:
-        measured: Those. They are empty for a plant, and for a model of format version 1.
+    The last that worked stays among them, so none is lost. No stop counts as shorter than those
+    that training measured.
     """
 
-    def __init__(self, optimiser: Optimiser, obstacles: Obstacles) -> None:
-        self._optimiser, self._obstacles = optimiser, obstacles
-        model = optimiser.model
-        self.measured = (isinstance(model, Model) and model.description.braking) or Braking()
+    def __init__(self, optimiser: Optimiser, vehicle: Vehicle, obstacles: Obstacles) -> None:
+        self._optimiser, self._vehicle, self._obstacles = optimiser, vehicle, obstacles
+        rows = len(optimiser.plan) + 3
+        self._track, self._travel = np.zeros((rows, 4)), np.zeros(rows)
         self.forget()
 
     def forget(self) -> None:
@@ -63,108 +69,106 @@ class Brakes:
         """Let a period pass."""
         self._proven[:-1], self._proven[-1] = self._proven[1:], self._optimiser.rest
 
-    def suffice(self) -> bool:
-        """Whether some stop keeps the margin after the plan's first command, and that does not
-        take the robot beyond the speeds that it is known to stop from.
+    def allow(self) -> bool:
+        """Whether some stop keeps the margin after the plan's first command, eased if need be.
 
-        A robot that is inside the margin already may do what takes it no deeper than braking would.
+        Where no stop keeps it, the robot may do what takes it no nearer than braking would.
         """
-        command, margin = self._optimiser.plan[:1], self._obstacles.margin
-        stops = _coasting(self._optimiser, command)
-        states = self._predict(stops)
-        if self._speeds_away(states[0]):
-            return False
-        clearance = self._clearance(states, 1)
-        if clearance[0] < margin:
-            stops = self._stops(command)
-            clearance = self._clearance(self._predict(stops), 1)
-        if (best := clearance.max()) < margin:
-            braking = self._clearance(self._predict(self._stops(command[:0])), 0)
-            if not 0 < best >= braking.max():
-                return False
-        self._proven = stops[clearance.argmax()]
-        return True
+        optimiser, command = self._optimiser, self._optimiser.plan[:1]
+        stops = _coasting(optimiser, command)
+        (coasting,) = outcomes = self._outcomes(stops, 1)
+        if coasting.slack < 0 and not coasting.runs_away:
+            stops = self._stops(command, coasting)
+            outcomes += self._outcomes(stops[1:], 1)
+        best = max(range(len(stops)), key=lambda index: outcomes[index].slack)
+        if outcomes[best].slack >= 0 and not coasting.runs_away:
+            self._proven = stops[best]
+            return True
+
+        braking = self._braking()[1]
+        if max(each.slack for each in braking) >= 0 or coasting.runs_away:
+            return self._ease()
+        nearest = max(each.clearance for each in braking)
+        if 0 < max(each.clearance for each in outcomes) >= nearest:
+            self._proven = stops[best]
+            return True
+        return len(self._obstacles.moving.boxes) > 0 and self._escapes(nearest)
 
     def apply(self) -> None:
         """Replace the plan by the best stop: the rest input, unless that would not do."""
-        stops = self._stops(self._optimiser.plan[:0])
-        states = self._predict(stops)
-        clearance, speed = self._clearance(states, 0), np.hypot(*self._velocity(states, -1).T)
-        clearance[~_slowing(states)] = -np.inf
-        clear = clearance >= min(self._obstacles.margin, clearance.max() - 1e-3)
+        stops, outcomes = self._braking()
+        slack, speed = np.array([(each.slack, each.speed) for each in outcomes]).T
+        clear = slack >= min(0, slack.max() - TIE)
         self._proven = stops[np.where(clear, np.fmax(speed, STILL), np.inf).argmin()]
         self._optimiser.plan[:] = self._proven
 
-    def _stops(self, first: Array) -> Array:
+    def _ease(self) -> bool:
+        """Take the most of the command that leaves a stop. The rest of the plan stays."""
+        plan, rest = self._optimiser.plan, self._optimiser.rest
+        stops = _coasting(self._optimiser, plan[:1]).repeat(len(EASINGS), axis=0)
+        stops[:, 0] = rest + EASINGS[:, None] * (plan[0] - rest)
+        for stop, outcome in zip(stops, self._outcomes(stops, 1), strict=True):
+            if outcome.slack >= 0 and not outcome.runs_away:
+                plan[0], self._proven = stop[0], stop
+                return True
+        return False
+
+    def _escapes(self, nearest: float) -> bool:
+        """Whether to go on with the plan and stop later, since standing here would be run into."""
+        plan = self._optimiser.plan
+        for steps in range(len(plan), 0, -max(len(plan) // 4, 1)):
+            (outcome,) = self._outcomes(_coasting(self._optimiser, plan[:steps]), steps)
+            if outcome.clearance > max(nearest, 0) and not outcome.runs_away:
+                return True
+        return False
+
+    def _braking(self) -> tuple[Array, list[Outcome]]:
+        """The ways to stop at once that hold the robot back as much as rest, and their outcomes.
+
+        A model's errors can make a forward command look like the best stop. Chosen again at each
+        step, it would creep into the obstacle.
+        """
+        nothing, velocity = self._optimiser.plan[:0], self._optimiser.problem.tables.now.state[3:5]
+        stops = _coasting(self._optimiser, nothing)
+        (coasting,) = outcomes = self._outcomes(stops, 0)
+        if math.hypot(*velocity) < STILL or (coasting.slack >= 0 and coasting.speed <= STILL):
+            return stops, outcomes
+        stops = self._stops(nothing, coasting)
+        outcomes += self._outcomes(stops[1:], 0)
+        slowing = [not each.advance > coasting.advance for each in outcomes]
+        return stops[slowing], list(compress(outcomes, slowing))
+
+    def _stops(self, first: Array, coasting: Outcome) -> Array:
         """Ways to stop after the inputs `first`, (k, m). Coasting comes first."""
-        coasting = _coasting(self._optimiser, first)
-        proven = np.vstack([first, self._proven[len(first) :]])
-        return np.concatenate([coasting, _pushes(self._optimiser, first), proven[None]])
+        optimiser = self._optimiser
+        stops = [_coasting(optimiser, first), np.vstack([first, self._proven[len(first) :]])[None]]
+        if coasting.glides:
+            stops.insert(1, _pushes(optimiser, first))
+        return np.concatenate(stops)
 
-    def _predict(self, inputs: Array) -> Array:
-        """The present state and those that the inputs lead to, (k, 1 + horizon, n)."""
-        now, states = self._optimiser.problem.tables.now, self._optimiser.predict(inputs)
-        present = np.broadcast_to(now.state + now.origin, (len(states), 1, states.shape[2]))
-        return np.concatenate([present, states], axis=1)
-
-    def _speeds_away(self, states: Array) -> bool:
-        """Whether the robot gets faster than it is, and than any stop was seen from."""
-        speeds = np.hypot(states[:, 3], states[:, 4])
-        fastest = speeds.argmax()
-        return bool(fastest and speeds[fastest] > self.measured.top_speed(*states[fastest, 3:5]))
-
-    def _velocity(self, states: Array, step: int) -> Array:
-        """In the frame of the states, (k, 2), on the way to a step."""
-        return np.asarray(states[:, step, :2] - states[:, step - 1, :2]) / self._optimiser.task.dt
-
-    def _clearance(self, states: Array, start: int) -> Array:
-        """The least clearance, (k,), of stops that begin after `start` steps."""
-        poses = np.concatenate(
-            [states[:, 1:, :3], self._overrun(states), self._shortfall(states[:, start:])], axis=1
-        )
-        return np.asarray(np.fmax(self._obstacles.clearance(poses[..., :2]).min(axis=1), -np.inf))
-
-    def _overrun(self, states: Array) -> Array:
-        """The poses past the horizon, if the robot slows no faster than it did at its end."""
-        velocity, late = self._velocity(states, -1), max((states.shape[1] - 1) // 4, 1)
-        speed, (least, most) = np.hypot(*velocity.T), OVERRUN
-        earlier = np.hypot(*self._velocity(states, -late).T)
-        slowing = np.fmax(earlier - speed, 1e-9) / (late * self._optimiser.task.dt)
-        seconds = np.where(speed > STILL, np.clip(speed / slowing, least, most), least)
-        return _straight_on(states[:, -1, :3], velocity * seconds[:, None])
-
-    def _shortfall(self, states: Array) -> Array:
-        """The poses by which the measured stop from the first state outruns the predicted ones."""
-        yaw, vx, vy = states[0, 0, 2:5]
-        chords = states[..., :2] - states[:, :1, :2]
-        each, farthest = np.arange(len(states)), (chords @ rotate(vx, vy, yaw)).argmax(axis=1)
-        # The velocity settles the direction where a stop is predicted to take no distance.
-        chord = chords[each, farthest] + 1e-3 * np.array(rotate(vx, vy, yaw))
-        length = np.fmax(np.hypot(*chord.T), 1e-9)
-        missing = np.fmax(self.measured.distance(vx, vy) / length - 1, 0)
-        return _straight_on(states[each, farthest, :3], chord * missing[:, None])
-
-
-def _slowing(states: Array) -> Array:
-    """Which stops, (k,), hold the robot back at least as much as the first does, which is rest.
-
-    A model's errors can make a forward command look like the best stop. Chosen again at each step,
-    it would creep into the obstacle.
-    """
-    yaw, vx, vy = states[0, 0, 2:5]
-    if math.hypot(vx, vy) < STILL:
-        return np.asarray(np.arange(len(states)) == 0)
-    early = states[:, : 2 + states.shape[1] // 4, :2]
-    ahead = (early - early[0]) @ rotate(vx, vy, yaw)
-    return np.asarray(~(ahead.sum(axis=1) > 0))
-
-
-def _straight_on(poses: Array, moves: Array) -> Array:
-    """Poses, (k, strides, 3), along each of the moves, (k, 2), from each pose, (k, 3)."""
-    strides = int(np.fmin(np.abs(moves).max() / STRIDE + 1, MOST_STRIDES))
-    onward = np.repeat(poses[:, None], strides, axis=1)
-    onward[..., :2] += moves[:, None] * (np.arange(1, strides + 1) / strides)[:, None]
-    return onward
+    def _outcomes(self, inputs: Array, start: int) -> list[Outcome]:
+        """Of the sequences `inputs`, (k, horizon, m), whose stops begin after `start` steps."""
+        vehicle, track, travel = self._vehicle, self._track, self._travel
+        now, dt, outcomes = self._optimiser.problem.tables.now, self._optimiser.task.dt, []
+        body, measured = vehicle.body, vehicle.measured
+        for states in np.ascontiguousarray(self._optimiser.backend.trace(inputs), np.float64):
+            distance = measured.distance(*(states[start - 1] if start else now.state)[3:5].tolist())
+            fastest, advance = stop_track(
+                now.state, states, now.origin, dt, start, distance, body.swing, track, travel
+            )
+            found = clearances(body, self._obstacles.layers, track[1:], vehicle.ceiling + TIE)
+            clearance = slack = float(found.min())
+            if clearance < vehicle.ceiling:
+                margins = np.fmin(vehicle.floor + vehicle.slope * travel[1:], vehicle.ceiling)
+                slack = float((found - margins).min())
+            else:
+                slack -= vehicle.ceiling
+            vx, vy = states[fastest - 1, 3:5].tolist()
+            runs_away = fastest > 0 and math.hypot(vx, vy) > measured.top_speed(vx, vy)
+            speed = math.dist(track[-3, :2], track[-4, :2]) / dt
+            glides = travel.item(-2) - travel.item(start) > 1.25 * distance + 0.05
+            outcomes.append(Outcome(slack, clearance, speed, glides, advance, runs_away))
+        return outcomes
 
 
 def _coasting(optimiser: Optimiser, first: Array) -> Array:

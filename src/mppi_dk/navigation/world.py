@@ -17,4 +17,6 @@ class WorldModel:
     trajectory: Trajectory | None = None
     """Timed states to follow, likewise."""
     speed_limit: float = math.inf
+    pace: float = 1.0
+    """The speed to follow a course at: `path.speed`, unless the robot or a limit is slower."""
     obstacles: Obstacles = field(default_factory=Obstacles)

@@ -5,69 +5,79 @@ from numpy.typing import ArrayLike
 
 from mppi_dk.kernel.arithmetic import Named, Table, Value, clip, cos, least, maximum, sin, sqrt
 from mppi_dk.mppi.context import PlanningContext
-from mppi_dk.mppi.costs.base import Step, Term
+from mppi_dk.mppi.costs.base import Step
+from mppi_dk.navigation.costs.glances import Glancing
+from mppi_dk.navigation.preview import cut, pace
+from mppi_dk.navigation.vehicle import Vehicle
 from mppi_dk.navigation.world import WorldModel
 from mppi_dk.task import Task
 from mppi_dk.task.costs import PathCostSettings
 
 SEGMENTS = 12
-"""The path within the horizon's reach is cut into this many, shortest near the robot."""
+"""The most that stand for the path within the horizon's reach."""
 
 SLACK = 1.05
 """The share of the set speed from which speeding costs. At 1, noise would hold the robot back."""
 
+LURE = 0.3
+"""Seconds at the set speed by which the pace runs past a cusp, to draw the robot all the way."""
 
-class PathFollowing(Term):
+
+class PathFollowing(Glancing):
     """The least, over the segments just ahead, of the distance from one, the angle to it, and
-    the lag behind a point that leaves the robot's place at `path.speed` and stops at the end.
+    the lag behind a point that leaves the robot's place at the pace and stops at the leg's end.
 
     The lag tells the two branches of a crossing apart.
     """
 
-    occasional = True
-
-    def __init__(self, task: Task, settings: PathCostSettings, world: WorldModel) -> None:
-        self._world = world
-        self._settings, self._speed = settings, task.path.speed
-        self._due = task.path.speed * task.dt * np.arange(1, task.mppi.horizon + 1)
-        self._cuts = np.linspace(0, 1, SEGMENTS + 1) ** 1.3
+    def __init__(
+        self, task: Task, settings: PathCostSettings, world: WorldModel, vehicle: Vehicle
+    ) -> None:
+        super().__init__(task)
+        self._world, self._settings, self._dt = world, settings, task.dt
+        stop = vehicle.stop
+        self._abilities = vehicle.agility.turn_rate, max(stop.linear, task.dt), stop.quadratic
 
     def tables(self) -> dict[str, ArrayLike]:
         settings = self._settings
-        progress = settings.progress / self._speed**2
-        return {
-            "segments": np.zeros((SEGMENTS, 6)),
-            "count": SEGMENTS,
-            "due": self._due,
-            "fastest": SLACK * self._speed,
-            "weights": [settings.distance, settings.heading, progress, settings.speeding],
+        return super().tables() | {
+            "segments": np.zeros((SEGMENTS, 8)),
+            "due": np.zeros(self._horizon),
+            "now": np.zeros(3),
+            "weights": [settings.distance, 2 * settings.heading, settings.speeding],
         }
 
     def applies(self, context: PlanningContext) -> bool:
         return self._world.course is not None
 
     def update(self, p: Named, context: PlanningContext) -> None:
-        assert self._world.course
-        course, rows = self._world.course, p.segments
-        np.minimum(self._due, course.remaining, out=p.due)
-        places = self._cuts * min(1.15 * self._due[-1], course.remaining)
-        points = course.at(course.progress + places) - context.origin[:2]
-        chords = points[1:] - points[:-1]
-        rows[:, 4], rows[:, 5] = np.hypot(chords[:, 0], chords[:, 1]), places[:-1]
-        rows[:, :2], rows[:, 2:4] = points[:-1], chords / (rows[:, 4:5] + 1e-12)
+        course, speed = self._world.course, self._world.pace
+        assert course
+        first, leg, (x, y) = course.progress, course.leg, context.origin[:2].tolist()
+        end = leg[1]
+        pace(course.rows, first, leg, speed, *self._abilities, self._dt, p.due)
+        np.minimum(p.due, end - first + LURE * speed * (end < course.length), out=p.due)
+        last = min(first + 1.15 * p.due.item(-1) + 0.1, end)
+        count = cut(course.rows, first, last, x, y, p.segments)
+        p.now[:] = count, self._settings.progress / speed**2, SLACK * speed
 
-    def cost(self, step: Step, p: Named) -> Value:
-        state, (distance, heading, progress, speeding) = step.local, p.weights
+    def glance(self, step: Step, p: Named) -> Value:
+        state, (distance, heading, speeding), (count, progress, fastest) = (
+            step.local,
+            p.weights,
+            p.now,
+        )
         due = p.due[step.index]
-        facing = heading * cos(state.yaw), heading * sin(state.yaw)
+        cosine, sine = heading * cos(state.yaw), heading * sin(state.yaw)
 
         def from_segment(segment: Table) -> Value:
-            x, y, east, north, length, place = segment
-            x, y = state.x - x, state.y - y
-            along = clip(x * east + y * north, 0.0, length)
-            x, y, lag = x - along * east, y - along * north, due - place - along
-            aligned = facing[0] * east + facing[1] * north
-            return distance * (x * x + y * y) + progress * lag * lag - 2 * aligned
+            east, north, start, side, length, place, *facing = segment
+            along = state.x * east - start + state.y * north
+            across = state.y * east - side - state.x * north
+            reached = clip(along, 0.0, length)
+            beyond, lag = along - reached, due - place - reached
+            offset = across * across + beyond * beyond
+            return distance * offset + progress * lag * lag - cosine * facing[0] - sine * facing[1]
 
-        excess = maximum(sqrt(state.vx**2 + state.vy**2) - p.fastest, 0.0)
-        return least(p.segments, p.count, from_segment) + 2 * heading + speeding * excess**2
+        excess = maximum(sqrt(state.vx**2 + state.vy**2) - fastest, 0.0)
+        return least(p.segments, count, from_segment) + heading + speeding * excess**2

@@ -1,0 +1,53 @@
+"""Charging a term only at some steps of the horizon, since neighbours cost much the same."""
+
+from abc import abstractmethod
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mppi_dk.arrays import Array
+from mppi_dk.kernel.arithmetic import Named, Value, branch
+from mppi_dk.mppi.costs.base import Step, Term
+from mppi_dk.task import Task
+
+LONGEST = 0.2
+"""The most seconds between two glances."""
+
+FEWEST = 10
+"""The glances that a horizon gets, if it has as many steps."""
+
+
+class Glancing(Term):
+    """The table `steps` says how many steps each glance stands for, and is 0 between them."""
+
+    occasional = True
+
+    def __init__(self, task: Task) -> None:
+        self._horizon = task.mppi.horizon
+        self._stride = max(min(int(LONGEST / task.dt + 1e-6), self._horizon // FEWEST), 1)
+
+    @abstractmethod
+    def glance(self, step: Step, p: Named) -> Value:
+        """Each sample's cost for one step."""
+
+    def tables(self) -> dict[str, ArrayLike]:
+        return {"steps": self.schedule(self._stride)}
+
+    def schedule(self, stride: float) -> Array:
+        """At most `stride` steps apart in the first third of the horizon, and then twice that."""
+        near, far = (int(min(max(each, 1), self._stride)) for each in (stride, 2 * stride))
+        return _schedule(self._horizon, near, far)
+
+    def cost(self, step: Step, p: Named) -> Value:
+        steps = p.steps[step.index]
+        return branch(steps, lambda: [steps * self.glance(step, p)], lambda: [0.0])[0]
+
+
+@lru_cache(maxsize=64)
+def _schedule(horizon: int, near: int, far: int) -> Array:
+    steps, last = np.zeros(horizon), horizon - 1
+    while last >= 0:
+        steps[last] = stride = min(far if last - far >= horizon / 3 else near, last + 1)
+        last -= stride
+    return steps

@@ -1,0 +1,47 @@
+"""Keep to the speed limit."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mppi_dk.kernel.arithmetic import Named, Value, maximum, sqrt, where
+from mppi_dk.mppi.context import PlanningContext
+from mppi_dk.mppi.costs.base import Step
+from mppi_dk.navigation.costs.glances import Glancing
+from mppi_dk.navigation.vehicle import Vehicle
+from mppi_dk.navigation.world import WorldModel
+from mppi_dk.task import Task
+
+WEIGHT = 1e5
+"""The cost of a step for each metre a second too many. It outweighs any goal, and no collision."""
+
+HEADROOM = 0.95
+"""The share of the fastest known stop that is asked for, so that the stop check need not act."""
+
+
+class SpeedLimit(Glancing):
+    """The limit that was set, and among obstacles the speeds that stops were seen from."""
+
+    def __init__(self, task: Task, world: WorldModel, vehicle: Vehicle) -> None:
+        super().__init__(task)
+        self._world, self._top = world, vehicle.agility.speed
+        known = [vehicle.measured.top_speed(*way) for way in ((1, 0), (-1, 0), (0, 1), (0, -1))]
+        self._known = HEADROOM * np.minimum(known, 1e6)
+        reached = vehicle.agility.speeds
+        self._binds = bool((self._known < reached).any())
+
+    def tables(self) -> dict[str, ArrayLike]:
+        return {"steps": self.schedule(2), "limits": np.zeros(4)}
+
+    def applies(self, context: PlanningContext) -> bool:
+        world = self._world
+        return world.speed_limit < 2 * self._top or (self._binds and bool(world.obstacles))
+
+    def update(self, p: Named, context: PlanningContext) -> None:
+        world = self._world
+        p.limits[:] = np.minimum(self._known if world.obstacles else np.inf, world.speed_limit)
+
+    def glance(self, step: Step, p: Named) -> Value:
+        vx, vy, (forward, backward, left, right) = step.local.vx, step.local.vy, p.limits
+        along, across = where(vx < 0, backward, forward), where(vy < 0, right, left)
+        limit = where(abs(vx) < abs(vy), across, along)
+        return WEIGHT * maximum(sqrt(vx * vx + vy * vy) - limit, 0.0)

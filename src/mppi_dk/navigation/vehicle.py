@@ -1,0 +1,62 @@
+"""What navigation knows of the robot: its shape, how it turns and stops, and its model's error."""
+
+import math
+
+from mppi_dk.koopman import Model
+from mppi_dk.koopman.braking import Braking, Stop
+from mppi_dk.mppi.scales import STOPPED, Agility, agility
+from mppi_dk.navigation.body import body_of
+from mppi_dk.plants import Plant
+from mppi_dk.task import Task
+
+REACHES = 2.0, 100.0
+"""The fewest and the most metres around it that a robot watches."""
+
+
+class Vehicle:
+    """A planar robot.
+
+    Args:
+        old: One whose agility is kept, if its model and its inputs are the same.
+
+    Attributes:
+        measured: The stops that training measured. A plant, or a model of format 1, has none.
+        stop: The longest of them, or else what the model gives.
+        floor: The margin at rest.
+        slope: What the margin gains for each metre that the robot moves on its model's word.
+        ceiling: The most that it grows to.
+        reach: The metres around the robot that a plan or a stop may lead to.
+    """
+
+    def __init__(self, task: Task, model: Model | Plant, old: "Vehicle | None" = None) -> None:
+        self.body = body_of(task.footprint, task.radius)
+        self._probed: tuple[object, ...] = model, task.inputs
+        same = old is not None and old._probed == self._probed
+        self.agility: Agility = old.agility if old and same else agility(task, model)
+        self.measured = (isinstance(model, Model) and model.description.braking) or Braking()
+        top, lag = self.agility.speed, self.agility.settling / -math.log(STOPPED)
+        stops = [*self.measured.stops.values()] or [Stop(linear=lag, quadratic=0, fastest=top)]
+        self.stop = max(stops, key=lambda stop: stop.distance(top))
+        self.floor, self.slope = task.safety.margin, task.safety.deviations * _drift(task, model)
+        travel = top * task.dt * task.mppi.horizon
+        self.ceiling = self.floor + self.slope * min(self.stop.distance(top), travel)
+        reach = max(1.1 * travel, 1.5 * self.stop.distance(top), REACHES[0])
+        self.reach = min(reach, REACHES[1]) + self.body.outer + self.ceiling
+
+    def margin(self, vx: float, vy: float, wz: float) -> float:
+        """Metres to keep from obstacles: the floor, and the model's error over a stop."""
+        speed = math.hypot(vx, vy) + self.body.swing * abs(wz)
+        return min(self.floor + self.slope * self.stop.distance(speed), self.ceiling)
+
+
+def _drift(task: Task, model: Model | Plant) -> float:
+    """The held-out position error after a second, for each metre that the robot went in one."""
+    if isinstance(model, Plant) or not (errors := model.description.errors.get("position")):
+        return 0.0
+    steps = min(max(round(1 / task.dt), 1), len(errors))
+    speeds = [
+        math.hypot(model.feature_mean[index], model.feature_scale[index])
+        for index, feature in enumerate(model.description.encoding.features)
+        if task.state_names[feature.column] in ("vx", "vy")
+    ]
+    return errors[steps - 1] / (steps * task.dt * max(math.hypot(*speeds), 0.05))
