@@ -23,10 +23,13 @@ STEP, MOST_STEPS = 0.05, 160
 SCALES = 3, 7, 16
 """The steps to each side over which a bend is measured."""
 
-EFFORT = 0.8
-"""The share of its turn rate and of its braking that the pace asks of a robot."""
+TURNING, BRAKING = 0.65, 0.8
+"""The shares of its turn rate and of its braking that the pace asks of a robot."""
 
-CREEP = 0.1
+LURE = 0.3
+"""Seconds at the set speed by which the pace runs past a cusp, to draw the robot all the way."""
+
+CREEP = 0.07
 """The lowest pace, in metres a second."""
 
 
@@ -77,7 +80,7 @@ def cut(rows: Array, first: float, last: float, x: float, y: float, segments: Ar
     return count
 
 
-@native("f8[:, :], f8, UniTuple(f8, 2), f8, f8, f8, f8, f8, f8[:]")
+@native("f8[:, :], f8, UniTuple(f8, 2), f8, f8, f8, f8, f8, f8[:, :]")
 def pace(
     rows: Array,
     first: float,
@@ -89,12 +92,12 @@ def pace(
     dt: float,
     due: Array,
 ) -> None:
-    """Write how far past `first` the robot should be after each step, and stop at the `leg`'s end.
+    """Write for each step how far past `first` the robot should be, and how fast, (horizon, 2).
 
-    It goes at `speed`, but takes a bend no faster than it can turn. A stop from v takes it
-    `linear v + quadratic v^2` metres.
+    It goes at `speed`, takes a bend no faster than it can turn, and stops at the `leg`'s end. A
+    stop from v takes it `linear v + quadratic v^2` metres.
     """
-    end, ahead = leg[1], speed * (dt * len(due) + (linear + quadratic * speed) / EFFORT)
+    end, ahead = leg[1], speed * (dt * len(due) + (linear + quadratic * speed) / BRAKING)
     step, rim = max(STEP, ahead / MOST_STEPS), SCALES[-1]
     start = step * math.floor(first / step)
     count = int(min(ahead, end - start) / step) + 2
@@ -122,15 +125,16 @@ def pace(
         turn = abs(poses[here + SCALES[0], 2] - poses[here - SCALES[0], 2])
         if turn > 0:
             radius = min(radius, 2 * SCALES[0] * step / turn)
-        most = min(EFFORT * turn_rate * radius, speed)
-        left = EFFORT * max(end - start - index * step, 0.0)
-        room = min(room + EFFORT * step, (linear + quadratic * most) * most, left)
+        most = min(TURNING * turn_rate * radius, speed)
+        left = BRAKING * max(end - start - index * step, 0.0)
+        room = min(room + BRAKING * step, (linear + quadratic * most) * most, left)
         braked = 2 * room / (linear + math.sqrt(linear * linear + 4 * quadratic * room))
         speeds[index] = max(braked, min(CREEP, speed))
 
-    place = first
+    place, beyond = first, end + LURE * speed * (end < rows[-1, 3])
     for index in range(len(due)):
         share = min((place - start) / step, count - 1.000001)
         below = int(share)
-        place += dt * (speeds[below] + (share - below) * (speeds[below + 1] - speeds[below]))
-        due[index] = place - first
+        due[index, 1] = speeds[below] + (share - below) * (speeds[below + 1] - speeds[below])
+        place += dt * due[index, 1]
+        due[index, 0] = min(place, beyond) - first

@@ -39,6 +39,8 @@ class Outcome(NamedTuple):
     """The least metres that it keeps beyond the margin, which grows as the robot moves."""
     clearance: float
     """The least that it keeps from an obstacle."""
+    final: float
+    """What it keeps at its end."""
     speed: float
     """What is left at the horizon."""
     glides: bool
@@ -88,11 +90,12 @@ class Brakes:
         braking = self._braking()[1]
         if max(each.slack for each in braking) >= 0 or coasting.runs_away:
             return self._ease()
-        nearest = max(each.clearance for each in braking)
-        if 0 < max(each.clearance for each in outcomes) >= nearest:
-            self._proven = stops[best]
-            return True
-        return len(self._obstacles.moving.boxes) > 0 and self._escapes(nearest)
+        braked = max(braking, key=lambda each: each.clearance)
+        for stop, outcome in zip(stops, outcomes, strict=True):
+            if outcome.clearance > max(braked.clearance - TIE, 0) and outcome.final >= braked.final:
+                self._proven = stop
+                return True
+        return len(self._obstacles.moving.boxes) > 0 and self._escapes(braked.clearance)
 
     def apply(self) -> None:
         """Replace the plan by the best stop: the rest input, unless that would not do."""
@@ -167,7 +170,9 @@ class Brakes:
             runs_away = fastest > 0 and math.hypot(vx, vy) > measured.top_speed(vx, vy)
             speed = math.dist(track[-3, :2], track[-4, :2]) / dt
             glides = travel.item(-2) - travel.item(start) > 1.25 * distance + 0.05
-            outcomes.append(Outcome(slack, clearance, speed, glides, advance, runs_away))
+            outcomes.append(
+                Outcome(slack, clearance, found.item(-1), speed, glides, advance, runs_away)
+            )
         return outcomes
 
 

@@ -21,7 +21,7 @@ class Vehicle:
 
     Attributes:
         measured: The stops that training measured. A plant, or a model of format 1, has none.
-        stop: The longest of them, or else what the model gives.
+        stop: Those in the direction in which it went fastest, or else what the model gives.
         floor: The margin at rest.
         slope: What the margin gains for each metre that the robot moves on its model's word.
         ceiling: The most that it grows to.
@@ -34,9 +34,9 @@ class Vehicle:
         same = old is not None and old._probed == self._probed
         self.agility: Agility = old.agility if old and same else agility(task, model)
         self.measured = (isinstance(model, Model) and model.description.braking) or Braking()
-        top, lag = self.agility.speed, self.agility.settling / -math.log(STOPPED)
-        stops = [*self.measured.stops.values()] or [Stop(linear=lag, quadratic=0, fastest=top)]
-        self.stop = max(stops, key=lambda stop: stop.distance(top))
+        top = min(self.agility.speed, self.measured.top_speed())
+        coasting = Stop(linear=self.agility.settling / -math.log(STOPPED), quadratic=0, fastest=top)
+        self.stop = max(self.measured.stops.values(), key=lambda s: s.fastest, default=coasting)
         self.floor, self.slope = task.safety.margin, task.safety.deviations * _drift(task, model)
         travel = top * task.dt * task.mppi.horizon
         self.ceiling = self.floor + self.slope * min(self.stop.distance(top), travel)

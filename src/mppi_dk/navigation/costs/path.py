@@ -19,9 +19,6 @@ SEGMENTS = 12
 SLACK = 1.05
 """The share of the set speed from which speeding costs. At 1, noise would hold the robot back."""
 
-LURE = 0.3
-"""Seconds at the set speed by which the pace runs past a cusp, to draw the robot all the way."""
-
 
 class PathFollowing(Glancing):
     """The least, over the segments just ahead, of the distance from one, the angle to it, and
@@ -42,7 +39,7 @@ class PathFollowing(Glancing):
         settings = self._settings
         return super().tables() | {
             "segments": np.zeros((SEGMENTS, 8)),
-            "due": np.zeros(self._horizon),
+            "due": np.zeros((self._horizon, 2)),
             "now": np.zeros(3),
             "weights": [settings.distance, 2 * settings.heading, settings.speeding],
         }
@@ -54,20 +51,18 @@ class PathFollowing(Glancing):
         course, speed = self._world.course, self._world.pace
         assert course
         first, leg, (x, y) = course.progress, course.leg, context.origin[:2].tolist()
-        end = leg[1]
         pace(course.rows, first, leg, speed, *self._abilities, self._dt, p.due)
-        np.minimum(p.due, end - first + LURE * speed * (end < course.length), out=p.due)
-        last = min(first + 1.15 * p.due.item(-1) + 0.1, end)
+        last = min(first + 1.15 * p.due.item(-1, 0) + 0.1, leg[1])
         count = cut(course.rows, first, last, x, y, p.segments)
-        p.now[:] = count, self._settings.progress / speed**2, SLACK * speed
+        p.now[:] = count, self._settings.progress / speed**2, (SLACK - 1) * speed
 
     def glance(self, step: Step, p: Named) -> Value:
-        state, (distance, heading, speeding), (count, progress, fastest) = (
+        state, (distance, heading, speeding), (count, progress, slack) = (
             step.local,
             p.weights,
             p.now,
         )
-        due = p.due[step.index]
+        due, speed = p.due[step.index]
         cosine, sine = heading * cos(state.yaw), heading * sin(state.yaw)
 
         def from_segment(segment: Table) -> Value:
@@ -79,5 +74,5 @@ class PathFollowing(Glancing):
             offset = across * across + beyond * beyond
             return distance * offset + progress * lag * lag - cosine * facing[0] - sine * facing[1]
 
-        excess = maximum(sqrt(state.vx**2 + state.vy**2) - fastest, 0.0)
+        excess = maximum(sqrt(state.vx**2 + state.vy**2) - speed - slack, 0.0)
         return least(p.segments, count, from_segment) + heading + speeding * excess**2
