@@ -201,10 +201,11 @@ def main() -> None:
     if not runs:
         sys.exit(f"{given.worlds}: no such worlds")
     outcomes = [run.outcome for run in runs]
+    score, gap = np.mean([run.score for run in runs]), min(run.gap for run in runs)
     print(
         f"{given.robot}, with {SENSES[given.sense]}: {outcomes.count('success')} of {len(runs)} "
         f"worlds, {outcomes.count('collision')} collisions, score "
-        f"{np.mean([run.score for run in runs]):.3f}, least gap {min(run.gap for run in runs):.3f} m"
+        f"{score:.3f}, least gap {gap:.3f} m"
     )
     if given.picture:
         draw(runs, given.picture)

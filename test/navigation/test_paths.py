@@ -174,7 +174,7 @@ def test_paths_obstacles_and_new_weights_never_recompile(trip):
     robot = trip("go1")
     controller, compiled = robot.controller, len(simd._functions)
     controller.set_path(EIGHT)
-    controller.set_obstacles(np.random.default_rng(0).uniform([1, 1, 0], [3, 3, 0.1], (500, 3)))
+    controller.set_obstacles(np.random.default_rng(0).uniform([1, 2, 0], [3, 4, 0.1], (500, 3)))
     controller.set_grid(np.eye(300, dtype=bool), 0.1, (-1, 1, 0))
     robot.go(1)
     remaining = controller.navigation.remaining

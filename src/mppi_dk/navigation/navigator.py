@@ -47,6 +47,8 @@ class Navigation:
     margin: float
     """The clearance that it must be able to stop with from its present speed."""
     detouring: bool
+    reach: float = 0.0
+    """Metres around it in which obstacles matter to its plans and its stops."""
 
 
 class Navigator:
@@ -232,6 +234,7 @@ class Navigator:
             clearance=clearance,
             margin=float(margin),
             detouring=bool(router and router.detour and not router.dead_end),
+            reach=vehicle.reach if vehicle else 0.0,
         )
 
     def _restart(self) -> None:

@@ -40,7 +40,7 @@ class Outcome(NamedTuple):
     clearance: float
     """The least that it keeps from an obstacle."""
     final: float
-    """What it keeps at its end."""
+    """What it keeps at the horizon."""
     speed: float
     """What is left at the horizon."""
     glides: bool
@@ -143,10 +143,11 @@ class Brakes:
 
     def _stops(self, first: Array, coasting: Outcome) -> Array:
         """Ways to stop after the inputs `first`, (k, m). Coasting comes first."""
-        optimiser = self._optimiser
-        stops = [_coasting(optimiser, first), np.vstack([first, self._proven[len(first) :]])[None]]
+        stops = [_coasting(self._optimiser, first)]
         if coasting.glides:
-            stops.insert(1, _pushes(optimiser, first))
+            stops.append(_pushes(self._optimiser, first))
+        if (self._proven[len(first) :] != self._optimiser.rest).any():
+            stops.append(np.vstack([first, self._proven[len(first) :]])[None])
         return np.concatenate(stops)
 
     def _outcomes(self, inputs: Array, start: int) -> list[Outcome]:
@@ -171,7 +172,7 @@ class Brakes:
             speed = math.dist(track[-3, :2], track[-4, :2]) / dt
             glides = travel.item(-2) - travel.item(start) > 1.25 * distance + 0.05
             outcomes.append(
-                Outcome(slack, clearance, found.item(-1), speed, glides, advance, runs_away)
+                Outcome(slack, clearance, found.item(-3), speed, glides, advance, runs_away)
             )
         return outcomes
 

@@ -31,7 +31,7 @@ LEEWAY = 0.01
 def span_of(task: Task, vehicle: Vehicle) -> float:
     """Metres to each side in which a way is looked for."""
     widest = MOST_NODES * FINENESS * vehicle.body.spacing
-    usual = max(SPAN, 1.25 * vehicle.reach, 25 * vehicle.body.half_width)
+    usual = max(SPAN, 1.25 * vehicle.reach, 12 * vehicle.body.half_width)
     return task.path.detour or min(usual, widest)
 
 

@@ -20,7 +20,6 @@ from mppi_dk.nav2 import costmap
 from mppi_dk.nav2.layers import Layers
 from mppi_dk.navigation.frames import placed
 from mppi_dk.navigation.grid import Grid
-from mppi_dk.navigation.obstacles import reach_of
 from mppi_dk.perception.freshness import Doubt
 from mppi_dk.ros import messages
 from mppi_dk.ros.driving import DrivingNode
@@ -78,7 +77,7 @@ class LocalCostmap:
         found = [each.locate(self.around.frames, frame) for each in inputs]
         known, self._grids = len(self._grids), [each for each in found if isinstance(each, Grid)]
         if self._due("update", self._window.update_frequency) or len(self._grids) > known:
-            reach = reach_of(controller.task, 0) + (controller.task.path.detour or 0)
+            reach = controller.navigation.reach + (controller.task.path.detour or 0)
             if self._grids:
                 grid = costmap.merged(self._grids, state[:2], reach)
                 controller.set_grid(grid.cells, grid.resolution, grid.origin)
