@@ -1,6 +1,6 @@
 """Collect, train and control in Gazebo Harmonic, several times over. Run `make gazebo` first.
 
-    python benchmarks/gazebo.py [WORLD...] [--trainings 5] [--folder out/gazebo]
+    python benchmarks/gazebo.py [WORLD...] [--seeds 0 1 2 3 4] [--folder out/gazebo]
 
 Each training has a log and a seed of its own, and is made by the commands that a user would type.
 Logs and models that the folder already holds are used again. Exits with 1 if a bar is missed.
@@ -64,12 +64,12 @@ def drive(name, model, first, seed):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("worlds", nargs="*", default=list(TRIALS))
-    parser.add_argument("--trainings", type=int, default=5)
+    parser.add_argument("--seeds", type=int, nargs="+", default=range(5))
     parser.add_argument("--folder", type=Path, default=Path("out/gazebo"))
     arguments, missed = parser.parse_args(), False
     for name in arguments.worlds:
         bars, starts = TRIALS[name]
-        for seed in range(arguments.trainings):
+        for seed in arguments.seeds:
             model = learn(name, seed, arguments.folder)
             errors, hits = zip(*(drive(name, model, first, seed) for first in starts), strict=True)
             met = not any(hits) and all(each[key] <= bars[key] for each in errors for key in bars)

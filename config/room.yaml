@@ -6,7 +6,7 @@ simulator:
   world: room
   plant: ""
   start: {x: 0, y: -1, yaw: 0}
-  duration: 90
+  duration: 60
 ros:
   scans: [scan]
   mounts: {lidar: [0.1, 0, 0.24, 0, 0, 0]}
