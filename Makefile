@@ -5,6 +5,7 @@ PYTHON ?= $(shell for v in 3.11 3.12; do \
 export OFFLINE ?=
 BIN := .venv/bin
 PIP := $(BIN)/pip install --quiet --disable-pip-version-check
+GAZEBO_TESTS := test/ros/test_gazebo.py test/gazebo
 SCHEMA := $(BIN)/check-jsonschema --quiet --builtin-schema
 
 .PHONY: demo test test-install test-view test-colcon test-gazebo test-nav2 test-kilted lint venv peers lock
@@ -29,7 +30,7 @@ test-kilted: venv
 	.ci/kilted
 
 test-gazebo: venv gazebo
-	$(OFFLINE) $(BIN)/pytest --numprocesses 2 --dist worksteal -m gazebo
+	$(OFFLINE) $(BIN)/pytest --numprocesses 2 --dist worksteal -m gazebo $(GAZEBO_TESTS)
 
 test-nav2: venv .venv/interfaces/setup.sh
 	. .venv/interfaces/setup.sh && $(OFFLINE) $(BIN)/pytest --numprocesses 2 --dist worksteal -m nav2
@@ -38,7 +39,7 @@ test-nav2: venv .venv/interfaces/setup.sh
 	test/ros/nav2/interfaces/build.sh $(BIN)/python $(@D)
 
 test-gazebo-classic: venv gazebo-classic
-	$(OFFLINE) $(BIN)/pytest -m gazebo_classic
+	$(OFFLINE) $(BIN)/pytest -m gazebo_classic $(GAZEBO_TESTS)
 
 test-view: venv
 	$(OFFLINE) $(BIN)/pytest -m browser test/report

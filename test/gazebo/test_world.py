@@ -63,6 +63,13 @@ def test_a_world_reads_the_same_however_it_was_saved(tmp_path, old, new, encodin
     assert load_world(path, mppi_dk.load_task("car")).drive == world_of("car").drive
 
 
+def test_a_tasks_world_is_found_beside_its_file(tmp_path):
+    shutil.copy(WORLDS / "car.sdf", tmp_path / "mine.sdf")
+    (tmp_path / "mine.yaml").write_text("extends: car\nsimulator: {world: mine.sdf}")
+    task = mppi_dk.load_task(tmp_path / "mine.yaml")
+    assert load_world(task.world, task).model == "car"
+
+
 def test_files_that_include_each_other_are_refused(tmp_path):
     include = "<include><uri>part.sdf</uri></include>"
     (tmp_path / "part.sdf").write_text(f'<sdf><model name="part">{include}</model></sdf>')

@@ -43,7 +43,10 @@ def make_plant(task: Task) -> Plant:
     """The task's true dynamics."""
     settings = simulator_of(task)
     if settings.world and not settings.plant:
-        raise TaskError(f"{task.name}: has no plant, only a Gazebo world. Use gazebo.launch.xml.")
+        raise TaskError(
+            f"{task.name}: has a Gazebo world and no plant. Set `simulator.plant`, or run the "
+            "world with `mppi-dk simulate` or gazebo.launch.xml."
+        )
     if settings.plant not in PLANTS:
         raise TaskError(f"{task.name}: {unknown('simulator.plant', settings.plant, PLANTS)}")
     try:
