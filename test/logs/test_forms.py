@@ -175,3 +175,44 @@ def test_arrays_in_cells_are_columns(tmp_path, same, cell):
     signals = {"cmd_vx": {"source": "u[0]"}, "cmd_wz": {"source": "u[1]"}}
     path = forms.write(tmp_path / "log.csv", tidy)
     same(read_logs(path, with_logs(task, signals=signals)).episodes, expected)
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        "Time (s),X,Y,Heading,v,v_y,omega,v_cmd,w_cmd",
+        "ros_time,xpos,ypos,euler_z,xvel,yvel,yawRate,cmdLinear,cmdAngular",
+        "elapsed_s,gt_x,gt_y,yaw_angle,x_dot,y_dot,dyaw,v_des,omega_ref",
+        "t,East,North,orientation,surge,sway,gyroZ,u_v,u_omega",
+        "sec,x_meas,y_meas,psi,vel[0],vel[1],angvel_z,cmd.twist.linear.x,cmd.twist.angular.z",
+    ],
+)
+def test_titles_are_found_however_they_are_spelled(tmp_path, same, header):
+    task, tidy = tidy_log()
+    expected = read_logs(forms.write(tmp_path / "tidy.csv", tidy), task).episodes
+    columns = dict(zip(header.split(","), tidy.values(), strict=True))
+    others = dict.fromkeys(["acc_x", "goal_x", "angle_y", "x_error", "steer_angle"], tidy["t"])
+    same(read_logs(forms.write(tmp_path / "log.csv", others | columns), task).episodes, expected)
+
+
+@pytest.mark.parametrize("node", ["_slash", "jackal_velocity_controller", "diff_drive"])
+def test_rostopics_files_go_by_their_stamps(tmp_path, same, node):
+    task, tidy = tidy_log()
+    expected = read_logs(forms.write(tmp_path / "tidy.csv", tidy), task).episodes
+    stamps = forms.START * 10**9 + (1e9 * tidy["t"]).round().astype(int)
+    fields = {
+        "header.stamp": stamps,
+        **{f"pose.pose.position.{axis}": tidy[axis] for axis in "xy"},
+        "pose.pose.orientation.z": np.sin(tidy["yaw"] / 2),
+        "pose.pose.orientation.w": np.cos(tidy["yaw"] / 2),
+        **{f"twist.twist.linear.{axis}": tidy[f"v{axis}"] for axis in "xy"},
+        "twist.twist.angular.z": tidy["wz"],
+        "pose.covariance0": tidy["t"],
+    }
+    late = stamps + np.random.default_rng(0).integers(10**7, size=len(stamps))
+    twist = {"field.linear.x": tidy["cmd_vx"], "field.angular.z": tidy["cmd_wz"]}
+    (folder := tmp_path / "run").mkdir()
+    odom = {"%time": late} | {f"field.{name}": each for name, each in fields.items()}
+    forms.write(folder / f"{node}-odom.csv", odom)
+    forms.write(folder / "cmd_vel.csv", {"%time": late + 10**6} | twist)
+    same(read_logs(folder, task).episodes, expected)

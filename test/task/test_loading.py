@@ -68,7 +68,7 @@ def test_a_file_reads_the_same_however_it_was_saved(load, encoding, newline):
         ({"mppi": {"noise_std": [1]}}, "one value for each of"),
         ({"mppi": {"smoothing": {"window": 4}}}, "must be odd"),
         ({"dt": float("nan")}, "dt: Input should be a finite number"),
-        ({"model": {"method": "cubic"}}, "'paper', 'linear' or 'bilinear'"),
+        ({"model": {"method": "cubic"}}, "'paper', 'linear', 'bilinear'"),
         ({"inputs": [{"name": "x", "limits": [0, 1]}]}, "names two states or inputs"),
         ({"inputs": [{"name": "u", "limits": [1, 0]}]}, "above the upper one"),
         (["mppi"], "overrides"),

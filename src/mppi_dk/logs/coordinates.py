@@ -83,7 +83,7 @@ def in_radians(recording: Recording, task: Task, findings: Findings) -> Series:
     if {*POSE} <= {*names} and (yaw := names.index("yaw")) in angles:
         travel = Travel(recording, task)
         first = Reading(readings[yaw].degrees, COMPASS * _names_a_compass(findings))
-        readings[yaw] = travel.best(first, yaw in bare)
+        readings[yaw] = travel.best(first, yaw in bare, _on_earth(findings))
         travel.check(readings[yaw], findings)
         confirmed = [yaw] * (travel.fit(readings[yaw]).real > 0.8)
     # The angles of one sensor share a unit.
@@ -110,9 +110,12 @@ def in_radians(recording: Recording, task: Task, findings: Findings) -> Series:
 
 
 def _names_a_compass(findings: Findings) -> bool:
-    yaw, mapped = _title("yaw", findings).meaning, _title("x", findings).meaning
-    geographic = mapped & {"lat", "lon", "east", "easting"}
-    return bool(yaw & {"compass", "bearing", "azimuth"} or ("heading" in yaw and geographic))
+    names = {"compass", "bearing", "azimuth", "course", *["heading"] * _on_earth(findings)}
+    return bool(_title("yaw", findings).meaning & names)
+
+
+def _on_earth(findings: Findings) -> bool:
+    return bool(_title("x", findings).meaning & {"lat", "lon", "east", "easting"})
 
 
 def _in_degrees(states: Series, index: int, task: Task) -> bool:

@@ -48,6 +48,7 @@ _SYNONYMS = {
     "nanosec": "nsec nsecs",
     "sec": "secs seconds",
     "heading": "hdg",
+    "angle": "angles euler rpy",
 }
 _MERGED = {word: key for key, words in _SYNONYMS.items() for word in [key, *words.split()]}
 _AXES = "x|y|z|w|roll|pitch|yaw|theta|psi|phi"
@@ -56,7 +57,7 @@ _GLUED = re.compile(
 )
 _MEANINGFUL = {*_SYNONYMS, *_AXES.split("|"), "time", "north", "east"} - {"pos", "sec"}
 """A title with one of these to spare is of another quantity."""
-_EMPTY = {"pos", "field", "header", "data", "msg", "angle", "euler", "value"}
+_EMPTY = {"pos", "field", "header", "data", "msg", "value"}
 _WHOSE = """odom odometry state states base robot body world global local map enu filtered est
 estimate estimated ekf measured meas actual feedback vicon mocap optitrack qualisys gt ground truth
 true imu gps gnss fix compass slam vehicle car boat drone joint"""
@@ -102,7 +103,7 @@ def meaning_of(text: str) -> frozenset[str]:
     return frozenset(_MERGED.get(part, part) for part in parts)
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=2**14)
 def read_title(text: str) -> Title:
     words, unit, remark = words_of(text), "", frozenset[str]()
     if bracket := re.fullmatch(r"(.+?)[(\[]([^(\[]*[^\d(\[][^(\[]*)[)\]]", text.strip()[-200:]):
@@ -113,4 +114,7 @@ def read_title(text: str) -> Title:
         endings = ("_".join(words[-size:]) for size in (2, 1) if len(words) > size)
         unit = next((each for each in endings if each in UNITS or each in TIME_UNITS), "")
         words = words[: len(words) - len(words_of(unit))]
-    return Title(words, unit, meaning_of(" ".join(words)) | remark)
+    # In `diff_drive_controller/odom`, no word of the node's name tells of the quantity.
+    node = re.match(r".* (controller|cont)\b|.*drive(?= odom)", said := " ".join(words))
+    said = node[0].replace(" ", "") + said[node.end() :] if node else said
+    return Title(words, unit, meaning_of(said) | remark)

@@ -52,5 +52,6 @@ def _frozen(moves: Array, periods: Array) -> Mask:
     """The runs through which the robot went on moving, as the leap after each shows."""
     before, leap, after = moves[:-2], moves[1:-1], moves[2:]
     leaps = leap > 1.5 * np.maximum(before, after)
-    moving = np.minimum(before, after) > 0.2 * leap / periods[1:-2]
+    pace = leap / periods[1:-2] / np.minimum(before, after)
+    moving = (pace > 0.3) & (pace < 5)
     return np.pad(leaps & moving, (1, 2))

@@ -62,12 +62,21 @@ class Travel:
         lengths = np.abs(self._chords)
         return complex(np.average(np.exp(2j * slips), weights=lengths.clip(0, np.median(lengths))))
 
-    def best(self, first: Reading, bare: bool) -> Reading:
-        """Another reading wins only if it fits far better than the first does at any offset."""
+    def best(self, first: Reading, bare: bool, on_earth: bool) -> Reading:
+        """Another reading wins only if it fits far better than the first does at any offset.
+
+        Args:
+            bare: Whether the log gives no unit.
+            on_earth: Whether x is known to be east, which leaves no room for an offset.
+        """
         units = dict.fromkeys([first.degrees, bare and not first.degrees])
         others = (Reading(degrees, each) for degrees in units for each in _CONVENTIONS)
         best = max(others, key=lambda reading: self.fit(reading).real)
-        ours, theirs = 1 - self.fit(best).real, 1 - abs(self.fit(first))
+        fit = self.fit(first)
+        ours, theirs = (
+            1 - self.fit(best).real,
+            1 - (fit.real if on_earth and self._steered else abs(fit)),
+        )
         # Radians that are taken for degrees hardly turn, like commands in the world's frame.
         turns = self._enough and abs(np.mean(np.exp(2j * best.of(self._ends[0])))) < 0.9
         telling = theirs > 0.1 and (turns or self._steered)

@@ -23,9 +23,10 @@ _USUAL = {
     "x": "pos 0, east, easting, lon",
     "y": "pos 1, north, northing, lat",
     "z": "pos 2, up, alt",
-    "roll": "quat roll, rpy 0, phi",
-    "pitch": "quat pitch, rpy 1, theta",
-    "yaw": "quat yaw, rpy 2, psi, heading, theta, compass, bearing, azimuth, th",
+    "roll": "quat roll, angle x, angle 0, phi",
+    "pitch": "quat pitch, angle y, angle 1, theta",
+    "yaw": "quat yaw, angle z, angle 2, psi, heading, theta, compass, bearing, azimuth, "
+    "th, angle, quat",
     "vx": "vel 0, vel, surge",
     "vy": "vel 1, sway",
     "vz": "vel 2, heave",
@@ -38,7 +39,7 @@ _USUAL = {
     "steering_angle": "steer",
     "steering": "steer angle",
 }
-_VAGUE = [{word} for word in ("pos", "quat", "ang", "cmd", "up", "th", "t", "sec")]
+_VAGUE = [{word} for word in ("pos", "quat", "ang", "cmd", "up", "th", "angle", "t", "sec")]
 """Spellings that mean something else beside an unknown word, as in `motor_cmd`."""
 
 
@@ -141,19 +142,22 @@ class Finder:
     def _guessed(self, name: str, columns: list[Column], joined: bool = False) -> Column | None:
         if self._signal(name).source and not joined:
             return None
-        fitting = [each for column in columns for each in self._readings(name, column)]
+        spellings = self._spellings(name)
+        fitting = [each for column in columns for each in self._readings(name, spellings, column)]
         best = min((each.rank for each in fitting), default=())
         fitting = list({(c.sheet, c.index): c for c in fitting if c.rank == best}.values())
         if not fitting or (fitting[1:] and name in self._optional):
             return None
         return _only(name, fitting)
 
-    def _readings(self, name: str, column: Column) -> Iterator[Column]:
+    def _readings(
+        self, name: str, spellings: list[frozenset[str]], column: Column
+    ) -> Iterator[Column]:
         """The column with its rank, for each spelling of the quantity that its title fits."""
         title, commanded = read_title(column.title), name in self._task.input_names
         if not self._task.logs.guess.names and title.words != words_of(name):
             return
-        for order, spelling in enumerate(self._spellings(name)):
+        for order, spelling in enumerate(spellings):
             if (rest := title.besides(spelling)) is None or (rest and name == "episode"):
                 continue
             # `velocity` is no synonym of the command `speed`, nor is `measured_speed` that command.
@@ -170,7 +174,11 @@ class Finder:
         task, usual = self._task, _usual(name)
         for of, rate in rate_pairs(task):
             if task.state_names[rate] == name:
-                usual += [each - {"pos"} | {"vel"} for each in _usual(task.state_names[of])]
+                usual += [
+                    each - {"pos", "angle"} | {"vel"} for each in _usual(task.state_names[of])
+                ]
+        if name in ANGLES:
+            return usual + [each | {"angle"} for each in usual]
         if name in ("t", "nanosec"):
             return usual + [each | {extra} for extra in ("cmd", "stamp", "time") for each in usual]
         if name not in task.input_names:

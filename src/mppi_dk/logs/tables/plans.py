@@ -44,7 +44,9 @@ class Plan:
                 scaled
             )
             findings.columns[name] = column.title
-            if column.rank and not {"odom", "twist"} & {*words_of(column.title)}:
+            words = {*words_of(column.title)}
+            odometry = words & {"odom", "twist"} and words & {"linear", "angular"}
+            if column.rank and not odometry:
                 findings.guessed.add(name)
             if column.qualifiers - trusted:
                 trusted |= column.qualifiers

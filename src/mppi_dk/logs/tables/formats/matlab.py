@@ -24,12 +24,14 @@ def sheets(path: Path) -> list[Sheet]:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         variables = loadmat(path, simplify_cells=True)
-    if variables.pop("__function_workspace__", None) is not None and "None" in variables:
+    objects = variables.pop("__function_workspace__", None) is not None
+    arrays = dict(_arrays("", variables))
+    if objects and not any(type(each) is np.ndarray and each.size > 20 for each in arrays.values()):
         raise LogError(
             "holds a table, a timetable or another object, which only MATLAB can open. "
             "Save it with writetable or parquetwrite."
         )
-    return sheets_of(dict(_arrays("", variables)))
+    return sheets_of(arrays)
 
 
 def _arrays(name: str, value: Any) -> Iterator[tuple[str, NDArray[Any]]]:
