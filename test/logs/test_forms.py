@@ -216,3 +216,11 @@ def test_rostopics_files_go_by_their_stamps(tmp_path, same, node):
     forms.write(folder / f"{node}-odom.csv", odom)
     forms.write(folder / "cmd_vel.csv", {"%time": late + 10**6} | twist)
     same(read_logs(folder, task).episodes, expected)
+
+
+def test_a_hovering_drones_small_angles_in_degrees_are_told(tmp_path):
+    task, tidy = tidy_log("drone")
+    poses = {name: each for name, each in tidy.items() if name[0] not in "vw"}
+    poses |= {"roll": 10 * tidy["roll"], "pitch": 10 * tidy["pitch"], "yaw": tidy["roll"]}
+    (read,) = read_logs(forms.write(tmp_path / "log.csv", poses), task).episodes
+    np.testing.assert_allclose(read.states[:, 3], np.radians(poses["roll"][1:]), atol=1e-9)

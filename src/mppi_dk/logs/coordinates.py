@@ -3,6 +3,7 @@
 import numpy as np
 
 from mppi_dk.errors import LogError
+from mppi_dk.kernel.arithmetic import wrap
 from mppi_dk.logs.attitude import ANGLES
 from mppi_dk.logs.findings import Findings
 from mppi_dk.logs.names import Title, read_title
@@ -121,6 +122,8 @@ def _on_earth(findings: Findings) -> bool:
 def _in_degrees(states: Series, index: int, task: Task) -> bool:
     """Whether it wraps at 360, or as radians would start or spin as no robot does."""
     values, name = states.values[:, index], task.state_names[index]
+    if name == "pitch" and task.rigid and np.mean(np.abs(wrap(values)) > 1.6) > 0.02:
+        return True  # In radians, a pitch never passes a quarter turn.
     if np.abs(values).max() < 7:
         return False
     wraps = np.abs(np.abs(np.diff(values)) - 360) < 30

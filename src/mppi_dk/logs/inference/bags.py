@@ -46,6 +46,7 @@ def contents_of(paths: Sequence[Path], settings: LogSettings) -> Contents:
     if settings.state_topic:
         measured = [each for each in samples if topics.same_topic(each.topic, settings.state_topic)]
     posed = any(topics.STATE_TYPES.get(kinds[each]) in ("odom", "pose") for each in measured)
+    measured = [each for each in measured if not each.topic.endswith("task_state")]
     joints = [samples[each][-1].name for each in measured if kinds[each] == "JointState"]
     if joints and not posed and found.ros.get("command") not in ("cmd_vel", "cmd_ackermann"):
         found.joints = dict.fromkeys(joints[0])
