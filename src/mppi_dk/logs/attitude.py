@@ -19,7 +19,7 @@ def angles_of(quaternions: Array) -> Array:
         np.arctan2(2 * (w * y - x * z), np.hypot(sine, cosine)),
         np.arctan2(2 * (w * z + x * y), w * w + x * x - y * y - z * z),
     ]
-    return np.where(quaternions.any(axis=-1)[..., None], np.stack(angles, axis=-1), np.nan)
+    return np.where(quaternions.any(axis=-1, keepdims=True), np.stack(angles, axis=-1), np.nan)
 
 
 def quaternion_of(angles: Array) -> Array:

@@ -33,7 +33,7 @@ def in_metres(states: Series, task: Task, findings: Findings) -> Series:
     from pymap3d import geodetic2enu
 
     fixes = states.values[:, [found["lat"], found["lon"]]]
-    fixed = np.isfinite(fixes).all(axis=1) & fixes.any(axis=1)  # No fix is logged as zeros.
+    fixed = np.isfinite(fixes.sum(axis=1)) & fixes.any(axis=1)  # No fix is logged as zeros.
     if not fixed.any():
         raise LogError("has no fix of latitude and longitude. Record under the open sky.")
     fixes = np.where(fixed[:, None], fixes, np.nan)

@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from mppi_dk.arrays import Array
 from mppi_dk.logs import Episode, Logs
 from mppi_dk.logs.findings import Trace
+from mppi_dk.logs.recording import Mask
 from mppi_dk.logs.velocity import derivable
 from mppi_dk.report.figures import label, make_figure
 from mppi_dk.report.page import Section, Table, write_page
@@ -121,7 +122,7 @@ def _answer(
     return max(options, key=closeness)
 
 
-def _kept(trace: Trace) -> Array:
+def _kept(trace: Trace) -> Mask:
     """Which measurements are in an episode, or no more than a step from its ends."""
     margin = 1.5 * trace.states.period
     starts, ends = np.reshape(trace.kept, (-1, 2)).T

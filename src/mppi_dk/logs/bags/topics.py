@@ -63,7 +63,7 @@ def command_rank(channel: Channel, task: Task) -> int | None:
     usual, name = COMMAND_TYPES.get(channel.type.rpartition("/")[2]), role_of(channel, task)
     if task.logs.command_topic:
         return 0 if usual and same_topic(channel.topic, task.logs.command_topic) else None
-    ordered = ORDER.search(f"{channel.topic} {name}")
+    ordered = usual == "cmd_ackermann" or ORDER.search(f"{channel.topic} {name}")
     if usual in ("cmd_effort", "cmd_array") and not ordered:
         return None
     if usual == "cmd_ackermann" and task.ros.command != usual:
@@ -71,7 +71,6 @@ def command_rank(channel: Channel, task: Task) -> int | None:
         return (
             2 if steered and len(task.inputs) == 2 and "throttle" not in task.input_names else None
         )
-    ordered = ordered or usual == "cmd_ackermann"
     if usual not in (task.ros.command, "cmd_effort"):  # A JointState names its inputs itself.
         return None
     return 0 if name == APPLIED else 1 if name == usual else 2 if ordered else 3

@@ -63,7 +63,7 @@ def _samples(paths: Sequence[Path]) -> dict[Channel, list[Any]]:
         counts[channel] += 1
         if len(kept[channel]) > 2 * SAMPLE:
             kept[channel], strides[channel] = kept[channel][::2], 2 * strides[channel]
-    samples = defaultdict(list)
+    samples = defaultdict[Channel, list[Any]](list)
     for channel, listed in kept.items():
         with suppress(Exception):  # A type that is not defined, or damaged bytes.
             decode = files.decoder(channel)

@@ -68,8 +68,8 @@ def contents_of(files: Sequence[Path], settings: LogSettings) -> Contents:
         names = {axes[each.sheet, each.index] for each in ordered}
         found.commands = dict.fromkeys(name for name in TWIST if name in names)
     elif ordered == likely and len({each.sheet for each in ordered}) == 1:
-        titles = (sheets[each.sheet].titles[each.index] for each in ordered)
-        found.commands = {name_for(t): c.title for t, c in zip(titles, ordered, strict=True)}
+        own = (sheets[each.sheet].titles[each.index] for each in ordered)
+        found.commands = {name_for(t): c.title for t, c in zip(own, ordered, strict=True)}
     titles = {each.title: read_title(sheets[each.sheet].titles[each.index]) for each in rest}
     meanings = {title.meaning for title in titles.values()}
     for source, title in () if posed else titles.items():
@@ -86,7 +86,7 @@ def contents_of(files: Sequence[Path], settings: LogSettings) -> Contents:
 
 def _kinds(files: Sequence[Path], settings: LogSettings) -> list[list[Sheet]]:
     """The sheets of the first files, with those together that are runs of one topic."""
-    readable, errors = [], []
+    readable, errors = list[Path](), list[LogError]()
     for file in files[:FILES]:
         try:
             if open_sheets(file, Findings(""))[1:] and not readable:

@@ -38,4 +38,4 @@ def angles_in(parts: Mapping[str, Array], settings: LogSettings, findings: Findi
 def _upright(angles: Array, cosine: float) -> float:
     """The share of the time in which the body's z is within some angle of the world's."""
     heights = np.cos(angles[:, 0]) * np.cos(angles[:, 1])
-    return np.count_nonzero(heights > cosine) / max(np.count_nonzero(np.isfinite(heights)), 1)
+    return int(np.sum(heights > cosine)) / max(int(np.isfinite(heights).sum()), 1)
