@@ -90,3 +90,17 @@ def test_a_bad_goal_gets_nav2s_code(follower, goal, code):
     with pytest.raises(Failure) as caught:
         follower().begin(goal)
     assert caught.value.code is code
+
+
+def test_a_path_that_returns_to_its_start_is_driven_first(follower):
+    looping, farthest = follower(), 0.0
+    robot = Simulation(looping.controller.model, np.zeros(6))
+    corners = np.array([[0, 0], [1, 0], [1, 1], [0, 1], [0, 0]])
+    looping.begin(Goal(np.c_[corners, np.zeros(5)], "odom", "FollowPath"))
+    for step in range(600):
+        looping.aim(robot.state, np.zeros(3))
+        command = looping.controller.step(robot.state)
+        if done := looping.judge(step / 20, robot.state):
+            break
+        farthest = max(farthest, math.hypot(*robot.step(command)[:2]))
+    assert done and farthest > 1.2

@@ -141,14 +141,13 @@ class Follower:
         """Whether the goal is reached, after a step from this state."""
         controller, checker = self.controller, self._goal_checker
         # A path that comes back to its start is not done at once.
-        ending = (
-            controller.navigation.remaining
-            <= 2 * checker.xy_goal_tolerance + controller.task.path.handover
-        )
+        last = 2 * checker.xy_goal_tolerance + controller.task.path.handover
+        arrived = controller.status is Status.ARRIVED
+        ending = arrived or controller.navigation.remaining <= last
         self._parking = ending and checker.near(state, controller.goal)
         reached = ending and checker.reached(state, controller.goal)
         settled = self._lasted("reached", reached, now) >= SETTLING
-        if reached and (settled or controller.status is Status.ARRIVED):
+        if reached and (settled or arrived):
             return True
         stuck = controller.status is Status.BLOCKED and math.hypot(*state[3:5]) < STILL
         self._check_control(now, stuck and not reached, "obstacles leave no safe way on")
