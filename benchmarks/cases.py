@@ -47,6 +47,10 @@ LOGS = {
 }
 
 
+RECIPES = {"default": [], "brief": ["--set=training.iterations=300"], "arx": ["--method=arx"]}
+"""What `train` is told. The last two give worse models, and take less time."""
+
+
 class Sticky(Robot):
     """It ignores commands below a fifth of their limits."""
 
@@ -118,9 +122,11 @@ ROBOTS: dict[str, Wheeled | Other] = {
 }
 
 
-def learn(robot: str, log: str, seed: int, folder: Path) -> tuple[str, Task, Model | None]:
+def learn(
+    folder: Path, robot: str, log: str, recipe: str = "default", seed: int = 0
+) -> tuple[str, Task, Model | None]:
     """The verdict's grade, or `refused`; the task; and the model. `folder` keeps all of them."""
-    stem = f"{robot}-{log}-{seed}".replace(" ", "")
+    stem = f"{robot}-{log}-{recipe}-{seed}".replace(" ", "")
     task, table, model, said = (
         folder / f"{stem}.{suffix}" for suffix in ("yaml", "csv", "safetensors", "txt")
     )
@@ -129,7 +135,8 @@ def learn(robot: str, log: str, seed: int, folder: Path) -> tuple[str, Task, Mod
         task.unlink(missing_ok=True)
         _run("init", task, *ROBOTS[robot].flags.split())
         ROBOTS[robot].record(table, LOGS[log], seed)
-        said.write_text(_run("train", table, "--task", task, "--out", model, "--seed", seed))
+        options = "--task", task, "--out", model, "--seed", seed, *RECIPES[recipe]
+        said.write_text(_run("train", table, *options))
     if grade := re.search(r"^Verdict: (\w+)", said.read_text(), re.MULTILINE):
         return grade[1], load_task(task), load_model(model)
     return "refused", load_task(task), None

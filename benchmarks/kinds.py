@@ -13,7 +13,7 @@ from cases import ROBOTS, learn
 
 def main(folder: Path) -> None:
     def trained(robot: str, seed: int = 0) -> tuple:
-        grade, task, model = learn(robot, "5 min", seed, folder)
+        grade, task, model = learn(folder, robot, "5 min", seed=seed)
         print(f"{robot}, graded {grade}: ", end="", flush=True)
         return task, model
 

@@ -101,3 +101,13 @@ def test_it_says_how_the_logs_stops_cap_the_speed(task, sound, braking, note):
     model = sound[0].model
     model = replace(model, description=model.description.model_copy(update={"braking": braking}))
     assert note in "".join(verdict.notes_on(rehearsal.for_rehearsal(task, model), model))
+
+
+def test_a_dead_band_that_the_model_smooths_over_is_named(task, sound):
+    (episode,) = sound[1]
+    robot = Simulation(make_plant(task), np.zeros(6))
+    felt = episode.inputs * (np.abs(episode.inputs) > [0, 0.08, 0])
+    grade, said = judged(
+        task, [Episode(np.array([robot.state, *map(robot.step, felt)]), episode.inputs)]
+    )
+    assert grade == "fair" and "answers cmd_vy within 0.075 of rest less" in said

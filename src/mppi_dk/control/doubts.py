@@ -14,6 +14,7 @@ from mppi_dk.mppi.scales import tolerances
 from mppi_dk.task import Task
 from mppi_dk.training import Learned, evaluate
 from mppi_dk.training.evaluation import GOOD, POOR, TITLES
+from mppi_dk.training.windows import Windows, count_windows
 
 LEAST_LOG = 15
 """Horizons of log. With fewer, too little is held out to judge by."""
@@ -23,6 +24,10 @@ FEEDBACK = 0.25
 """The share of the horizon in which an error builds up before feedback takes it out."""
 UNKNOWN = 0.1
 """The share of a run's steps that may be unlike anything in the logs."""
+SMALL = 0.075
+"""A command within this share of its input's range from rest is small."""
+LACKING = 0.2
+"""The share of an input's usual gain by which the model may overrate its small commands."""
 BINS, SEEN = 20, 0.5
 """An input's range is cut into so many parts, and each is known after so many seconds."""
 
@@ -81,6 +86,47 @@ def of_prediction(task: Task, learned: Learned, episodes: Sequence[Episode]) -> 
         yield Doubt(
             f"After only {soon * task.dt:.2g} s it is off in {', '.join(coarse)}. Record more, "
             "away from what disturbs the robot, or widen `goal.tolerance`."
+        )
+
+
+def of_small_commands(task: Task, model: Model, episodes: Sequence[Episode]) -> Iterator[Doubt]:
+    """Inputs whose small commands move the robot less than the model says, as in a dead band.
+
+    Such an error is too small to show in an average, and twins share it, but parking rests on it.
+    What the model misses is regressed on what it puts down to those commands.
+    """
+    steps, history = math.ceil(FEEDBACK * task.mppi.horizon), model.history
+    if not count_windows(episodes, history, steps):
+        return
+    windows, tolerance = Windows(episodes, history, steps), task.state_vector(tolerances(task))
+    states, inputs = windows.take(windows.spread(min(len(windows) // steps + 1, 2000)))
+    scale, faint = (tolerance > 0) / np.maximum(tolerance, 1e-12), []
+
+    def ends(commands: Array) -> Array:
+        return model.forecast(states[:, :history], commands)[:, -1]
+
+    def effect(index: int, within: float) -> tuple[Array, float]:
+        """What the model puts down to an input's commands so near rest; and for each unit sent."""
+        without = inputs.copy()
+        coming, rest = without[:, history - 1 :, index], task.rest[index]
+        coming[np.abs(coming - rest) < within] = rest
+        moved = scale * task.difference(expected, ends(without))
+        return moved, float(np.linalg.norm(moved) / np.linalg.norm((inputs - without).sum(axis=1)))
+
+    with np.errstate(all="ignore"):
+        expected = ends(inputs)
+        missed = scale * task.difference(states[:, -1], expected)
+        for index, small in enumerate(SMALL * (task.high - task.low)):
+            (moved, gain), (_, usual) = effect(index, small), effect(index, np.inf)
+            sizes, products = np.sum(moved**2, axis=1), np.sum(moved * missed, axis=1)
+            lacking = -products.sum() / sizes.sum()
+            deviation = np.linalg.norm(products + lacking * sizes) / sizes.sum()
+            if (lacking - 2 * deviation) * min(gain, usual) > LACKING * usual:
+                faint.append(f"{task.input_names[index]} within {small:.2g} of rest")
+    if faint:
+        yield Doubt(
+            f"The robot answers {', '.join(faint)} less than the model says, so it may stop short. "
+            "Record more small commands, leave the model's form to training, or set `goal.nudge`."
         )
 
 

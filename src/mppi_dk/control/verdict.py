@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 
 from mppi_dk.arrays import Array
-from mppi_dk.control.doubts import Doubt, of_coverage, of_prediction, of_trips
+from mppi_dk.control.doubts import Doubt, of_coverage, of_prediction, of_small_commands, of_trips
 from mppi_dk.control.rehearsal import (
     for_rehearsal,
     is_unstable,
@@ -82,6 +82,7 @@ def judge(
         free_motion(task, episodes, model.description.end_stops),
     )
     doubts, notes = [*of_prediction(task, learned, episodes)], (*notes_on(task, model),)
+    doubts += of_small_commands(task, model, episodes)
     seconds = task.mppi.horizon * task.dt
     evidence = f"Its predictions were judged over the {seconds:.2g} s that a plan lasts"
     if not (task.costs.goal or any(task.costs.custom.values())):
