@@ -18,7 +18,13 @@ def node_executable(name: str) -> str:
     """ROS looks for a node in lib/mppi_dk, and entry points go to bin: write a script between."""
     script = Path("build/nodes", name)
     script.parent.mkdir(parents=True, exist_ok=True)
-    script.write_text(f'#!/bin/sh\nexec "$(dirname "$0")/../../bin/{name}" "$@"\n')
+    script.write_text(
+        "#!/bin/sh\n"
+        "# The node unblocks these once its imports are over. Some of those swallow an interrupt.\n"
+        "hold='env --block-signal=INT,TERM'\n"
+        "$hold true 2>/dev/null || hold=\n"
+        f'exec $hold "$(dirname "$0")/../../bin/{name}" "$@"\n'
+    )
     script.chmod(0o755)
     return str(script)
 

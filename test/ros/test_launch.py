@@ -3,6 +3,7 @@
 import signal
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
@@ -22,6 +23,15 @@ def test_a_mistyped_command_starts_nothing(cli, monkeypatch, arguments, words):
     result = cli("launch", *arguments)
     assert result.returncode == 2
     assert words in result.stderr
+
+
+def test_a_sigint_that_comes_while_a_node_starts_is_neither_lost_nor_a_traceback(graph):
+    node = graph.node("state_estimator", task="go1")
+    graph.until(lambda: "numpy" in Path(f"/proc/{node.pid}/maps").read_text())
+    node.send_signal(signal.SIGINT)
+    graph.until(lambda: node.poll() is not None)
+    assert node.returncode == 0
+    assert "Traceback" not in graph.output
 
 
 def test_the_command_stops_its_nodes_on_a_signal_and_passes_on_their_failure(graph, tmp_path):

@@ -20,6 +20,9 @@ DOMAINS = range(20, 102)
 """Lower ones are the usual choices for robots; higher ones collide with ephemeral ports."""
 GRACE = 10.0
 """Seconds that processes get to exit on SIGINT, before they are killed."""
+HELD = signal.SIGINT, signal.SIGTERM
+"""A node starts with these blocked, until its handlers are in place. Some compiled modules swallow
+a KeyboardInterrupt while they are imported, and the node would then run on."""
 
 _held = ExitStack()
 
@@ -87,6 +90,7 @@ class Launch:
             values = {"/**": {"ros__parameters": process.parameters}}
             path.write_text(json.dumps(values, ensure_ascii=False, default=str), "utf-8")
             command += ["--params-file", str(path)]
+        mask = signal.pthread_sigmask(signal.SIG_BLOCK, () if process.parameters is None else HELD)
         try:
             child = subprocess.Popen(
                 command,
@@ -97,7 +101,10 @@ class Launch:
             )
         except OSError as error:
             raise LaunchError(f"{command[0]}: cannot be run ({error.strerror}).") from None
-        self.started.append((process, child))
+        else:
+            self.started.append((process, child))
+        finally:
+            signal.pthread_sigmask(signal.SIG_SETMASK, mask)
         return child
 
     @property

@@ -21,7 +21,7 @@ class DrivingNode(Node):
         frame: The frame of the states.
     """
 
-    event_driven = True
+    event_driven = punctual = True
 
     def __init__(self, name: str, kind: type[TaskParameters]) -> None:
         super().__init__(name, kind)

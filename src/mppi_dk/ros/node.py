@@ -1,6 +1,7 @@
 """What every node shares: typed parameters, the task, diagnostics and a clean exit."""
 
 import gc
+import os
 import re
 import signal
 import sys
@@ -22,6 +23,7 @@ from rclpy.signals import SignalHandlerOptions
 
 from mppi_dk.control.health import Health, Level
 from mppi_dk.errors import Error, InputError, unknown
+from mppi_dk.launching.launcher import HELD
 from mppi_dk.ros.listener import LATCHED as LATCHED
 from mppi_dk.ros.listener import Callback, Listener
 from mppi_dk.ros.listener import sensor_qos as sensor_qos
@@ -62,10 +64,15 @@ class Node(rclpy.node.Node):  # type: ignore[misc]
     event_driven: ClassVar[bool] = False
     """Use rclpy's events executor, which spends a twentieth of the time on a callback. It serves
     plain subscriptions, timers and services only."""
+    punctual: ClassVar[bool] = False
+    """Keep off Fast DDS's shared memory, which can block a `publish` for a third of a second when
+    another process starts."""
     parameters: Any
     task: Task
 
     def __init__(self, name: str, kind: type[Settings]) -> None:
+        if self.punctual:
+            os.environ.setdefault("FASTDDS_BUILTIN_TRANSPORTS", "UDPv4")
         super().__init__(name)
         given = {}
         for key, field in kind.model_fields.items():
@@ -259,6 +266,9 @@ def spin(make: Callable[[], Node]) -> None:
     for number in signal.SIGINT, signal.SIGTERM, signal.SIGHUP:
         if number != signal.SIGHUP or signal.getsignal(number) is not signal.SIG_IGN:  # nohup
             signal.signal(number, lambda caught, frame: signals.append(caught))
+    signal.pthread_sigmask(signal.SIG_UNBLOCK, HELD)
+    if signals:
+        return
     try:
         try:
             rclpy.init(signal_handler_options=SignalHandlerOptions.NO)

@@ -27,7 +27,7 @@ SILENCE = 2.0
 
 
 class StateEstimator(Node):
-    event_driven = True
+    event_driven = punctual = True
 
     def __init__(self) -> None:
         super().__init__("state_estimator", TaskParameters)
