@@ -183,7 +183,7 @@ def test_what_was_withdrawn_does_not_expire(robot):
 @pytest.mark.parametrize("topic", ["goal_pose", "obstacles"])
 def test_a_localisation_that_falls_silent_or_behind_is_a_reason_to_stop(robot, topic):
     robot.inputs.on_goal(pose_message([3, 0, 0], Time(), "map" * (topic == "goal_pose")))
-    robot.see(marker(1, frame="map"))
+    robot.see(marker(1, frame="map" * (topic == "obstacles")))
     robot.inputs.leases["obstacles"].latch()
     stale = f"{topic}: the transform from 'odom' to 'map' is over 2 s old"
     robot.link("odom", "map", (0, 0, 0), (0, 0, 0), stamp=robot.time + 1000)

@@ -23,6 +23,8 @@ def diagnose(controller: Controller, pacer: Pacer, step_time: float) -> Health:
         navigation = controller.navigation
         values["path_remaining"] = navigation.remaining
         values["clearance"] = navigation.clearance if math.isfinite(navigation.clearance) else None
+    for name, rate in zip(task.input_names, controller.rates.min(axis=0).tolist(), strict=True):
+        values[f"rate.{name}"] = rate if math.isfinite(rate) else None
     values["novelty"] = model.novelty
     if task.adaptation.enabled:
         values |= {"adapted": model.adapted, "error_ratio": model.error_ratio}

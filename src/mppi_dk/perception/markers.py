@@ -11,6 +11,7 @@ import numpy as np
 
 from mppi_dk.arrays import Array
 from mppi_dk.errors import Error, InputError
+from mppi_dk.navigation.frames import EXTENT
 from mppi_dk.navigation.tracking import obstacle_velocities
 from mppi_dk.perception.frames import FrameGraph
 from mppi_dk.perception.freshness import Lease
@@ -83,8 +84,8 @@ class Markers:
         self._faults: dict[Key, str] = {}
         self._standing: set[Key] = set()
         self._newest, self._lag = -math.inf, 0.0
-        self.changed = False
-        """Whether `circles` has news."""
+        self._changed = False
+        self._global_pose: Array = IDENTITY
 
     def receive(self, changes: Sequence[Change]) -> None:
         """Take one message."""
@@ -116,28 +117,32 @@ class Markers:
             # While the detector is silent, nothing says that the obstacle has gone.
             if now > placed.until + timeout or placed.until < self._lease.heard:
                 del self._placed[key]
-                self.changed = True
+                self._changed = True
         for fault in self._faults.values():
             raise InputError(fault)
         if self._lag > timeout:
             raise InputError(f"they come over {timeout:g} s after their stamps")
 
-    def circles(self, within: str) -> Array:
-        """Rows of x, y, radius, vx and vy in the states' frame, at the time of the last state."""
-        parts, stamp, self.changed = [np.zeros((0, 5))], self._frames.stamp, False
-        frames = {each: self._frames.lookup(each, within) for each in self.anchors}
+    def circles(self, within: str) -> Array | None:
+        """Rows of x, y, radius, vx and vy in the states' frame, at the time of the last state.
+
+        None says that they are as they were.
+        """
+        localised = any(placed.anchor for placed in self._placed.values())
+        pose = self._frames.lookup(self._global, within) if localised else IDENTITY
+        if not self._changed and np.array_equal(pose, self._global_pose):
+            return None
+        parts, stamp = [np.zeros((0, 5))], self._frames.stamp
+        self._changed, self._global_pose = False, pose
         for placed in self._placed.values():
-            frame, rows, age = frames[placed.anchor], placed.rows.copy(), stamp - placed.seen
+            frame = pose if placed.anchor else IDENTITY
+            rows, age = placed.rows.copy(), stamp - placed.seen
             rows[:, 3:] *= abs(age) <= placed.coast  # It may have stopped where it was last seen.
             centres = np.column_stack([rows[:, :2] + age * rows[:, 3:], placed.heights])
             rows[:, :2], rows[:, 3:] = moved(centres, frame)[:, :2], rows[:, 3:] @ frame[:2, :2].T
-            self.changed |= bool(placed.anchor or rows[:, 3:].any())
+            self._changed |= bool(rows[:, 3:].any())
             parts.append(rows)
         return np.vstack(parts)
-
-    @property
-    def anchors(self) -> set[str]:
-        return {placed.anchor for placed in self._placed.values()}
 
     def _apply(self, changes: Sequence[Change], within: str, arrived: float, exact: bool) -> None:
         frames, new, faults = self._frames, {}, {}
@@ -146,8 +151,9 @@ class Markers:
         for group, number, shape in changes:
             if shape is None or number is None:
                 continue
-            if not all(np.isfinite(part).all() for part in (shape.pose, shape.size, shape.centres)):
-                faults[group, number] = f"the marker {group}/{number} has NaN or infinity"
+            parts = shape.pose, shape.size, shape.centres
+            if not all((np.abs(part) < EXTENT / 10).all() for part in parts):
+                faults[group, number] = f"the marker {group}/{number} has NaN or a huge number"
                 continue
             anchor = self._global * (shape.frame.lstrip("/") == self._global)
             # A marker that is built once and sent again and again keeps its first stamp.
@@ -171,7 +177,7 @@ class Markers:
         newest = max(stamps, default=self._newest)
         self._lag = arrival - newest if -math.inf < self._newest < newest else 0.0
         self._placed, self._faults = self._placed | new, self._faults | faults
-        self._newest, self.changed = newest, True
+        self._newest, self._changed = newest, True
 
     def _track(self, new: list[_Placed], anchor: str) -> None:
         """Pair them with those that they replace, by place: many detectors number them anew."""

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -132,15 +133,14 @@ class NavigationInputs:
 
     def update(self, controller: Controller, within: str) -> Doubt | None:
         """Give it what is new or has moved. Says what is refused or stale, if anything is."""
-        doubts = [self._give(item, controller, within) for item in self._items.values()]
+        doubts: list[Doubt | None] = []
         try:
             self._markers.place(within)
-            if self._markers.changed:
-                fixed = [(*row, 0, 0) for row in controller.task.scenario.obstacles]
-                controller.set_obstacles(np.vstack([*fixed, self._markers.circles(within)]))
+            if (rows := self._markers.circles(within)) is not None:
+                self._items["obstacles"] = _Item("obstacles", partial(_give_circles, rows))
         except Error as error:
-            self._markers.changed = True
             doubts.append(Doubt.about("obstacles", error))
+        doubts += [self._give(item, controller, within) for item in self._items.values()]
         return next(filter(None, [*doubts, *(each.doubt for each in self.leases.values())]), None)
 
     def _keep(self, key: str, topic: str, give: Give, header: Any) -> None:
@@ -166,6 +166,10 @@ class NavigationInputs:
             except Error as error:
                 item.error = Doubt.about(item.topic, error)
         return item.error
+
+
+def _give_circles(rows: Array, to: Controller, *_: Array) -> None:
+    to.set_obstacles(np.vstack([*((*row, 0, 0) for row in to.task.scenario.obstacles), rows]))
 
 
 def _with_headings(rows: Array) -> Array:

@@ -58,11 +58,11 @@ class ExplorerNode(DrivingNode):
 
     def send(self, command: Array | None, stamp: Any = None) -> None:
         if command is not None:
-            self._sent.append(command.tobytes())
+            self._sent.append(_fingerprint(command))
         super().send(command, stamp)
 
     def _on_command(self, message: Any) -> None:
-        if self.commands.read(message).tobytes() not in self._sent:
+        if _fingerprint(self.commands.read(message)) not in self._sent:
             self._overheard = time.monotonic()
 
     def before_step(self, stamp: float, state: Sequence[float]) -> None:
@@ -106,6 +106,11 @@ class ExplorerNode(DrivingNode):
         values |= {f"coverage.{name}": share for name, share in coverage.items()}
         message = f"exploring, {10 * tenths}% done; covered {self._coverage[1]}"
         return Health(Level.OK, message, values)
+
+
+def _fingerprint(command: Array) -> bytes:
+    """The same after a message has carried it. Some hold only 32 bits."""
+    return command.astype("f4").tobytes()
 
 
 def main() -> None:
