@@ -69,7 +69,10 @@ def main():
     command = [sys.executable, __file__, "--serve", model]
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
     size = {"mppi": {"samples": given.samples, "horizon": given.horizon}}
-    with subprocess.Popen(command, env=released, **pipes) as old, subprocess.Popen(command, **pipes) as new:
+    with (
+        subprocess.Popen(command, env=released, **pipes) as old,
+        subprocess.Popen(command, **pipes) as new,
+    ):
         cases = {
             "release, circle": (old, size),
             "circle": (new, size),
@@ -83,14 +86,19 @@ def main():
                     print(request, file=process.stdin, flush=True)
                     runs[name][field].append(json.loads(process.stdout.readline()))
 
-    print("| Step | Median, ms | Mean, ms | Faster by | 99th percentile | Slowest 1% | Slowest | Arrive | Mean trip, s |")
+    print(
+        "| Step | Median, ms | Mean, ms | Faster by | 99th percentile | Slowest 1% | Slowest | Arrive | Mean trip, s |"
+    )
     print("|---" * 9 + "|")
     reference = None
     for name, fields in runs.items():
         steps = 1e3 * np.concatenate([np.min([run[0] for run in each], axis=0) for each in fields])
         median, high = np.quantile(steps, [0.5, 0.99])
         reference = reference or median
-        tail = (f"{each / median:.1f} medians" for each in (high, steps[steps >= high].mean(), steps.max()))
+        tail = (
+            f"{each / median:.1f} medians"
+            for each in (high, steps[steps >= high].mean(), steps.max())
+        )
         print(
             f"| {name} | {median:.2f} | {steps.mean():.2f} | {reference / median:.2f} | {' | '.join(tail)} "
             f"| {sum(each[0][1] for each in fields)} | {0.05 * len(steps) / len(fields):.1f} |"

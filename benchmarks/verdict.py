@@ -12,28 +12,46 @@ from pathlib import Path
 from cases import LOGS, ROBOTS, learn
 
 CASES = {
-    "base": ["2 min", "1 min", "20 s", "gentle", "keyboard", "tied", "forwards", "skewed"],
-    "heavy": ["5 min", "2 min", "1 min", "keyboard"],
-    "ramped": ["5 min", "2 min"],
-    "jackal": ["5 min", "2 min", "1 min", "gentle"],
-    "late": ["5 min", "2 min", "1 min"],
-    "sticky": ["5 min", "1 min", "keyboard"],
-    "car": ["5 min", "2 min", "1 min", "20 s", "tied", "forwards"],
-    "quadrotor": ["5 min", "2 min", "1 min", "20 s", "gentle", "noisy"],
-    "reacher": ["5 min", "2 min", "1 min", "20 s", "gentle", "noisy"],
-    "cart-pole": ["5 min", "2 min", "1 min", "20 s", "gentle", "noisy"],
+    "default": {
+        "heavy": ["5 min"],
+        "car": ["5 min"],
+        "quadrotor": ["5 min"],
+        "reacher": ["5 min"],
+        "cart-pole": ["5 min"] * 5,
+    },
+    "arx": {
+        "base": ["2 min", "1 min", "20 s", "gentle", "keyboard", "tied", "forwards", "skewed"],
+        "late": ["5 min", "2 min"],
+        "ramped": ["5 min"],
+        "sticky": ["2 min", "keyboard"],
+        "jackal": ["2 min"],
+        "car": ["2 min"],
+        "reacher": ["2 min", "1 min", "20 s", "gentle", "noisy"],
+        "quadrotor": ["1 min", "noisy"],
+        "cart-pole": ["1 min"],
+    },
+    "brief": {
+        "base": ["2 min"],
+        "sticky": ["2 min"],
+        "jackal": ["2 min"],
+        "car": ["2 min", "forwards"],
+        "heavy": ["2 min"],
+        "cart-pole": ["1 min", "noisy"],
+    },
 }
-FURTHER_SEEDS = [("cart-pole", "5 min", seed) for seed in range(1, 5)]
+"""By recipe and robot, the logs. One that is repeated gets the next seed."""
 
 
 def main(folder: Path) -> int:
     counts: Counter[tuple[str, bool]] = Counter()
-    cases = [(robot, log, 0) for robot, logs in CASES.items() for log in logs] + FURTHER_SEEDS
-    for robot, log, seed in cases:
-        grade, task, model = learn(robot, log, seed, folder)
-        works = model is not None and ROBOTS[robot].works(task, model, LOGS[log])
-        counts[grade, works] += 1
-        print(f"{robot:10} {log:9} {seed}  {grade:8} {'works' if works else 'fails'}", flush=True)
+    for recipe, robots in CASES.items():
+        for robot, logs in robots.items():
+            for index, log in enumerate(logs):
+                grade, task, model = learn(folder, robot, log, recipe, logs[:index].count(log))
+                works = model is not None and ROBOTS[robot].works(task, model, LOGS[log])
+                counts[grade, works] += 1
+                outcome = "works" if works else "fails"
+                print(f"{recipe:8} {robot:10} {log:9} {grade:8} {outcome}", flush=True)
     for grade in "good", "fair", "poor", "refused":
         print(f"{grade}: {counts[grade, True]} work, {counts[grade, False]} fail")
     return int(counts["good", False] > 0)

@@ -90,7 +90,7 @@ def judge(
         return Verdict(tuple(doubts), f"{evidence}.", notes)
     if any(each.grave for each in doubts):
         return Verdict(tuple(doubts), f"{evidence}.", notes)
-    noise, trips = _noise(task, episodes), plan_trips(task, model, 3 * TRIPS, seed)
+    noise, trips = _noise(model, episodes), plan_trips(task, model, 3 * TRIPS, seed)
     own, others = rehearse(task, model, model, trips[:TRIPS], seed, noise), []
     on_progress()
     twins = _twins(learned, episodes, seed) if all(each.reached for each in own) else ()
@@ -119,12 +119,14 @@ def _twins(learned: Learned, episodes: Sequence[Episode], seed: int) -> Iterator
         yield fit(task, own, other, seed + 1 + index)
 
 
-def _noise(task: Task, episodes: Sequence[Episode]) -> Array:
-    """Each measurement's deviation, (n,). Smooth motion leaves little in a third difference."""
-    steps = (task.difference(each.states[1:], each.states[:-1]) for each in episodes)
+def _noise(model: Model, episodes: Sequence[Episode]) -> Array:
+    """Each measurement's deviation, (n,): what is neither smooth nor foreseen a step ahead."""
+    layout, errors = model.layout, model.description.errors
+    steps = (layout.difference(each.states[1:], each.states[:-1]) for each in episodes)
     third = np.concatenate([np.diff(each, 2, axis=0) for each in steps])
     # Of white noise, a quarter of these lie within 1.425 deviations. Commands spoil the rest.
-    return np.asarray(np.quantile(np.abs(third), 0.25, axis=0) / 1.425)
+    rough = np.quantile(np.abs(third), 0.25, axis=0) / 1.425
+    return np.asarray(np.minimum(rough, [errors[name][0] for name in layout.state_names]))
 
 
 def notes_on(task: Task, model: Model) -> Iterator[str]:
