@@ -32,7 +32,7 @@ class Stack:
         self._launch = {p.name: p for p in describe(find_launch_file("go1"), given)}
         self._judge, self._folder, self._broken = judge, folder, broken
         self._dials = {key: processes.RawValue("d") for key in (*NODES, *TOPICS, COMMANDED)}
-        self._nodes, self._ending, self._pauses = {}, set(), []
+        self._nodes, self._ending, self._pauses, self._struck = {}, set(), [], []
         node, self._executor = operator
         self._arm = node.create_client(SetBool, f"{BRIDGE}/arm")
         self._stand = node.create_client(Trigger, f"{BRIDGE}/stand")
@@ -54,7 +54,10 @@ class Stack:
             self._dials[key].value = value
         for name, number in fault.signals.items():
             for pid in self._guardians() if name == GUARDIAN else [self._nodes[name].pid]:
-                os.kill(pid, number)
+                with suppress(ProcessLookupError):  # A guardian ends soon after its bridge.
+                    if name == GUARDIAN:
+                        self._struck.append(os.pidfd_open(pid))
+                    os.kill(pid, number)
                 if fault.delays:
                     self._pauses.append(threading.Timer(fault.delays, self._resume, [name]))
                     self._pauses[-1].start()
@@ -73,6 +76,10 @@ class Stack:
             self._pauses.pop().join()
         while self._ending:
             self._nodes[self._ending.pop()].join(10)
+        while self._struck:  # A guardian that froze as its bridge ended has nobody to wake it.
+            with suppress(ProcessLookupError):
+                signal.pidfd_send_signal(self._struck[-1], signal.SIGCONT)
+            os.close(self._struck.pop())
         for name in NODES:
             if name in self._nodes and self._nodes[name].is_alive():
                 self._resume(name)

@@ -114,6 +114,7 @@ def test_a_lost_guardian_is_missed_and_replaced(emulator, number):
         os.kill(guardian.pid, number)
         beat_until(False)
         beat_until(True)
+        os.kill(guardian.pid, signal.SIGSTOP)
         guardian.release()
         emulator.until(lambda: guardian.wait(0))
     assert emulator.sent >= STOPS

@@ -100,6 +100,12 @@ def test_what_is_sent_on_its_socket_comes_from_the_sdks_address_and_port(server,
     assert server.recv(2048) == pack_stop()
 
 
+def test_a_command_that_has_expired_is_not_sent(server, link):
+    link.send(Command(Mode.WALK, (0.5, 0.0, 0.0)), expires=0.0)
+    link.send(Command())
+    assert server.recv(2048) == pack_stop()
+
+
 def test_halting_sends_many_stops(server, link):
     link.halt()
     assert {unpack_command(server.recv(2048)) for _ in range(20)} == {Command()}

@@ -62,12 +62,12 @@ class Guardian:
     def release(self) -> None:
         """Let it stop the robot, as if we had died. It then ends by itself."""
         self._beats.close()
-        self._process.send_signal(signal.SIGCONT)  # A frozen one would hold the port for ever.
 
     def wait(self, seconds: float) -> bool:
         """Whether it has ended within that time."""
         with suppress(subprocess.TimeoutExpired):
             self._process.wait(seconds)
+        self._process.send_signal(signal.SIGCONT)  # A frozen one would hold the port for ever.
         return self._process.returncode is not None
 
     def _start(self) -> None:

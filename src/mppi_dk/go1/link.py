@@ -41,14 +41,19 @@ class Link:
         self._polled = -math.inf
         self.damaged = 0
 
-    def send(self, command: Command) -> None:
-        """This succeeds even if nobody listens: only `receive` shows that the link is up."""
+    def send(self, command: Command, expires: float = math.inf) -> None:
+        """This succeeds even if nobody listens: only `receive` shows that the link is up.
+
+        Nothing is sent after `expires`, on the monotonic clock. It is checked at the last moment,
+        since a process that hangs with a command in hand must not undo its guardian's stop.
+        """
         raw = self._command
         raw.mode, raw.gaitType = int(command.mode), command.gait
         raw.velocity = list(command.velocity[:2])  # The binding ignores writes to an element.
         raw.yawSpeed = command.velocity[2]
         self._udp.SetSend(raw)
-        self._udp.Send()
+        if time.monotonic() < expires:
+            self._udp.Send()
 
     def receive(self, now: float) -> State | None:
         """The newest state, if one has come since the last call."""

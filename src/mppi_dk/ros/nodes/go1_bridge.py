@@ -96,7 +96,8 @@ class Go1Bridge(Node):
             self.create_timer(1 / parameters.rate, self._tick)
         else:
             self.every(1 / parameters.rate, self._tick)
-        self._guardian = Guardian(self._link.socket, pack_stop(), FROZEN if simulated else HUNG)
+        self._silence = FROZEN if simulated else HUNG
+        self._guardian = Guardian(self._link.socket, pack_stop(), self._silence)
 
     def close(self) -> None:
         self._guardian.release()
@@ -130,7 +131,7 @@ class Go1Bridge(Node):
             supervisor.observe(state, now)
             self._latest, state = state, self._odom(state)
         # The time is read again, since a command must not outlive a hang that came just now.
-        self._link.send(supervisor.decide(self._time()))
+        self._link.send(supervisor.decide(self._time()), expires=self._ticked + self._silence)
         self._guardian.beat(time.monotonic())
         supervisor.guarded = self._guardian.ready
         if supervisor.armed:
