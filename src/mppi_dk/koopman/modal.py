@@ -10,8 +10,8 @@ from mppi_dk.arrays import Array
 from mppi_dk.kernel.arithmetic import Table, Value, product
 from mppi_dk.koopman.model import Model
 
-MAX_CONDITION = 1e3
-"""The change of coordinates magnifies float32's rounding by about this much."""
+MAX_CONDITION = 3e4
+"""The change of coordinates magnifies float32's rounding. Here it reaches about 3e-4 of a state."""
 FAINTEST = 1e-7
 """An input is taken to move its coordinate by at least this, which is float32's rounding."""
 
