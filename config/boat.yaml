@@ -33,8 +33,7 @@ model:
   method: bilinear
   lift_dim: 6
 training:
-  batch: 256
-  learning_rate: 0.01
+  iterations: 1000
   focus: 5
   horizon: 30
 simulator:

@@ -35,7 +35,7 @@ model:
   history: 4
   lift_dim: 6
 training:
-  iterations: 1500
+  iterations: 800
 simulator:
   plant: diff_drive
   start: {x: -0.5, y: 0.4, yaw: 0.3}

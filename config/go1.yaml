@@ -32,7 +32,7 @@ model:
   method: linear
   history: 6
 training:
-  iterations: 1500
+  iterations: 800
 simulator:
   plant: legged
   start: {x: -0.5, y: 0.4, yaw: 0.3}

@@ -24,7 +24,7 @@ model:
   # They hold the limit on the rate.
   input_lift: 4
 training:
-  iterations: 1500
+  iterations: 800
   horizon: 18
   discount: 0.9
   focus: 10

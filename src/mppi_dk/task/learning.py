@@ -50,7 +50,7 @@ class Choices(Settings):
     input_map: bool = True
     """Whether to choose `model.input_map`."""
     lift_dim: bool = True
-    """Whether to try a narrower and a wider `model.lift_dim`."""
+    """Whether to choose `model.lift_dim`."""
     regularisation: bool = True
     """Whether to choose between a `training.regularisation` of 1 and none."""
     input_lift: bool = True
@@ -69,7 +69,7 @@ class TrainingSettings(Settings):
     batch: int | None = Field(None, ge=1)
     """Windows in each gradient step, or for `paper` transitions. Unset: 64; 256 for `paper`."""
     learning_rate: PositiveFloat | None = None
-    """Adam's peak rate. Unset: 0.02; 0.005 for `paper`."""
+    """The optimiser's peak rate. Unset: 0.04, or less if regularised; 0.005 for `paper`."""
     horizon: int = Field(20, ge=1, le=MAX_HORIZON)
     """Steps that the multi-step loss looks ahead."""
     discount: float = Field(1.0, gt=0, le=1)

@@ -10,26 +10,24 @@ from mppi_dk.kernel.arithmetic import Named
 from mppi_dk.koopman.description import Description
 from mppi_dk.koopman.model import Model, input_scaling
 from mppi_dk.logs import Episode
-from mppi_dk.training.scoring import Judge
+from mppi_dk.training.scoring import Judge, clearly_less
 from mppi_dk.training.windows import Windows, standardisation
 
-RIDGES = 1e-8, 1e-5, 1e-3
+RIDGES = 1e-2, 1e-3, 1e-5, 1e-8
 MAX_ROWS = 20_000
-GAIN = 0.98
-"""A longer history or a larger ridge must leave less than this share of the error."""
 
 
 def best_arx(
     description: Description, fitted: Sequence[Episode], histories: Sequence[int], judge: Judge
 ) -> Model:
-    """Of the histories and the `RIDGES`, those that the judge likes best."""
+    """Of the histories and the `RIDGES`, the best to the judge, and of equals the plainest."""
     windows, tried = Windows(fitted, max(histories), 1), []
     for history in sorted(histories):
         form = dict(description) | {"method": "arx", "features": "dynamic", "history": history}
         tried += _fits(Description(**form), windows)
     best, least = tried[0], math.inf
     for model in tried:
-        if (missed := judge.missed(model)) < GAIN * least:
+        if clearly_less(missed := judge.missed(model), least):
             best, least = model, missed
     return best
 

@@ -1,33 +1,36 @@
 """The forms that a model may take, and the search among them."""
 
+import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
+from mppi_dk.koopman import Model
 from mppi_dk.logs import Episode
 from mppi_dk.task import Task, with_overrides
 from mppi_dk.task.learning import ModelSettings
 from mppi_dk.training.integration import find_rates
+from mppi_dk.training.scoring import NEGLIGIBLE, clearly_less
 from mppi_dk.training.train import TILT
 from mppi_dk.training.windows import count_windows
 
 HISTORIES = (1, 3, 6, 12)
 USUAL_HISTORY = 6
-NARROWEST, WIDEST = 4, 24
-UNITS = 16
+FEWEST_UNITS = 8
 
-GAIN = 0.98
-"""A change is kept if it leaves less than this share of the error."""
-THRIFT = 1.05
-"""A change that simplifies the model, or speeds it up, may multiply the error by this."""
-NEGLIGIBLE = 0.005
-"""A share of the motion that is added to both errors first, so that tiny ones count as alike."""
+THRIFT = 0.1
+"""Errors are weighed by this power of a step's products: twice the work must gain 7%."""
+OTHER_PRODUCTS = 200
+"""About what the noise and the costs add to a step's work."""
+SUSPICION = 1.15
+"""Errors are weighed by this for each position that a model sees. In a piloted log the place
+foretells the pilot's next move, which is no part of the robot."""
 
 Form = dict[str, Any]
 """Values of the settings that are chosen."""
 
 
 def options_of(task: Task, episodes: Sequence[Episode]) -> dict[str, list[Any]]:
-    """For each setting that may be chosen, its values, starting with the likeliest."""
+    """For each setting that may be chosen, its values. The first ones make a small model."""
     model, training = task.model, task.training
     if model.method == "paper" or not episodes:
         return {}
@@ -38,55 +41,59 @@ def options_of(task: Task, episodes: Sequence[Episode]) -> dict[str, list[Any]]:
         if history < model.history or count_windows(episodes, history, training.horizon) > enough
     ]
     usual = max([model.history, *(each for each in histories if each <= USUAL_HISTORY)])
-    width = model.lift_dim
+    rates = find_rates(task, episodes)
+    integrated = [(name,) for name in rates] + [TILT] * task.rigid
+    narrow = min(len(task.inputs) + 2, model.lift_dim)
+    learned = len(task.states) - task.pose_size - len(rates)
+    units = model.input_lift or min(max(2 * learned, FEWEST_UNITS), 32)
     candidates: dict[str, list[Any]] = {
-        "history": [usual, *histories],
-        "unseen": _unseen(task, episodes) if training.choose.unseen else [],
-        "method": [model.method, "linear", "bilinear"],
-        "lift_dim": [width, min(width, NARROWEST), max(width, min(2 * width, WIDEST))],
-        "input_lift": [model.input_lift or UNITS, 0],
+        "method": ["linear", "bilinear"],
+        "unseen": [(), *integrated] if model.features == "dynamic" else [],
+        "lift_dim": [narrow, max(model.lift_dim, 2 * narrow)],
         "input_map": [model.input_map, not model.input_map],
+        "input_lift": [units, min(2 * units, 256), 0],
+        "history": [usual, *histories],
         # Its gain shows only late in a fit, so it stays unless a trial shows harm.
         "regularisation": [training.regularisation or 1.0, 0.0],
     }
     if model.method == "arx":
-        candidates = {key: candidates[key] for key in ("history", "unseen")}
+        candidates = {key: candidates[key] for key in ("unseen", "history")}
     options = {key: list(dict.fromkeys(values)) for key, values in candidates.items()}
     return {
         key: each for key, each in options.items() if each[1:] and getattr(training.choose, key)
     }
 
 
-def _unseen(task: Task, episodes: Sequence[Episode]) -> list[tuple[str, ...]]:
-    """Nothing, and then each group of integrated states that the search may add to `unseen`."""
-    if task.model.features != "dynamic":
-        return []
-    groups = [(name,) for name in find_rates(task, episodes)] + [TILT] * task.rigid
-    return [(), *groups]
-
-
 def search(
-    options: dict[str, list[Any]], missed: Callable[[Form], float]
+    options: dict[str, list[Any]], trial: Callable[[Form], tuple[Model | None, float]]
 ) -> tuple[Form, list[tuple[Form, float]]]:
-    """From the first values, change one setting at a time, and keep what clearly helps."""
+    """From the first values, change one setting at a time, and keep what is worth its price.
+
+    `trial` gives a form's model, if one could be fitted, and the share of the motion that it
+    missed. Values of `unseen` add up.
+    """
+    trials: list[tuple[Form, float]] = []
+
+    def weighed(form: Form) -> float:
+        model, missed = trial(form)
+        trials.append((form, missed))
+        return (missed + NEGLIGIBLE) * _price(model) - NEGLIGIBLE if model else math.inf
+
     form = {key: values[0] for key, values in options.items()}
-    if not form:
-        return form, []
-    trials = [(form, least := missed(form))]
+    least = weighed(form) if form else 0.0
     for key, values in options.items():
         for value in values[1:]:
             changed = form | {key: form[key] + value if key == "unseen" else value}
-            trials.append((changed, missed(changed)))
-            allowed = THRIFT if _simplifies(key, form[key], value) else GAIN
-            if trials[-1][1] + NEGLIGIBLE < allowed * (least + NEGLIGIBLE):
-                form, least = trials[-1]
+            if clearly_less(error := weighed(changed), least):
+                form, least = changed, error
     return form, trials
 
 
-def _simplifies(key: str, old: Any, new: Any) -> bool:
-    if key in ("lift_dim", "input_lift", "input_map"):
-        return bool(new < old)
-    return key == "unseen" or new == "linear"
+def _price(model: Model) -> float:
+    description = model.description
+    products = model.transition.size + (0 if model.units is None else model.units.size)
+    positions = {*description.rates, *TILT[: model.layout.rigid]} - {*description.unseen}
+    return float((products + OTHER_PRODUCTS) ** THRIFT * SUSPICION ** len(positions))
 
 
 def with_form(task: Task, form: Form) -> Task:

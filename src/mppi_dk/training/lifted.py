@@ -17,8 +17,8 @@ INCREMENT = 0.1
 """The matrices are trained as the identity plus this times their parameters."""
 SHARPNESS = 2.0
 """The input lift's weights are this times their parameters."""
-LIMITS = 1.0, 4.0
-RANDOM = 0.5
+LIMITS = 1.0, 0.25
+"""Where the first units start to clip a feature's change, in its standard deviations."""
 
 
 class Lifted(nn.Module):
@@ -106,11 +106,11 @@ class Lifted(nn.Module):
         size, count = self.change.shape[1], self.units.shape[1]
         spread = (linear @ step).std(0)
         changing = step[:, spread > 1e-6] / spread[spread > 1e-6]
-        limits = torch.cat([gain * changing for gain in LIMITS], 1)[:, : count // 2]
+        limits = torch.cat([changing / limit for limit in LIMITS], 1)[:, : 3 * count // 4]
         units = torch.randn_like(self.units)
         units[self.features : size] *= 0.1
-        units /= (linear @ units).std(0) / RANDOM / 2
-        units[-1] = torch.randn(count) * RANDOM
+        units /= (linear @ units).std(0).clamp(min=1e-3)
+        units[-1] = torch.randn(count) / 2
         units[:, : limits.shape[1]] = limits
         self.units[:] = units / SHARPNESS
 

@@ -3,7 +3,6 @@
 import copy
 import math
 from collections.abc import Callable, Sequence
-from typing import Any
 
 import numpy as np
 import torch
@@ -16,13 +15,19 @@ from mppi_dk.koopman.description import Description
 from mppi_dk.koopman.model import Model
 from mppi_dk.logs import Episode
 from mppi_dk.task import Task
+from mppi_dk.task.learning import TrainingSettings
 from mppi_dk.training.batches import Batch, Batches
 from mppi_dk.training.lifted import Lifted
 from mppi_dk.training.network import regress
 from mppi_dk.training.scoring import DIVERGED
+from mppi_dk.training.soap import Soap
 from mppi_dk.training.windows import Windows, standardisation
 
-BATCH, LEARNING_RATE = 64, 0.02
+BATCH, LEARNING_RATE = 64, 0.04
+NETWORK_SHARE = 0.25
+"""The network's share of the learning rate."""
+TRAVEL = 12.0
+"""A regularised fit's learning rate times its iterations is at most this."""
 CHECK_EVERY = 50
 CHECKED_WINDOWS = 500
 FIRST_STEPS = 20
@@ -52,12 +57,8 @@ def fit(
     sample = *data.take(rows)[:2], data.changes(rows)
     model.start_from(*sample)
     noise = settings.regularisation * _unforeseen(model, *sample)
-    optimiser = _optimiser(model, DECAY * noise.mean().item())
-    rate, count = settings.learning_rate or LEARNING_RATE, settings.batch or BATCH
-    schedule = torch.optim.lr_scheduler.OneCycleLR(
-        optimiser, rate, total_steps=settings.iterations + 20, pct_start=0.15
-    )
-    best, best_loss, parameters = model.state_dict(), math.inf, list(model.parameters())
+    optimiser = _optimiser(settings, model, DECAY * noise.mean().item())
+    best, best_loss, count = model.state_dict(), math.inf, settings.batch or BATCH
     for iteration in range(1, settings.iterations + 1):
         batch = data.take(windows.rows(torch.randint(len(windows), [count]).numpy()))
         if settings.regularisation:
@@ -65,11 +66,8 @@ def fit(
         loss = loss_of(model(batch), batch)
         if not math.isfinite(loss.item()):
             raise TrainingError(DIVERGED)
-        optimiser.zero_grad()
         loss.backward()
-        torch.nn.utils.clip_grad_norm_(parameters, 1.0, foreach=True)
         optimiser.step()
-        schedule.step()
         report(iteration, loss.item())
         if iteration % CHECK_EVERY == 0 or iteration == settings.iterations:
             with torch.no_grad():
@@ -88,12 +86,13 @@ def _unforeseen(model: Lifted, y: Tensor, u: Tensor, changes: Tensor) -> Tensor:
     return (changes[:, 0] - known @ regress(known, changes[:, 0], 1e-4).float()).std(0)
 
 
-def _optimiser(model: Lifted, decay: float) -> torch.optim.Optimizer:
+def _optimiser(settings: TrainingSettings, model: Lifted, decay: float) -> Soap:
     """Only the network's weights decay."""
-    weights = [each for each in model.network.parameters() if each.ndim == 2]
-    others = [each for each in model.parameters() if not any(each is w for w in weights)]
-    groups: list[dict[str, Any]] = [{"params": weights, "weight_decay": decay}, {"params": others}]
-    return torch.optim.AdamW(groups, weight_decay=0.0, fused=True)
+    most = TRAVEL / settings.iterations if settings.regularisation else math.inf
+    rate, network = settings.learning_rate or min(LEARNING_RATE, most), model.network.parameters()
+    groups = [(each, NETWORK_SHARE * rate, decay * (each.ndim == 2)) for each in network]
+    groups += [(each, rate, 0.0) for each in model.parameters(recurse=False)]
+    return Soap(groups, settings.iterations)
 
 
 class Loss:

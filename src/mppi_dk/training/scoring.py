@@ -20,6 +20,9 @@ MAX_WINDOWS = 20_000
 MAX_PREDICTED = 500_000
 """Fewer windows are taken where they would hold more steps than this."""
 
+GAIN = 0.98
+NEGLIGIBLE = 0.005
+
 Errors = dict[str, Array]
 """The RMS error after 1, 2, ... steps of each state, and of a body's `position` and `attitude`."""
 
@@ -95,6 +98,11 @@ def share_missed(errors: Errors, motion: Errors, layout: Layout) -> float:
     moved = [name for name in measures(layout) if motion[name].mean() > 1e-6] or measures(layout)
     shares = [errors[name].mean() / max(motion[name].mean(), 1e-6) for name in moved]
     return float(np.nan_to_num(np.mean(shares), nan=np.inf, posinf=np.inf))
+
+
+def clearly_less(missed: float, other: float) -> bool:
+    """Whether one share of the motion is worth a change from the other. Tiny ones are alike."""
+    return missed + NEGLIGIBLE < GAIN * (other + NEGLIGIBLE)
 
 
 def compare(

@@ -32,7 +32,7 @@ SHORT_HISTORY = 6
 """Trials are also scored with only this many states known, as they are soon after a start."""
 SHORT_LOG = 10_000
 """In transitions."""
-TRIAL_SHARE, TRIAL_ITERATIONS = 0.2, 300
+TRIAL_SHARE, TRIAL_ITERATIONS = 0.15, 200
 """A trial gets this share of the iterations, and at most so many."""
 
 
@@ -70,7 +70,7 @@ def learn(
         if on_progress:
             on_progress(next(count), loss)
 
-    def missed(form: Form) -> float:
+    def try_out(form: Form) -> tuple[Model | None, float]:
         trial = with_form(task, form | {"iterations": _trial_iterations(task)})
         description = kinematics.model_copy(
             update={key: form[key] for key in form.keys() & {"method", "history", "unseen"}}
@@ -78,10 +78,10 @@ def learn(
         try:
             model = fit_weights(trial, description, fitted, held_out, seed, report)
         except TrainingError:
-            return math.inf
-        return sum(judge.missed(model) for judge in judges) / len(judges)
+            return None, math.inf
+        return model, sum(judge.missed(model) for judge in judges) / len(judges)
 
-    form, trials = search(options, missed)
+    form, trials = search(options, try_out)
     chosen = with_form(task, form)
     arx = fit_arx(chosen, fitted, held_out, histories)
     may_be_arx = task.training.choose.method and task.model.method != "paper"
