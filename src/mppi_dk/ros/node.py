@@ -8,6 +8,7 @@ import sys
 import time
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
+from functools import wraps
 from queue import SimpleQueue
 from typing import Any, ClassVar, TypeVar
 
@@ -142,9 +143,8 @@ class Node(rclpy.node.Node):  # type: ignore[misc]
         **options: Any,
     ) -> Any:
         """A subscription to a topic that the task's `ros.topics` may rename."""
-        name, guarded = self.task.ros.topic(topic), self.guarded(callback)
-        # rclpy chooses what to pass by the callback's signature.
-        return self.create_subscription(kind, name, lambda got: guarded(got), qos, **options)
+        name = self.task.ros.topic(topic)
+        return self.create_subscription(kind, name, self.guarded(callback), qos, **options)
 
     def subscribe_any(
         self, kinds: Sequence[type], topic: str, callback: Callback, qos: QoSProfile
@@ -222,6 +222,7 @@ class Node(rclpy.node.Node):  # type: ignore[misc]
     def guarded(self, callback: Callable[..., None]) -> Callable[..., None]:
         """The events executor would print a traceback for an `Error`, so `run` raises it."""
 
+        @wraps(callback)  # rclpy chooses what to pass by the signature.
         def call(*message: Any) -> None:
             try:
                 callback(*message)
