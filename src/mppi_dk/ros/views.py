@@ -21,6 +21,8 @@ PERIOD = 0.2
 ROLLOUTS = 16
 POINTS = 20
 """About how many points draw a rollout."""
+DOTS = 500
+"""The most remembered points that are drawn."""
 
 _BLUE = ColorRGBA(r=0.12, g=0.47, b=0.71, a=0.35)
 _GREEN = ColorRGBA(r=0.17, g=0.63, b=0.17, a=1.0)
@@ -82,12 +84,17 @@ def _rollouts(controller: Controller, header: Header) -> MarkerArray:
 
 
 def _scene(controller: Controller, header: Header) -> MarkerArray:
-    """The goal, the path and the circles, where the controller takes them to be."""
+    """The goal, the path, the circles and the points, where the controller takes them to be."""
     goal = _shape(header, "goal", 0, Marker.ARROW, (0.4, 0.05, 0.05), _GREEN)
     messages.write_pose(goal.pose, controller.goal[:3])
     markers = [Marker(header=header, action=Marker.DELETEALL), goal]
     if (path := controller.path) is not None:
         markers.append(_line(header, "path", 0, path[:: len(path) // 200 + 1], 0.02, _GREEN))
+    if len(points := controller.points):
+        markers.append(_shape(header, "points", 0, Marker.POINTS, (0.04, 0.04, 0.0), _GREY))
+        markers[-1].points = [
+            Point(x=x, y=y) for x, y in points[:: len(points) // DOTS + 1].tolist()
+        ]
     for index, (x, y, radius) in enumerate(controller.obstacles.tolist()):
         size = 2 * radius, 2 * radius, 0.3
         markers.append(_shape(header, "obstacles", index, Marker.CYLINDER, size, _GREY))
