@@ -118,7 +118,11 @@ def scan(controller: Controller, world: World, robot: Robot, random: np.random.G
 
 
 def drive(controller: Controller, design: Design, world: World, sense: str, seed: int = 0) -> Run:
-    controller.set_goal(GOAL) if sense == "lidar" else controller.set_path(world.path)
+    if sense == "lidar":
+        controller.set_goal(GOAL)
+        controller.set_speed_limit(controller.task.path.speed)  # A goal has no pace of its own.
+    else:
+        controller.set_path(world.path)
     if sense == "map":
         controller.set_grid(world.cells(), RESOLUTION, CORNER)
     robot, random = Robot(design, START, seed), np.random.default_rng(seed)
@@ -205,7 +209,7 @@ def main() -> None:
     print(
         f"{given.robot}, with {SENSES[given.sense]}: {outcomes.count('success')} of {len(runs)} "
         f"worlds, {outcomes.count('collision')} collisions, score "
-        f"{score:.3f}, least gap {gap:.3f} m"
+        f"{score:.3f}, least gap {gap:.3f} m, top speed {max(run.states[:, 3].max() for run in runs):.2f} m/s"
     )
     if given.picture:
         draw(runs, given.picture)

@@ -186,7 +186,7 @@ class Controller:
 
     def forget_points(self, chosen: ArrayLike | None = None) -> None:
         """Forget those of `points` for which `chosen`, (k,), is true, or else all."""
-        self._navigator.forget_points(chosen)
+        self._world.obstacles.memory.forget(chosen)
 
     def set_speed_limit(self, speed: float | None) -> None:
         """Go no faster than so many metres a second, whatever is followed.

@@ -19,6 +19,9 @@ DETAIL = 1 / 15
 
 MOST_DISCS = 16
 
+SKIN = 0.01
+"""Metres outside its outline at which a sensor may place the robot's own body."""
+
 
 @dataclass(frozen=True, eq=False)
 class Body:
@@ -53,8 +56,8 @@ class Body:
         return self.corners.copy() if self.swing else circle
 
     def covers(self, points: Array) -> Array:
-        """Whether each point, (k, 2), lies on it."""
-        return depths(self.corners, points) > -self.radius
+        """Whether each point, (k, 2), lies on it, as far as a sensor can tell."""
+        return depths(self.corners, points) > -self.radius - SKIN
 
 
 @lru_cache(maxsize=16)
@@ -75,7 +78,7 @@ def body_of(footprint: tuple[Point, ...], radius: float) -> Body:
             break
     discs = np.column_stack([centres[chosen], radii[chosen] + excess])
     inner, swing = depths(corners, np.zeros((1, 2)))[0], np.hypot(*corners.T).max()
-    return Body(corners, 0.0, discs, excess, max(inner, 0.0), radii.max(), swing)
+    return Body(corners, 0.0, discs, *map(float, (excess, max(inner, 0), radii.max(), swing)))
 
 
 def _lattice(corners: Array, side: int) -> Array:

@@ -13,9 +13,8 @@ from mppi_dk.errors import InputError, TaskError
 from mppi_dk.mppi.context import PlanningContext
 from mppi_dk.navigation.costs.path import SLACK
 from mppi_dk.navigation.costs.speed import HEADROOM
-from mppi_dk.navigation.frames import CIRCLE, MOVING_CIRCLE, checked_as, placed
+from mppi_dk.navigation.frames import checked_as, placed
 from mppi_dk.navigation.grid import Grid
-from mppi_dk.navigation.obstacles import clearances
 from mppi_dk.navigation.path import WINDOW, Path
 from mppi_dk.navigation.planner import Planner
 from mppi_dk.navigation.points import finite_points
@@ -129,14 +128,7 @@ class Navigator:
 
     def set_obstacles(self, circles: ArrayLike, frame: ArrayLike | None) -> None:
         _needs_plane(self._task, "an obstacle")
-        rows = checked_as(circles, "obstacles", CIRCLE, MOVING_CIRCLE)
-        if (rows[:, 2] < 0).any():
-            raise InputError(f"obstacles: a radius is {rows[:, 2].min():g}; none may be negative")
-        moved = np.zeros((len(rows), len(MOVING_CIRCLE)))
-        moved[:, : rows.shape[1]] = placed(rows, frame)
-        if frame is not None:
-            moved[:, 3:] = placed(moved[:, 3:], checked(frame, "frame", POSE) * [0, 0, 1])
-        self._obstacles.set_circles(moved)
+        self._obstacles.set_circles(circles, frame)
         self.busy = True
 
     def set_points(
@@ -150,7 +142,7 @@ class Navigator:
         _needs_plane(self._task, "a point")
         hits = placed(finite_points(points, "points"), frame)
         misses = placed(finite_points([] if clear is None else clear, "clear"), frame)
-        origin = self._context.state[:2]
+        origin = self._context.state[:2] if self._context.steps else None
         if sensor is not None:
             origin = placed(checked(sensor, "sensor", POSE[:2]), frame)
         lifetime = self._task.safety.memory if clear is None else math.inf
@@ -158,13 +150,6 @@ class Navigator:
         if self._vehicle and self._context.steps:
             self._obstacles.forget_body(self._vehicle.body, self._context.state[:3])
         self.busy = True
-
-    def forget_points(self, chosen: ArrayLike | None) -> None:
-        count = len(self._obstacles.memory.points)
-        mask = np.ones(count, dtype=bool) if chosen is None else np.asarray(chosen)
-        if mask.shape != (count,) or mask.dtype != bool:
-            raise InputError(f"forget_points: expected a boolean for each of the {count} points")
-        self._obstacles.memory.forget(mask)
 
     def set_speed_limit(self, speed: float | None) -> None:
         _needs_plane(self._task, "a speed limit")
@@ -221,20 +206,14 @@ class Navigator:
         return None if ending else self._headway(position)
 
     def describe(self) -> Navigation:
-        vehicle, router, state = self._vehicle, self._router, self._context.state
-        clearance, margin = math.inf, self._task.safety.margin
-        if vehicle and self._context.steps:
-            margin, costs = vehicle.margin(*state[3:6]), self._task.costs.obstacles
-            near = vehicle.ceiling + (costs.comfort if costs else 0) + 0.2
-            track = np.array([[*state[:3], 0.0]])
-            (found,) = clearances(vehicle.body, self._obstacles.layers, track, near).tolist()
-            clearance = found if found < near else math.inf
+        router, remaining = self._router, self.path.remaining if self.path else 0.0
+        detouring = bool(router and router.detour and not router.dead_end)
+        if not self._vehicle:
+            return Navigation(remaining, math.inf, self._task.safety.margin, detouring)
+        vehicle, state = self._vehicle, self._context.state
+        clearance = self._obstacles.clearance(vehicle, state) if self._context.steps else math.inf
         return Navigation(
-            remaining=self.path.remaining if self.path else 0.0,
-            clearance=clearance,
-            margin=float(margin),
-            detouring=bool(router and router.detour and not router.dead_end),
-            reach=vehicle.reach if vehicle else 0.0,
+            remaining, clearance, vehicle.margin(*state[3:6].tolist()), detouring, vehicle.reach
         )
 
     def _restart(self) -> None:

@@ -5,11 +5,13 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from mppi_dk.arrays import Array
-from mppi_dk.navigation.body import Body
+from mppi_dk.errors import InputError
+from mppi_dk.navigation.body import SKIN, Body
 from mppi_dk.navigation.field import SIDE, Field
-from mppi_dk.navigation.frames import all_within, within
+from mppi_dk.navigation.frames import CIRCLE, MOVING_CIRCLE, all_within, checked_as, placed, within
 from mppi_dk.navigation.grid import Grid
 from mppi_dk.navigation.points import PointMemory
 from mppi_dk.navigation.sweep import BOX, sweep
@@ -18,6 +20,9 @@ from mppi_dk.task import Task
 
 STANDING = 0.05
 """A circle that is slower, in metres a second, stands still. Estimates are never quite zero."""
+
+NEAR = 0.45
+"""Metres beyond the widest margin within which a clearance is reported."""
 
 SPARE = 0.15
 """The share of its reach that the robot may move before the fields are drawn again."""
@@ -88,8 +93,15 @@ class Obstacles:
     def __bool__(self) -> bool:
         return self.grid is not None or len(self.circles) > 0 or len(self.memory.points) > 0
 
-    def set_circles(self, circles: Array) -> None:
+    def set_circles(self, given: ArrayLike, frame: ArrayLike | None) -> None:
         """If only those that move have changed, the distance field is kept."""
+        rows = checked_as(given, "obstacles", CIRCLE, MOVING_CIRCLE)
+        if (rows[:, 2] < 0).any():
+            raise InputError(f"obstacles: a radius is {rows[:, 2].min():g}; none may be negative")
+        circles = np.zeros((len(rows), len(MOVING_CIRCLE)))
+        circles[:, : rows.shape[1]] = placed(rows, frame)
+        if frame is not None:
+            circles[:, 3:] = placed(circles[:, 3:], np.multiply(frame, [0, 0, 1]))
         moves = np.hypot(circles[:, 3], circles[:, 4]) >= STANDING
         if not np.array_equal(circles[~moves, :3], self.circles[~self._moves, :3]):
             self._points = None
@@ -110,7 +122,7 @@ class Obstacles:
     def forget_body(self, body: Body, pose: Array) -> None:
         """Drop the points that lie on the robot."""
         points = self.memory.points
-        (near,) = np.nonzero(np.hypot(*(points - pose[:2]).T) < body.outer)
+        (near,) = np.nonzero(np.hypot(*(points - pose[:2]).T) < body.outer + SKIN)
         if len(near):
             covered = np.zeros(len(points), dtype=bool)
             covered[near] = body.covers(all_within(pose, points[near]))
@@ -139,6 +151,12 @@ class Obstacles:
                 if costs := task.costs.obstacles:
                     limit = float(body.discs[:, 2].max()) + vehicle.ceiling + costs.comfort
                     layer.field.draw(layer.boxes, centre, reach, body.spacing, limit + body.spacing)
+
+    def clearance(self, vehicle: Vehicle, state: Array) -> float:
+        """Metres from the robot's outline to the nearest obstacle; infinite if none is near."""
+        near, track = vehicle.ceiling + NEAR, np.array([[*state[:3], 0.0]])
+        (found,) = clearances(vehicle.body, self.layers, track, near).tolist()
+        return float(found) if found < near else math.inf
 
     def lasting(self, speed: float) -> list[Layer]:
         """What is worth a detour: all but the circles that move faster than this."""

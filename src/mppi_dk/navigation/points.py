@@ -45,8 +45,16 @@ class PointMemory:
         self._clock, self._next_expiry = 0.0, math.inf
         self.points: Array = np.zeros((0, 2))
 
-    def see(self, source: str, sensor: Array, hits: Array, clear: Array, lifetime: float) -> None:
-        """Add a scan, whose beams lead from `sensor` to `hits` or to `clear`, each (k, 2)."""
+    def see(
+        self, source: str, sensor: Array | None, hits: Array, clear: Array, lifetime: float
+    ) -> None:
+        """Add a scan, whose beams lead from `sensor` to `hits` or to `clear`, each (k, 2).
+
+        One from an unknown place replaces the source's earlier ones.
+        """
+        if sensor is None:
+            self._sources.pop(source, None)
+            sensor = np.median(hits, axis=0) if len(hits) else np.zeros(2)
         origin, places = complex(*sensor), _complex(hits)
         expiries = np.full(len(places), self._clock + lifetime)
         if old := self._sources.get(source):
@@ -68,8 +76,12 @@ class PointMemory:
         if self._clock > self._next_expiry:
             self._forget(lambda seen: seen.expiries < self._clock)
 
-    def forget(self, chosen: Mask) -> None:
-        """Drop some of `points`."""
+    def forget(self, which: ArrayLike | None) -> None:
+        """Drop those of `points` for which `which` is true, or else all."""
+        count = len(self.points)
+        chosen = np.ones(count, dtype=bool) if which is None else np.asarray(which)
+        if chosen.shape != (count,) or (count and chosen.dtype != bool):
+            raise InputError(f"forget_points: expected a boolean for each of the {count} points")
         if chosen.any():
             ends = np.cumsum([len(seen.places) for seen in self._sources.values()])
             parts = iter(np.split(chosen, ends))

@@ -26,6 +26,9 @@ SCALES = 3, 7, 16
 TURNING, BRAKING = 0.65, 0.8
 """The shares of its turn rate and of its braking that the pace asks of a robot."""
 
+ASKEW = 1.0
+"""Radians from the path's direction at which a robot that turns on the spot sets off."""
+
 LURE = 0.3
 """Seconds at the set speed by which the pace runs past a cusp, to draw the robot all the way."""
 
@@ -80,11 +83,12 @@ def cut(rows: Array, first: float, last: float, x: float, y: float, segments: Ar
     return count
 
 
-@native("f8[:, :], f8, UniTuple(f8, 2), f8, f8, f8, f8, f8, f8[:, :]")
+@native("f8[:, :], f8, UniTuple(f8, 2), f8, f8, f8, f8, f8, f8, f8[:, :]")
 def pace(
     rows: Array,
     first: float,
     leg: tuple[float, float],
+    yaw: float,
     speed: float,
     turn_rate: float,
     linear: float,
@@ -95,7 +99,8 @@ def pace(
     """Write for each step how far past `first` the robot should be, and how fast, (horizon, 2).
 
     It goes at `speed`, takes a bend no faster than it can turn, and stops at the `leg`'s end. A
-    stop from v takes it `linear v + quadratic v^2` metres.
+    stop from v takes it `linear v + quadratic v^2` metres. A robot whose `yaw` is far from the
+    path's is given time to turn, or it would rather reverse all the way. NaN gives it none.
     """
     end, ahead = leg[1], speed * (dt * len(due) + (linear + quadratic * speed) / BRAKING)
     step, rim = max(STEP, ahead / MOST_STEPS), SCALES[-1]
@@ -131,10 +136,15 @@ def pace(
         braked = 2 * room / (linear + math.sqrt(linear * linear + 4 * quadratic * room))
         speeds[index] = max(braked, min(CREEP, speed))
 
+    a, b = locate(rows, first), locate(rows, min(first + SCALES[0] * step, end))
+    facing = math.atan2(b[1] - a[1], b[0] - a[0]) if math.isnan(b[2]) else b[2]
+    wait = (abs((facing - yaw + math.pi) % math.tau - math.pi) - ASKEW) / turn_rate
     place, beyond = first, end + LURE * speed * (end < rows[-1, 3])
     for index in range(len(due)):
         share = min((place - start) / step, count - 1.000001)
         below = int(share)
         due[index, 1] = speeds[below] + (share - below) * (speeds[below + 1] - speeds[below])
+        if index * dt < wait and end > first:
+            due[index, 1] = min(CREEP, speed)
         place += dt * due[index, 1]
         due[index, 0] = min(place, beyond) - first

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from mppi_dk.arrays import Array
+from mppi_dk.kernel.arithmetic import wrap
 from mppi_dk.mppi.context import PlanningContext
 from mppi_dk.navigation.detour import find_detour, room_for
 from mppi_dk.navigation.obstacles import Layer, clearances
@@ -17,6 +18,9 @@ from mppi_dk.task import Task
 
 REVIEW = 0.25
 """Seconds between looks at whether the way ahead is free. At a dead end, twice as many."""
+
+STUCK = 2.0
+"""Seconds without moving after which a robot on its way is stuck."""
 
 SKIP = 0.3
 """How much free path a detour may leave out, as a share of its span. It is no short cut."""
@@ -49,6 +53,7 @@ class Router:
         self._search: Iterator[bool] | None = None
         self._due, self._room = 0.0, math.inf
         self._obstruction: Array = np.full(2, 1e30)
+        self._anchor, self._idle = self._pose(), 0.0
         self._exit = 0.0  # Where the two meet again, on the detour.
         self._rejoin: tuple[Array | None, float] = None, 0.0  # The path as given, and its place.
 
@@ -61,7 +66,7 @@ class Router:
         if self.detour:
             self.detour.follow(pose[:2], self._world.pace * self._task.dt)
         self._due -= self._task.dt
-        if not obstacles and (self._search or self.dead_end):
+        if self.dead_end and not obstacles:
             self._search, self._due = None, 0.0
         self.hesitates = False
         if self._search:
@@ -71,7 +76,7 @@ class Router:
                 self._search, self._due = None, 2 * REVIEW * self.dead_end
         elif self._due <= 0:
             self._due = REVIEW
-            self._review(path, given, pose)
+            self._review(path, given, pose, self._is_stuck(self.detour or path, pose))
         obstacles.comfort = min(self._comfort, self._room)
         if obstacles and math.dist(pose[:2], self._context.goal[:2]) < 1.0 + vehicle.body.outer:
             room = self._at_goal() - room_for(vehicle) - vehicle.body.spacing
@@ -85,10 +90,32 @@ class Router:
         avoiding = self._search or self.detour
         return bool(avoiding) and path.offset(self._obstruction) < WINDOW / 4
 
-    def _review(self, path: Path | None, given: Array | None, pose: Array) -> None:
+    def _is_stuck(self, course: Path | None, pose: Array) -> bool:
+        """Whether the samples find no way on, so that a manoeuvre should be searched for.
+
+        A robot that only cannot reach the very tip of a cusp goes on from there.
+        """
+        self._idle += REVIEW
+        moved = math.dist(pose[:2], self._anchor[:2]) + 0.2 * abs(wrap(pose[2] - self._anchor[2]))
+        if (
+            not course
+            or self.dead_end
+            or course.remaining <= self._task.path.handover
+            or moved > 0.1
+        ):
+            self._anchor, self._idle = pose, 0.0
+        if not course or self._idle * min(self._world.pace / 0.15, 1) < STUCK:
+            return False
+        self._idle, end = 0.0, course.leg[1]
+        if end < min(course.progress + WINDOW / 3, course.length):
+            course.progress = end
+            return False
+        return True
+
+    def _review(self, path: Path | None, given: Array | None, pose: Array, stuck: bool) -> None:
         """Take the direct way if it is free, or else keep the detour; failing both, seek one."""
         vehicle, wanted = self._vehicle, room_for(self._vehicle)
-        kept = None if self.dead_end else self.detour
+        kept = None if self.dead_end or stuck else self.detour
         if kept and kept.progress >= self._exit:
             if path and self._rejoin[0] is given:
                 path.progress = max(path.progress, min(self._rejoin[1], path.length))
@@ -106,6 +133,8 @@ class Router:
         direct, end, astray = self._direct(path, pose)
         free, self._room = self._look(direct, pose, wanted + (self._comfort if kept else 0))
         parking = direct.length <= self._task.path.handover and self._at_goal() >= vehicle.floor
+        if stuck and self._task.path.detour != 0:
+            free = min(free, WINDOW / 2, direct.length)
         if free == math.inf or parking:
             self.detour, self.dead_end = direct if astray > WINDOW else None, False
             self._exit, self._rejoin = 0.0, (given, 0.0)
@@ -114,10 +143,16 @@ class Router:
         else:
             skip = max(SKIP * self._span, 4 * vehicle.agility.turning_radius) if path else math.inf
             self._obstruction = direct.at(np.array([free]))[0, :2]
-            self._search = self._seek(pose, direct, free, skip, (given, end))
+            self._search = self._seek(pose, direct, free, skip, (given, end), stuck)
 
     def _seek(
-        self, pose: Array, direct: Path, free: float, skip: float, end: tuple[Array | None, float]
+        self,
+        pose: Array,
+        direct: Path,
+        free: float,
+        skip: float,
+        end: tuple[Array | None, float],
+        stuck: bool,
     ) -> Iterator[bool]:
         """Look for a way round what obstructs the direct one after `free` metres."""
         task, vehicle, span, found = self._task, self._vehicle, self._span, None
@@ -127,7 +162,7 @@ class Router:
             middle = pose[:2] + ahead / max(math.hypot(*ahead) / (0.65 * span), 1)
             survey = Survey(task, vehicle, self._world.obstacles, middle)
             places = np.append(np.arange(free, last, survey.spacing), last)
-            line, posed = direct.track(places), not math.isnan(direct.rows[-1, 2])
+            line, posed = direct.track(places), stuck or not math.isnan(direct.rows[-1, 2])
             if last == direct.length and self._ends_at_goal(direct):
                 line[-1, 2] = self._context.goal[2]
             loose = self._layers()[1:]

@@ -1,5 +1,7 @@
 """Follow a path at a set speed."""
 
+import math
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -32,8 +34,9 @@ class PathFollowing(Glancing):
     ) -> None:
         super().__init__(task)
         self._world, self._settings, self._dt = world, settings, task.dt
-        stop = vehicle.stop
-        self._abilities = vehicle.agility.turn_rate, max(stop.linear, task.dt), stop.quadratic
+        stop, able = vehicle.stop, vehicle.agility
+        self._pivots = settings.heading > 0 and not (able.turning_radius or able.sideways)
+        self._abilities = able.turn_rate, max(stop.linear, task.dt), stop.quadratic
 
     def tables(self) -> dict[str, ArrayLike]:
         settings = self._settings
@@ -51,7 +54,8 @@ class PathFollowing(Glancing):
         course, speed = self._world.course, self._world.pace
         assert course
         first, leg, (x, y) = course.progress, course.leg, context.origin[:2].tolist()
-        pace(course.rows, first, leg, speed, *self._abilities, self._dt, p.due)
+        yaw = context.state.item(2) if self._pivots else math.nan
+        pace(course.rows, first, leg, yaw, speed, *self._abilities, self._dt, p.due)
         last = min(first + 1.15 * p.due.item(-1, 0) + 0.1, leg[1])
         count = cut(course.rows, first, last, x, y, p.segments)
         p.now[:] = count, self._settings.progress / speed**2, (SLACK - 1) * speed
