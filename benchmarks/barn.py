@@ -205,11 +205,12 @@ def main() -> None:
     if not runs:
         sys.exit(f"{given.worlds}: no such worlds")
     outcomes = [run.outcome for run in runs]
+    top = max(run.states[:, 3].max() for run in runs)
     score, gap = np.mean([run.score for run in runs]), min(run.gap for run in runs)
     print(
         f"{given.robot}, with {SENSES[given.sense]}: {outcomes.count('success')} of {len(runs)} "
         f"worlds, {outcomes.count('collision')} collisions, score "
-        f"{score:.3f}, least gap {gap:.3f} m, top speed {max(run.states[:, 3].max() for run in runs):.2f} m/s"
+        f"{score:.3f}, least gap {gap:.3f} m, top speed {top:.2f} m/s"
     )
     if given.picture:
         draw(runs, given.picture)

@@ -1,4 +1,4 @@
-"""How well paths are followed and obstacles avoided, and how long such a step takes.
+"""How well paths are followed and obstacles avoided.
 
     python benchmarks/navigation.py [CHECK...] [--fields N] [--laps N] [--models FOLDER]
 
@@ -9,7 +9,6 @@ import argparse
 import itertools
 import math
 import sys
-import time
 from pathlib import Path
 
 import numpy as np
@@ -197,38 +196,7 @@ def go1_eight(models, arguments):
     yield compare(task, models("go1", "mujoco", record), obedient, walking, 2.5, arguments.laps)
 
 
-def speed(models, arguments):
-    """CPU time on one thread. The two take turns on the states of one run, so load hits both."""
-    from navigation_peer import Peer
-
-    settings = {"mppi": {"samples": 2000, "horizon": 56}, "adaptation": {"enabled": True}}
-    task = mppi_dk.load_task("go1", settings)
-    controller = Controller(task, models("go1"))
-    controller.set_path([[0, 0], GOAL[:2]])
-    controller.set_grid(from_circles(CELLS, random_field(1)) < 0, RESOLUTION, CORNER)
-    simulation, ours, theirs = Simulation(make_plant(task), np.zeros(6)), [], []
-    peer = Peer(controller)
-    for _ in range(15):
-        for _ in range(20):
-            started = time.process_time()
-            command = controller.step(simulation.state)
-            ours.append(time.process_time() - started)
-            simulation.step(command)
-        peer.check()
-        for _ in range(5):
-            started = time.process_time()
-            peer.step()
-            theirs.append(time.process_time() - started)
-    ratio = np.median(theirs) / np.mean(ours)
-    yield (
-        f"{1e3 * np.mean(ours):.2f} ms a step on average (median {1e3 * np.median(ours):.2f}, "
-        f"longest {1e3 * max(ours):.1f}); pytorch-mppi {1e3 * np.median(theirs):.1f} ms; "
-        f"{ratio:.1f} times faster",
-        ratio >= 10,
-    )
-
-
-CHECKS = {check.__name__: check for check in (fields, wall, boat_eight, go1_eight, speed)}
+CHECKS = {check.__name__: check for check in (fields, wall, boat_eight, go1_eight)}
 """Each yields lines of figures, each with whether it meets the bar."""
 
 

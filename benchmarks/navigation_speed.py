@@ -87,7 +87,8 @@ def main():
                     runs[name][field].append(json.loads(process.stdout.readline()))
 
     print(
-        "| Step | Median, ms | Mean, ms | Faster by | 99th percentile | Slowest 1% | Slowest | Arrive | Mean trip, s |"
+        "| Step | Median, ms | Mean, ms | Faster by "
+        "| 99th percentile | Slowest 1% | Slowest | Arrive | Mean trip, s |"
     )
     print("|---" * 9 + "|")
     reference = None
@@ -100,7 +101,8 @@ def main():
             for each in (high, steps[steps >= high].mean(), steps.max())
         )
         print(
-            f"| {name} | {median:.2f} | {steps.mean():.2f} | {reference / median:.2f} | {' | '.join(tail)} "
+            f"| {name} | {median:.2f} | {steps.mean():.2f} | {reference / median:.2f} "
+            f"| {' | '.join(tail)} "
             f"| {sum(each[0][1] for each in fields)} | {0.05 * len(steps) / len(fields):.1f} |"
         )
 

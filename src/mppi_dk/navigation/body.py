@@ -8,6 +8,7 @@ from itertools import count
 import numpy as np
 
 from mppi_dk.arrays import Array
+from mppi_dk.navigation.path import Path
 from mppi_dk.navigation.sweep import depths
 from mppi_dk.task.footprint import Point
 
@@ -66,11 +67,12 @@ def body_of(footprint: tuple[Point, ...], radius: float) -> Body:
         disc = np.array([[0, 0, max(radius, FINEST)]])
         return Body(np.zeros((1, 2)), radius, disc, 0.0, radius, radius, 0.0)
     corners = np.array(footprint)
-    rim = np.linspace(corners, np.roll(corners, -1, axis=0), max(256 // len(corners), 8))
-    rim, centres = rim.reshape(-1, 2), _lattice(corners, 45)
+    ring = Path(np.vstack([corners, corners[0]]))
+    rim = np.vstack([corners, ring.at(np.linspace(0, ring.length, 500))[:, :2]])
+    centres = _lattice(corners, 45)
     inside = _lattice(corners, 15)
     targets = np.vstack([rim, inside[depths(corners, inside) > 0]])
-    centres = np.vstack([centres[depths(corners, centres) > 0], rim[::4]])
+    centres = np.vstack([centres[depths(corners, centres) > 0], rim[::5]])
     radii, gaps = depths(corners, centres), np.linalg.norm(centres[:, None] - targets, axis=-1)
     for tries in count():
         excess = max(FINEST, DETAIL * radii.max()) * 1.2**tries

@@ -52,7 +52,7 @@ class Router:
         self.dead_end = self.hesitates = False
         self._search: Iterator[bool] | None = None
         self._due, self._room = 0.0, math.inf
-        self._obstruction: Array = np.full(2, 1e30)
+        self._landmark: Array = np.full(2, 1e30)  # Where the path is obstructed, or rejoined.
         self._anchor, self._idle = self._pose(), 0.0
         self._exit = 0.0  # Where the two meet again, on the detour.
         self._rejoin: tuple[Array | None, float] = None, 0.0  # The path as given, and its place.
@@ -83,12 +83,12 @@ class Router:
             obstacles.comfort = min(obstacles.comfort, max(room, 0.0))  # Or it could never arrive.
 
     def serves(self, path: Path) -> bool:
-        """Whether a path that was planned again runs into what is being avoided.
+        """Whether a path that was planned again still leads where the detour does.
 
         If so the search goes on, which a planner that is quicker would never let end.
         """
         avoiding = self._search or self.detour
-        return bool(avoiding) and path.offset(self._obstruction) < WINDOW / 4
+        return bool(avoiding) and path.offset(self._landmark) < WINDOW / 4
 
     def _is_stuck(self, course: Path | None, pose: Array) -> bool:
         """Whether the samples find no way on, so that a manoeuvre should be searched for.
@@ -142,7 +142,8 @@ class Router:
             self._room = room
         else:
             skip = max(SKIP * self._span, 4 * vehicle.agility.turning_radius) if path else math.inf
-            self._obstruction = direct.at(np.array([free]))[0, :2]
+            on_path = max(free, direct.places[min(1, len(direct.places) - 1)])
+            self._landmark = direct.at(np.array([on_path]))[0, :2]
             self._search = self._seek(pose, direct, free, skip, (given, end), stuck)
 
     def _seek(
@@ -173,7 +174,7 @@ class Router:
             way, place = found[0], places[found[1]]
             self._exit, self._rejoin = Path(way).length, (end[0], end[1] - direct.length + place)
             self.detour = Path(np.vstack([way, direct.rows[direct.places > place, :3]]))
-            self.dead_end = False
+            self.dead_end, self._landmark = False, way[-1, :2]
         else:
             direct.follow(self._pose()[:2])
             free, _ = self._look(direct, self._pose(), vehicle.floor)  # It may just scrape through.

@@ -8,12 +8,14 @@ from matplotlib.collections import LineCollection
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
-from matplotlib.patches import Circle
+from matplotlib.patches import Circle, Polygon
 from matplotlib.transforms import Affine2D
 
 from mppi_dk.control.closed_loop import Run
 from mppi_dk.control.goal_checker import goal_errors
 from mppi_dk.control.status import Status
+from mppi_dk.navigation.body import body_of
+from mppi_dk.navigation.frames import placed
 from mppi_dk.report.figures import label, make_figure
 from mppi_dk.report.page import Section, Table, write_page
 
@@ -94,7 +96,8 @@ def _draw_world(axes: Axes, run: Run) -> None:
         points = points[:: len(points) // MOST_POINTS + 1]
         axes.plot(*points.T, ".", color="0.35", markersize=1, label="lidar")
     if grid or len(circles) or run.seen:
-        axes.add_patch(Circle(tuple(run.states[-1, :2]), run.task.radius, color="C0", fill=False))
+        outline = body_of(run.task.footprint, run.task.radius).outline()
+        axes.add_patch(Polygon(placed(outline, run.states[-1, :3]), color="C0", fill=False))
     if len(path):
         axes.plot(*path.T, "--", color="C2", label="path")
 
