@@ -104,3 +104,30 @@ def test_a_path_that_returns_to_its_start_is_driven_first(follower):
             break
         farthest = max(farthest, math.hypot(*robot.step(command)[:2]))
     assert done and farthest > 1.2
+
+
+def test_turning_to_the_goals_heading_is_progress_and_failing_to_is_not(follower):
+    slow = ("wz_max: 1.9", "wz_max: 0.3")
+    code, seconds, _ = drive(follower(slow), [0.02, 0, 3])
+    assert code is Code.NONE and seconds > 6
+    assert drive(follower(slow), [0.02, 0, 3], held=True)[0] is Code.FAILED_TO_MAKE_PROGRESS
+
+
+def test_a_robot_that_cannot_reverse_only_turns_once_it_stands_near_enough(follower):
+    parked = follower(("vx_min: -0.2", "vx_min: 0.0"))
+    drive(parked, [0, 0.1, 2], held=True, seconds=3)
+    assert parked.controller.goal[:3] == pytest.approx([0, 0, 2])
+    assert parked.controller.task.high.tolist() == [0, 1.2]
+    assert parked.distance_to_goal(np.zeros(6)) == pytest.approx(0.1)
+    parked.end()
+    assert drive(parked, [1, 0, 0])[0] is Code.NONE
+
+
+def test_a_new_plan_keeps_the_controllers_own(follower):
+    moving = follower()
+    drive(moving, [3, 0, 0], seconds=1)
+    task, plan = moving.controller.task, moving.controller.plan
+    moving.controller.configure = None  # It would start the navigation anew.
+    moving.begin(line([0.2, 0, 0], [3, 0, 0]))
+    moving.aim(np.zeros(6), np.zeros(3))
+    assert moving.controller.task is task and np.array_equal(moving.controller.plan, plan)

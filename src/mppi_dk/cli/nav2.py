@@ -39,6 +39,8 @@ def command(
         raise InputError("--model needs --task, the task that it was trained for.")
     fitted = configuration.fitted(load_task(task)) if task else None
     learned = load_model(model) if model else None
+    if fitted and learned:
+        learned.check_fits(fitted)
     parts = {
         "Taken": taken(configuration, fitted, learned),
         "Ignored": ignored(configuration),

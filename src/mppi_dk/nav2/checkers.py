@@ -32,14 +32,17 @@ class GoalChecker(Settings):
         period = math.pi if self.symmetric_yaw_tolerance else math.tau
         return yaw + math.remainder(wanted - yaw, period)
 
+    def turn(self, state: Array, goal: Array) -> float:
+        """The radians that the robot has yet to turn."""
+        return float(abs(self.heading(state[2], goal[2]) - state[2]))
+
     def reached(self, state: Array, goal: Array) -> bool:
-        yaw, vx, vy, wz = state[2:6].tolist()
+        vx, vy, wz = state[3:6].tolist()
         moving = math.hypot(vx, vy) > self.trans_stopped_velocity
         turning = abs(wz) > self.rot_stopped_velocity
         if self.plugin.endswith("StoppedGoalChecker") and (moving or turning):
             return False
-        error = abs(self.heading(yaw, goal[2]) - yaw)
-        return self.near(state, goal) and error <= self.yaw_goal_tolerance
+        return self.near(state, goal) and self.turn(state, goal) <= self.yaw_goal_tolerance
 
 
 class ProgressChecker(Settings):

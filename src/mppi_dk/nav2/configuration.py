@@ -143,6 +143,21 @@ class Configuration:
         return with_overrides(task, {"inputs": inputs, "path": path})
 
 
+def turning_only(task: Task) -> Task | None:
+    """The task with its linear speeds held at zero, and no cost on the position, which it can
+    then not change. None for a robot that can reverse."""
+    axes = [axis_named(name) for name in task.input_names]
+    if task.low[axes.index("linear.x")] < 0 or not task.costs.goal:
+        return None
+    inputs = [
+        dict(each) | ({} if axis == "angular.z" else {"limits": (0, 0)})
+        for each, axis in zip(task.inputs, axes, strict=True)
+    ]
+    free = dict.fromkeys(("x", "y", "vx", "vy"), 0.0)
+    cost = {"weights": free, "terminal": free, "sideways": 0.0}
+    return with_overrides(task, {"inputs": inputs, "costs": {"goal": cost}})
+
+
 def _check(task: Task) -> None:
     axes = [axis_named(name) for name in task.input_names]
     velocities = "linear.x" in axes and sorted(axes) == sorted({*axes} & {*limits.AXES})

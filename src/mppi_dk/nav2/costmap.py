@@ -53,8 +53,9 @@ def marked(onto: Grid, grids: Sequence[Grid], points: Array | None = None) -> Ma
     found = [np.zeros((0, 2)), *(_occupied(grid, onto) for grid in grids)]
     x, y = onto.own(np.vstack(found if points is None else [*found, points]))
     rows, columns = np.floor(np.array([y, x]) / onto.resolution).astype(int)
-    mask = np.zeros(onto.cells.shape, bool)
-    inside = (rows >= 0) & (rows < mask.shape[0]) & (columns >= 0) & (columns < mask.shape[1])
+    height, width = onto.cells.shape
+    mask = np.zeros((height, width), bool)
+    inside = (rows >= 0) & (rows < height) & (columns >= 0) & (columns < width)
     mask[rows[inside], columns[inside]] = True
     return mask
 

@@ -12,7 +12,7 @@ from mppi_dk.control import Controller, Status
 from mppi_dk.errors import Error, unknown
 from mppi_dk.koopman import Model
 from mppi_dk.nav2.checkers import ProgressChecker
-from mppi_dk.nav2.configuration import Configuration
+from mppi_dk.nav2.configuration import Configuration, turning_only
 from mppi_dk.navigation.frames import placed
 from mppi_dk.navigation.path import Path
 from mppi_dk.perception.freshness import Doubt
@@ -82,11 +82,21 @@ class Follower:
         """Compile a task for each of the controllers, for `adopt`. Any thread may call it."""
         setup = self._configuration
         tasks = {name: setup.limited(task, name, self._model) for name in setup.controllers}
-        return {name: self.controller.prepare(each).task for name, each in tasks.items()}
+        tasks = {name: self.controller.prepare(each).task for name, each in tasks.items()}
+        for turning in filter(None, map(turning_only, tasks.values())):
+            self.controller.prepare(turning)
+        return tasks
 
     def adopt(self, tasks: dict[str, Task]) -> None:
         self.controller.configure(tasks[self._name])
         self._tasks = tasks
+
+    def end(self) -> None:
+        self.goal: Goal | None = None
+        self._given: Array | None = None
+        self._baseline: tuple[float, Array, float] | None = None
+        self._since: dict[str, float] = {}
+        self._parking = self._pivoting = False
 
     def begin(self, goal: Goal) -> None:
         """A goal that preempts another keeps the plan, and the progress checker's clock."""
@@ -102,24 +112,14 @@ class Follower:
             placed(checked(goal.poses, "path", POSE, ndim=2), None)
         except Error as error:
             raise Failure(Code.INVALID_PATH, str(error)) from None
-        if name != self._name:
-            self._name = name
-            self.controller.configure(self._tasks[name])
         if self.goal is None:
             self.controller.reset()
         if progress is not self._progress_checker:
             self._baseline = None
         self._goal_checker, self._progress_checker = checker, progress
-        if not (self._parking and self.goal and _same_end(goal, self.goal)):
-            self.goal, self._given, self._parking = goal, None, False
-            self._since.pop("reached", None)
-
-    def end(self) -> None:
-        self.goal: Goal | None = None
-        self._given: Array | None = None
-        self._baseline: tuple[float, Array] | None = None
-        self._since: dict[str, float] = {}
-        self._parking = False
+        if not (self._parking and name == self._name and self.goal and _same_end(goal, self.goal)):
+            self.goal, self._name = goal, name
+            self._resume()
 
     def aim(self, state: Array, frame: Array) -> None:
         """Give the controller the path. `frame` is the pose of its frame in that of the states."""
@@ -131,11 +131,12 @@ class Follower:
             yaw = checker.heading(state[2] if coming is None else coming, rows[-1, 2])
             self._poses[-1, 2] = yaw - frame[2]
         if self._given is None or not np.array_equal(frame, self._given):
-            try:
-                self.controller.set_path(self._poses, frame)
-            except Error as error:
-                raise Failure(Code.INVALID_PATH, str(error)) from None
-            self._given = frame
+            self._given, self._end = frame, placed(self._poses[-1], frame, yaw=True)
+            if not self._pivoting:
+                try:
+                    self.controller.set_path(self._poses, frame)
+                except Error as error:
+                    raise Failure(Code.INVALID_PATH, str(error)) from None
 
     def judge(self, now: float, state: Array) -> bool:
         """Whether the goal is reached, after a step from this state."""
@@ -144,22 +145,16 @@ class Follower:
         last = 2 * checker.xy_goal_tolerance + controller.task.path.handover
         arrived = controller.status is Status.ARRIVED
         ending = arrived or controller.navigation.remaining <= last
-        self._parking = ending and checker.near(state, controller.goal)
-        reached = ending and checker.reached(state, controller.goal)
+        self._parking = ending and checker.near(state, self._end)
+        reached = ending and checker.reached(state, self._end)
         settled = self._lasted("reached", reached, now) >= SETTLING
         if reached and (settled or arrived):
             return True
         stuck = controller.status is Status.BLOCKED and math.hypot(*state[3:5]) < STILL
         self._check_control(now, stuck and not reached, "obstacles leave no safe way on")
-        if progress := self._progress_checker:
-            if self._baseline is None or progress.moved(state, self._baseline[1]):
-                self._baseline = now, state
-            elif abs(now - self._baseline[0]) > progress.movement_time_allowance and not reached:
-                raise Failure(
-                    Code.FAILED_TO_MAKE_PROGRESS,
-                    f"the robot has not moved {progress.required_movement_radius:g} m "
-                    f"in {progress.movement_time_allowance:g} s",
-                )
+        if not reached:
+            self._check_progress(now, state)
+            self._pivot(now, state)
         self._since.pop("waiting", None)
         return False
 
@@ -177,8 +172,26 @@ class Follower:
 
     def distance_to_goal(self, state: Array) -> float:
         """Metres along the path, or straight there if that is farther."""
-        controller = self.controller
-        return max(controller.navigation.remaining, math.dist(state[:2], controller.goal[:2]))
+        return max(self.controller.navigation.remaining, math.dist(state[:2], self._end[:2]))
+
+    def _pivot(self, now: float, state: Array) -> None:
+        """A robot that cannot reverse, and has stood near enough for a while, is only turned.
+        It could not undo a creep forwards, and would dither for fear of one."""
+        standing = self._parking and math.hypot(*state[3:5]) < STILL
+        settled = self._lasted("standing", standing, now) >= SETTLING
+        if self._pivoting and not self._parking:
+            self._resume()
+        elif settled and not self._pivoting and (task := turning_only(self._tasks[self._name])):
+            self.controller.configure(task)
+            self.controller.set_goal([*state[:2], self._end[2]])
+            self._pivoting = True
+
+    def _resume(self) -> None:
+        """Give the path anew, within the present controller's limits."""
+        if self.controller.task is not self._tasks[self._name]:
+            self.controller.configure(self._tasks[self._name])
+        self._given, self._parking, self._pivoting = None, False, False
+        self._since.pop("reached", None)
 
     def _check_control(self, now: float, invalid: bool, reason: str) -> None:
         tolerance = self._configuration.server.failure_tolerance
@@ -188,6 +201,23 @@ class Follower:
                 raise Failure(Code.NO_VALID_CONTROL, reason)
             if lasted > tolerance:
                 raise Failure(Code.PATIENCE_EXCEEDED, f"{reason}, for {tolerance:g} s")
+
+    def _check_progress(self, now: float, state: Array) -> None:
+        """At the goal, turning to its heading counts too, or a slow robot would fail there."""
+        if not (progress := self._progress_checker):
+            return
+        checker = self._goal_checker
+        turn = checker.turn(state, self._end) if self._parking else math.inf
+        if self._baseline is None or progress.moved(state, self._baseline[1]):
+            self._baseline = now, state, turn
+        elif turn < self._baseline[2] - checker.yaw_goal_tolerance:
+            self._baseline = now, self._baseline[1], turn
+        elif abs(now - self._baseline[0]) > progress.movement_time_allowance:
+            raise Failure(
+                Code.FAILED_TO_MAKE_PROGRESS,
+                f"the robot has not moved {progress.required_movement_radius:g} m "
+                f"in {progress.movement_time_allowance:g} s",
+            )
 
     def _lasted(self, what: str, holds: bool, now: float) -> float:
         """For how many seconds something has held without a break."""

@@ -9,7 +9,7 @@ import numpy as np
 from mppi_dk.arrays import Array
 from mppi_dk.nav2.parameters import Section
 
-AXES = "linear.x", "linear.y", "angular.z"
+AXES: tuple[str, ...] = "linear.x", "linear.y", "angular.z"
 FREE = math.inf
 
 

@@ -25,7 +25,11 @@ def launch(graph, model_file, tmp_path, monkeypatch):
         (path := tmp_path / "nav2_params.yaml").write_text(text)
         usual = {"task": "diff_drive", "model": model_file("diff_drive"), "params_file": path}
         processes = graph.launch("nav2", use_sim_time=True, bringup=False, **usual | arguments)
-        stack = Stack(graph.probe, graph.until, Robot(DESIGNS["base"]), "wheel/odom")
+        node = graph.probe
+        if namespace := arguments.get("namespace"):
+            node = type(node)("stack", namespace=namespace, context=node.context)
+            graph.probe.executor.add_node(node)
+        stack = Stack(node, graph.until, Robot(DESIGNS["base"]), "wheel/odom")
         stack.process = processes["controller_server"]
         return stack
 

@@ -157,3 +157,11 @@ def test_ended_goals_are_not_kept_for_ever(stack, graph):
         stack.send(stack.path([0.5, 0, 0]), "Other")
         stack.run(1)
     assert 0 < len(lists[-1].status_list) < 15
+
+
+def test_all_of_it_lies_in_the_robots_namespace(launch, graph):
+    (stack := launch(("topic: scan", "topic: <robot_namespace>/scan"), namespace="left")).start()
+    assert ending(stack, stack.send(stack.path([0.6, 0, 0]))) == (SUCCEEDED, 0)
+    outputs = graph.probe.get_publisher_names_and_types_by_node("controller_server", "/left")
+    shared = {name for name, _ in outputs if not name.startswith("/left/")}
+    assert shared <= {"/diagnostics", "/rosout", "/parameter_events"}
