@@ -111,3 +111,11 @@ def test_a_dead_band_that_the_model_smooths_over_is_named(task, sound):
         task, [Episode(np.array([robot.state, *map(robot.step, felt)]), episode.inputs)]
     )
     assert grade == "fair" and "answers cmd_vy within 0.075 of rest less" in said
+
+
+def test_a_state_that_the_goal_leaves_open_is_tried_where_the_log_had_it(task, sound):
+    states = [*task.model_dump()["states"], {"name": "volts"}]
+    (episode,) = sound[1]
+    volts = 24 + np.random.default_rng(0).normal(0, 0.1, len(episode.states))
+    longer = Episode(np.c_[episode.states, volts], episode.inputs)
+    assert judged(with_overrides(task, {"states": states}), [longer])[0] == "good"

@@ -51,7 +51,9 @@ def command(
     if not tuned.better:
         console().print("Nothing better was found, so the file keeps the present settings.")
     title = f"Settings that `mppi-dk tune` chose for the model {model.name}."
-    keys = extending(task, out) | merge(overrides, tuned.settings)
+    keys = (
+        extending(task, out) | {"automatic": loaded.leaves_open} | merge(overrides, tuned.settings)
+    )
     write_atomically(out, commented(title, keys, {}).encode())
     console().print(f"Wrote {out}. Try it slowly at first: it has run only on the model.")
 

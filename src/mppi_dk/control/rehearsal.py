@@ -14,7 +14,7 @@ from mppi_dk.control.goal_checker import goal_errors
 from mppi_dk.koopman import Model
 from mppi_dk.koopman.coverage import coordinates, novelty
 from mppi_dk.mppi.defaults import HORIZONS, completed
-from mppi_dk.mppi.scales import agility, instability, journeys, reach, tolerances
+from mppi_dk.mppi.scales import agility, home, instability, journeys, rates, reach, tolerances
 from mppi_dk.task import Task, with_overrides
 from mppi_dk.training.end_stops import is_free
 
@@ -157,7 +157,7 @@ def is_unstable(task: Task, model: Model) -> bool:
 
 def plan_trips(task: Task, model: Model, count: int, seed: int) -> list[Trip]:
     """From rest to the task's goal, near and far. A robot that can stay anywhere also goes back."""
-    random, goal = np.random.default_rng(seed), task.state_vector(task.goal.state)
+    random, goal = np.random.default_rng(seed), home(task, model)
     seconds = PATIENCE * max(task.mppi.horizon, 2 * HORIZONS[0]) * task.dt
     shares, ways = random.uniform(-1, 1, (count, len(goal))), journeys(task)
     if task.planar:
@@ -168,8 +168,7 @@ def plan_trips(task: Task, model: Model, count: int, seed: int) -> list[Trip]:
         ways, shares = 1.5 * task.state_vector(tolerances(task)), np.sign(shares)
     else:
         ways = np.minimum(ways, reach(task, model, task.high - task.low, HORIZONS[1]).max((0, 1)))
-        ways[[rate for _, rate in model.description.pairs]] = 0
-        ways[task.pose_size : 2 * task.pose_size] = 0
+        ways[np.isin(task.state_names, [*rates(task, model)])] = 0
     starts = [_within_data(model, goal, offset) for offset in shares * ways]
     trips = [Trip(start, goal, seconds) for start in starts]
     if not (task.pose_size or is_unstable(task, model)) and np.sum(ways > 0) <= len(task.inputs):

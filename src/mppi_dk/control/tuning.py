@@ -12,6 +12,7 @@ from mppi_dk.control.rehearsal import LOST, Trip, for_rehearsal, plan_trips, reh
 from mppi_dk.errors import TaskError, needs_extra
 from mppi_dk.koopman import Model
 from mppi_dk.mppi.defaults import completed
+from mppi_dk.mppi.scales import rates
 from mppi_dk.task import Task, with_overrides
 
 FACTORS = {
@@ -125,10 +126,9 @@ def score(task: Task, model: Model, trips: Sequence[Trip], seed: int) -> Score:
 def settings_at(task: Task, model: Model, point: Array) -> Settings:
     """A complete task's settings, each times its entry of `FACTORS` to the power of the point's."""
     by = {name: most**power for (name, most), power in zip(FACTORS.items(), point, strict=True)}
-    mppi, goal, size = task.mppi, task.costs.goal, task.pose_size
-    rates = {*model.description.rates.values(), *task.state_names[size : 2 * size]}
+    mppi, goal, speeds = task.mppi, task.costs.goal, rates(task, model)
     factors = {
-        name: by["rates"] if name in rates else by["angles"] if angle else 1.0
+        name: by["rates"] if name in speeds else by["angles"] if angle else 1.0
         for name, angle in zip(task.state_names, task.angles, strict=True)
     }
     costs: Settings = {}

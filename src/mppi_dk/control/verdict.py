@@ -8,12 +8,7 @@ import numpy as np
 
 from mppi_dk.arrays import Array
 from mppi_dk.control.doubts import Doubt, of_coverage, of_prediction, of_small_commands, of_trips
-from mppi_dk.control.rehearsal import (
-    for_rehearsal,
-    is_unstable,
-    plan_trips,
-    rehearse,
-)
+from mppi_dk.control.rehearsal import for_rehearsal, is_unstable, plan_trips, rehearse
 from mppi_dk.errors import TrainingError
 from mppi_dk.koopman import Model
 from mppi_dk.koopman.description import FAR
@@ -51,9 +46,9 @@ class Verdict:
 
     @property
     def grade(self) -> Literal["good", "fair", "poor"]:
-        return (
-            "poor" if any(each.grave for each in self.doubts) else "fair" if self.doubts else "good"
-        )
+        if any(each.grave for each in self.doubts):
+            return "poor"
+        return "fair" if self.doubts else "good"
 
     @property
     def lines(self) -> list[str]:
@@ -77,10 +72,8 @@ def judge(
     that each saw half of the episodes: where the logs leave the truth open, these disagree.
     """
     model = learned.model
-    task, episodes = (
-        for_rehearsal(task, model),
-        free_motion(task, episodes, model.description.end_stops),
-    )
+    task = for_rehearsal(task, model)
+    episodes = free_motion(task, episodes, model.description.end_stops)
     doubts, notes = [*of_prediction(task, learned, episodes)], (*notes_on(task, model),)
     doubts += of_small_commands(task, model, episodes)
     seconds = task.mppi.horizon * task.dt

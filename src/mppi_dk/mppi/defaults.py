@@ -7,7 +7,7 @@ import numpy as np
 
 from mppi_dk.arrays import Array
 from mppi_dk.koopman import Model
-from mppi_dk.mppi.scales import TOLERANCE, agility, instability, journeys, reach, tolerances
+from mppi_dk.mppi.scales import TOLERANCE, agility, instability, journeys, rates, reach, tolerances
 from mppi_dk.plants import Plant
 from mppi_dk.task import Task, with_overrides
 
@@ -76,11 +76,8 @@ def _for_any_robot(task: Task, model: Model | Plant) -> Defaults:
     if task.mppi.noise_std is None:
         noise = noise / np.maximum((each[:, part, aimed] / ways[aimed]).max(axis=1) / REACTION, 1)
         far = reach(task, model, noise, longest).max(axis=0)
-    weighed = [
-        index
-        for index, state in enumerate(task.states)
-        if aimed[index] or state.rate_of or index < 2 * task.pose_size
-    ]
+    moving = {*rates(task, model), *task.state_names[: task.pose_size]}
+    weighed = [i for i, name in enumerate(task.state_names) if aimed[i] or name in moving]
     sizes = np.maximum(far[part], np.where(aimed, tolerance, 1e-3))
     weights = {task.state_names[index]: sizes[index] ** -2 for index in weighed}
     cost: Defaults = {

@@ -8,6 +8,7 @@ import numpy as np
 
 from mppi_dk.arrays import Array
 from mppi_dk.koopman import Model
+from mppi_dk.koopman.encoding import PLAIN
 from mppi_dk.mppi.ramp import Ramp
 from mppi_dk.plants import Plant, Simulation
 from mppi_dk.task import Task
@@ -42,6 +43,25 @@ def journeys(task: Task) -> Array:
     return np.where(task.angles, np.minimum(ways, HALF_TURN), ways)
 
 
+def rates(task: Task, model: Model | Plant) -> set[str]:
+    """The states that are zero at a standstill."""
+    found = model.description.rates.values() if isinstance(model, Model) else ()
+    declared = (state.name for state in task.states if state.rate_of)
+    return {*found, *declared, *task.state_names[task.pose_size : 2 * task.pose_size]}
+
+
+def home(task: Task, model: Model | Plant) -> Array:
+    """The goal, (n,). A state that it leaves open, such as a voltage, is at its logs' mean."""
+    state = task.state_vector(task.goal.state)
+    if isinstance(model, Model):
+        given = {*task.goal.state, *tolerances(task), *rates(task, model)}
+        features = zip(model.description.encoding.features, model.feature_mean, strict=True)
+        for (column, form, _), mean in features:
+            if form == PLAIN and column >= task.pose_size and task.state_names[column] not in given:
+                state[column] = mean
+    return state
+
+
 def respond(task: Task, model: Model | Plant, starts: Array, commands: Array) -> Array:
     """How far the states move, (k, steps, n), under commands, (k, steps, m). Angles may pass pi.
 
@@ -74,14 +94,14 @@ def reach(task: Task, model: Model | Plant, sizes: Array, steps: int) -> Array:
     """
     pushes = task.rest + np.vstack([np.zeros_like(sizes), np.diag(sizes), -np.diag(sizes)])
     commands = held(pushes.clip(task.low, task.high), steps)
-    moved = respond(task, model, task.state_vector(task.goal.state), commands)
+    moved = respond(task, model, home(task, model), commands)
     away = np.abs(moved[1:] - moved[0]).reshape(2, len(sizes), steps, -1).max(axis=0)
     return np.maximum.accumulate(away, axis=1)
 
 
 def instability(task: Task, model: Model | Plant) -> float:
     """How fast an error from the goal grows under the rest input, in 1/s."""
-    state, steps, count = task.state_vector(task.goal.state), 10, len(task.states)
+    state, steps, count = home(task, model), 10, len(task.states)
     nudges = task.state_vector(dict.fromkeys(task.state_names, TOLERANCE) | tolerances(task)) / 2
     starts = state + np.vstack([np.diag(nudges), -np.diag(nudges)])
     moved = respond(task, model, starts, held(np.tile(task.rest, (2 * count, 1)), steps))[:, -1]
@@ -117,7 +137,7 @@ def agility(task: Task, model: Model | Plant) -> Agility:
         commands = levels[np.arange(len(levels)), picks]
     rest = np.broadcast_to(task.rest, commands.shape)
     inputs = np.concatenate([held(commands, STEPS), held(rest, STEPS)], axis=1)
-    velocities = respond(task, model, np.zeros(len(task.states)), inputs).T[3:6]
+    velocities = respond(task, model, home(task, model), inputs).T[3:6]
     vx, vy, wz = np.abs(velocities)
     speeds, end = np.hypot(vx, vy), STEPS - 1
     speed, turn_rate = max(speeds[end].max(), 1e-6), max(wz[end].max(), 1e-6)
