@@ -30,8 +30,8 @@ HELD, WATCHED = 0.5, 0.2
 """Seconds that a fault lasts if no stop is due, and that the robot is watched past any deadline."""
 REST = 2.0
 """Seconds after a stop can reach the robot by which its legs must be still."""
-RECOVERY, STARTING = 15.0, 120.0
-"""Seconds that the nodes get to drive again after a fault, and after they are all started anew."""
+RECOVERY, STARTING = 15.0, 600.0
+"""Seconds that the nodes get to drive again after a fault, and when all are new and may compile."""
 
 
 @dataclass
