@@ -1,7 +1,6 @@
 """`go1_bridge`: a Unitree Go1 behind standard topics, and behind its safety supervisor."""
 
 import math
-import os
 import time
 from collections.abc import Callable
 from typing import Any, Literal
@@ -58,7 +57,7 @@ class Parameters(SafetySettings, TaskParameters):
 
 
 class Go1Bridge(Node):
-    event_driven = True
+    event_driven = punctual = True
     parameters: Parameters
 
     def __init__(self) -> None:
@@ -203,8 +202,6 @@ class Go1Bridge(Node):
 
 
 def main() -> None:
-    # Opening a new peer's shared memory can block `publish` for a third of a second.
-    os.environ.setdefault("FASTDDS_BUILTIN_TRANSPORTS", "UDPv4")
     spin(Go1Bridge)
 
 
