@@ -9,13 +9,16 @@ import pytest
 
 from mppi_dk import load_task
 from mppi_dk.logs import read_logs
+from mppi_dk.mppi.defaults import completed
+from mppi_dk.plants import make_plant
 
 pytest.importorskip("rclpy")
 
 from geometry_msgs.msg import Pose2D, TransformStamped, Twist, TwistStamped
 from nav_msgs.msg import Odometry, Path
+from rcl_interfaces.srv import GetParameters
 from sensor_msgs.msg import JointState, LaserScan
-from std_msgs.msg import Bool, Float32
+from std_msgs.msg import Bool, Float32, Float64MultiArray
 from visualization_msgs.msg import Marker, MarkerArray
 
 from mppi_dk.ros import messages
@@ -190,3 +193,23 @@ def test_a_car_is_explored_and_recorded_in_ackermann_messages(graph, tmp_path, s
     speeds, steering = episode.inputs.T
     assert np.corrcoef(speeds, episode.states[1:, 3])[0, 1] > 0.5
     assert np.corrcoef(episode.states[1:, 3] * steering, episode.states[1:, 5])[0, 1] > 0.5
+
+
+def test_an_arm_is_commanded_in_an_array_with_parameters_that_show_its_model_s_choices(graph):
+    settings = {"task": "arm", "set": "ros.command=cmd_array mppi.backend=numpy mppi.samples=32"}
+    task = load_task("arm")
+    chosen = completed(task, make_plant(task)).mppi.horizon
+    assert chosen != task.mppi.horizon
+    graph.node("controller", baseline=True, **settings, **{"mppi.temperature": 0.5})
+    names = ["mppi.horizon", "mppi.temperature"]
+    horizon, temperature = graph.call(
+        GetParameters, "controller/get_parameters", names=names
+    ).values
+    assert (horizon.integer_value, temperature.double_value) == (chosen, 0.5)
+    commands, states = (
+        graph.listen(Float64MultiArray, "cmd_array"),
+        graph.publisher(JointState, "task_state"),
+    )
+    state = messages.named_values(task.state_names, [1, 1, 0, 0], messages.stamp_at(0))
+    graph.probe.create_timer(task.dt, partial(states.publish, state))
+    graph.until(lambda: any(len(each.data) == 2 and any(each.data) for each in commands))
