@@ -18,7 +18,7 @@ from mppi_dk.control.health import Health, Level
 from mppi_dk.errors import Error, InputError
 from mppi_dk.koopman import from_bytes
 from mppi_dk.mppi.defaults import completed
-from mppi_dk.mppi.optimiser import Optimiser
+from mppi_dk.navigation.planner import Planner
 from mppi_dk.perception.freshness import Doubt
 from mppi_dk.plants import Plant, make_plant
 from mppi_dk.ros.driving import DrivingNode
@@ -141,7 +141,7 @@ class ControllerNode(DrivingNode):
     def _prepare(self, what: str, read: Callable[[], Model | Plant | None]) -> None:
         task = self.task
 
-        def work() -> tuple[Controller, Optimiser | None] | None:
+        def work() -> tuple[Controller, Planner | None] | None:
             model = read()
             if self._latest is None:
                 if model is None:
@@ -153,7 +153,7 @@ class ControllerNode(DrivingNode):
             self._latest = controller, model
             return controller, prepared
 
-        def adopt(result: Future[tuple[Controller, Optimiser | None] | None]) -> None:
+        def adopt(result: Future[tuple[Controller, Planner | None] | None]) -> None:
             try:
                 made = result.result()
             except Error as error:
