@@ -10,7 +10,7 @@ from ruamel.yaml import YAML
 import mppi_dk
 from mppi_dk.logs import read_logs
 
-FIRST = Path(__file__).parent / "1"
+FIRST, SECOND = Path(__file__).parent / "1", Path(__file__).parent / "2"
 
 
 @pytest.mark.parametrize("method", ["paper", "linear", "bilinear"])
@@ -20,6 +20,16 @@ def test_a_first_model_predicts_what_it_did(method):
     future = model.predict(np.full((3, states), 0.2), np.full((7, inputs), 0.3))
     expected = json.loads((FIRST / "predictions.json").read_text())[method]
     np.testing.assert_allclose(future[-1], expected, atol=1e-3)
+
+
+@pytest.mark.parametrize("name", ["drone", "arm"])
+def test_a_second_model_and_its_arx_predict_what_they_did(name):
+    model = mppi_dk.load_model(SECOND / f"{name}.safetensors")
+    states, inputs = len(model.layout.states), len(model.layout.inputs)
+    expected = json.loads((SECOND / "predictions.json").read_text())[name]
+    for each, last in zip((model, model.arx), expected, strict=True):
+        future = each.predict(np.full((3, states), 0.2), np.full((7, inputs), 0.3))
+        np.testing.assert_allclose(future[-1], last, atol=1e-4)
 
 
 def test_a_first_task_file_keeps_every_value():

@@ -5,6 +5,7 @@ from hypothesis import strategies as st
 
 import mppi_dk
 from mppi_dk.plants import make_simulation
+from mppi_dk.task import with_overrides
 
 
 @pytest.fixture(scope="module")
@@ -41,6 +42,13 @@ def test_position_and_heading_cannot_affect_it(trained, walk, x, turn):
         moved(model.predict(states[:8], inputs)),
     )
     assert abs(model.layout.difference(ours, expected)).max() < 1e-6
+
+
+def test_a_limit_on_the_commands_rate_needs_no_other_model(trained):
+    task = mppi_dk.load_task("go1", {"mppi": {"backend": "numpy", "samples": 32}})
+    ramped = [item.model_dump() | {"rate": 1.0} for item in task.inputs]
+    controller = mppi_dk.Controller(with_overrides(task, {"inputs": ramped}), trained("go1"))
+    assert 0 < abs(controller.step(np.zeros(6))).max() <= 0.05 + 1e-6
 
 
 @pytest.mark.parametrize(

@@ -144,6 +144,25 @@ def test_every_back_end_plans_with_the_same_correction(trained, name, method, ch
     assert controller.predicted_states() != pytest.approx(expected, abs=0.05)
 
 
+def test_a_quadrotor_learns_that_it_has_become_heavier(rough):
+    model = rough("drone", input_lift=4)
+    task = make_task("drone", backend="numpy", samples=16, horizon=2)
+    controller, heavy = (
+        mppi_dk.Controller(task, model),
+        make_plant(task).model_copy(update={"gain": 0.8}),
+    )
+    drone, random = Simulation(heavy, np.zeros(12)), np.random.default_rng(0)
+    commands = np.repeat(random.normal([12, 0, 0, 0], [2, 0.1, 0.1, 0.1], (80, 4)), 5, axis=0)
+    states = np.array([drone.step(command) for command in commands])
+    for state, command in zip(states[:-30], commands, strict=False):
+        controller.step(state, applied=command)
+    before, after = (
+        abs(each.predict(states[-30:-20], commands[-29:])[-1, 2] - states[-1, 2])
+        for each in (model, controller.adapted_model())
+    )
+    assert after < 0.3 * before
+
+
 def test_a_controller_on_true_dynamics_has_no_model_to_save():
     task = make_task(backend="numpy")
     with pytest.raises(mppi_dk.Error, match="true dynamics"):

@@ -59,7 +59,7 @@ def test_coverage_finds_unseen_combinations_and_ignores_a_glitch(trained):
     assert of(0, 0.2, 0, 0, 0) > 1  # It never moved sideways.
 
 
-@pytest.mark.parametrize("name", ["pendulum", "go1-paper"])
+@pytest.mark.parametrize("name", ["pendulum", "go1-paper", "drone"])
 def test_every_back_end_charges_the_same_for_uncertainty(rough, name):
     model, costs = rough(name), []
     for backend in ("numba", "numpy", "torch"):

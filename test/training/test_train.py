@@ -40,6 +40,23 @@ def test_an_input_map_holds_a_dead_band():
     assert error_of(tasks[1], "vx") < 0.7 * error_of(tasks[0], "vx")
 
 
+def test_the_input_lift_holds_an_acceleration_limit():
+    """From full speed, this robot takes 25 steps to stop."""
+    inputs = np.repeat(np.random.default_rng(0).uniform(-1, 1, (100, 1)), 30, axis=0)
+    states = np.zeros((len(inputs) + 1, 1))
+    for k, command in enumerate(inputs):
+        states[k + 1] = states[k] + np.clip(0.4 * (command - states[k]), -0.04, 0.04)
+    robot = {"dt": 0.1, "states": [{"name": "v"}], "inputs": [{"name": "u", "limits": [-1, 1]}]}
+
+    def error_of_a_stop(units):
+        form = {"method": "linear", "lift_dim": 2, "input_lift": units}
+        task = mppi_dk.Task(**robot, model=form, training={"iterations": 200})
+        speeds = train(task, [Episode(states, inputs)]).predict([[0.9]], np.zeros((25, 1)))
+        return abs(speeds[:, 0] - np.maximum(0.86 - 0.04 * np.arange(25), 0)).mean()
+
+    assert error_of_a_stop(4) < 0.5 * error_of_a_stop(0)
+
+
 @pytest.mark.parametrize("method", ["paper", "linear", "bilinear"])
 def test_a_seed_gives_the_same_model(method):
     task = brief("boat", 5, method=method)

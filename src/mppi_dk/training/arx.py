@@ -26,10 +26,16 @@ def best_arx(
         form = dict(description) | {"method": "arx", "features": "dynamic", "history": history}
         tried += _fits(Description(**form), windows)
     best, least = tried[0], math.inf
-    for model in tried:
+    for model in filter(_is_plausible, tried):
         if clearly_less(missed := judge.missed(model), least):
             best, least = model, missed
     return best
+
+
+def _is_plausible(model: Model) -> bool:
+    """No robot has a mode that grows as it changes sign. On a clean log a zero can hide one."""
+    modes = np.linalg.eigvals(model.transition[: model.size])
+    return not np.any((abs(modes) > 1) & (modes.real < 0))
 
 
 def _fits(description: Description, windows: Windows) -> Iterator[Model]:

@@ -17,8 +17,8 @@ HISTORIES = (1, 3, 6, 12)
 USUAL_HISTORY = 6
 FEWEST_UNITS = 8
 
-THRIFT = 0.1
-"""Errors are weighed by this power of a step's products: twice the work must gain 7%."""
+THRIFT = 0.07
+"""Errors are weighed by this power of a step's products: twice the work must gain 5%."""
 OTHER_PRODUCTS = 200
 """About what the noise and the costs add to a step's work."""
 SUSPICION = 1.15
@@ -49,9 +49,10 @@ def options_of(task: Task, episodes: Sequence[Episode]) -> dict[str, list[Any]]:
     candidates: dict[str, list[Any]] = {
         "method": ["linear", "bilinear"],
         "unseen": [(), *integrated] if model.features == "dynamic" else [],
-        "lift_dim": [narrow, max(model.lift_dim, 2 * narrow)],
         "input_map": [model.input_map, not model.input_map],
-        "input_lift": [units, min(2 * units, 256), 0],
+        "lift_dim": [narrow, max(model.lift_dim, 2 * narrow)],
+        # A few units cost little, and a trial is too short to show all that they gain.
+        "input_lift": [units, min(2 * units, 256)],
         "history": [usual, *histories],
         # Its gain shows only late in a fit, so it stays unless a trial shows harm.
         "regularisation": [training.regularisation or 1.0, 0.0],
