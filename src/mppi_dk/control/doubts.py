@@ -24,6 +24,8 @@ FEEDBACK = 0.25
 """The share of the horizon in which an error builds up before feedback takes it out."""
 UNKNOWN = 0.1
 """The share of a run's steps that may be unlike anything in the logs."""
+NOVEL = 1.25
+"""The novelty from which a step is so. Full commands on every input at once lie just past 1."""
 SMALL = 0.075
 """A command within this share of its input's range from rest is small."""
 LACKING = 0.2
@@ -211,9 +213,8 @@ def of_coverage(
             "commands of every size, or narrow the limits to those that were recorded."
         )
         return
-    outside = np.mean(
-        novelties(model, np.concatenate([each.states for each in runs]), commands) > 1
-    )
+    states = np.concatenate([each.states for each in runs])
+    outside = np.mean(novelties(model, states, commands) > NOVEL)
     if outside > UNKNOWN:
         yield Doubt(
             f"In {outside:.0%} of its steps the controller is in states, or mixes commands, that "
