@@ -38,6 +38,7 @@ RECOVERY, STARTING = 15.0, 600.0
 class Trial:
     faults: tuple
     apart: float = 0.0
+    number: int = 0
     stop: float | None = None
     """Seconds from the last fault until the stop, if one was due."""
     disarmed: float = math.inf
@@ -135,22 +136,23 @@ class Campaign:
 
 def report(trials, campaign, packets):
     print("| Fault | Trials | Promised, s | Median, s | Worst, s |\n|---|---|---|---|---|")
+    timed = [each for each in trials if each.stop is not None]
     for fault in FAULTS:
-        if fault.within and (stops := [each.stop for each in trials if each.faults == (fault,)]):
+        if stops := [each.stop for each in timed if each.faults == (fault,)]:
             figures = f"{statistics.median(stops):.3f} | {max(stops):.3f}"
             print(f"| {fault.name} | {len(stops)} | {fault.within:g} | {figures} |")
     pairs = [each for each in trials if len(each.faults) == 2]
-    if stops := [each.stop for each in pairs if each.within]:
+    if stops := [each.stop for each in timed if len(each.faults) == 2]:
         print(f"| pairs | {len(stops)} | | {statistics.median(stops):.3f} | {max(stops):.3f} |")
     print(
         f"{sum(len(each.faults) for each in trials)} faults, with {len(pairs)} pairs. "
-        f"{sum(each.stop is not None for each in trials)} stops were due, and {packets} commands "
+        f"{len(timed)} stops were due, and {packets} commands "
         f"were judged. All nodes were started anew {campaign.restarts} times. "
         f"The load average is {os.getloadavg()[2]:.1f}, on {os.cpu_count()} cores."
     )
-    for number, trial in enumerate(trials):
+    for trial in trials:
         for promise in trial.broken:
-            print(f"Trial {number}, {trial.name}: {promise}")
+            print(f"Trial {trial.number}, {trial.name}: {promise}")
     print(f"Trials that broke a promise: {sum(bool(each.broken) for each in trials)}")
 
 
@@ -173,6 +175,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--faults", type=int, default=1000)
     parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--first", type=int, default=1, help="the trial to begin with")
     parser.add_argument("--only", type=named, nargs="+", help="these trials, in this order")
     parser.add_argument("--break", dest="broken", choices=GUARDS, help="a guard of the bridge")
     parser.add_argument("--slack", type=float, default=0.0, help="seconds added to each deadline")
@@ -189,8 +192,9 @@ def main():
         campaign, trials = Campaign(judge, stack, given.slack), [Trial((), disarmed=0.0)]
         try:
             campaign.recover(trials[0], STARTING)
-            for number, planned in enumerate(given.only or schedule(given.faults, given.seed), 1):
-                trials.append(trial := Trial(*planned))
+            plan = given.only or schedule(given.faults, given.seed)
+            for number, planned in enumerate(plan[given.first - 1 :], given.first):
+                trials.append(trial := Trial(*planned, number))
                 print(f"{number}: {trial.name}", file=sys.stderr)
                 campaign.run(trial)
                 if not (given.broken and trial.broken):  # A broken bridge may never walk again.
