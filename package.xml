@@ -1,7 +1,7 @@
 <?xml version="1.0"?>
 <package format="3">
   <name>mppi_dk</name>
-  <version>0.1.0</version>
+  <version>0.2.0</version>
   <description>Learn a robot's dynamics as a deep Koopman model, and control it with MPPI.</description>
   <!-- The format demands an address. The project has none, so this one is reserved and reaches nobody. -->
   <maintainer email="noreply@mppi-dk.invalid">The MPPI-DK project</maintainer>

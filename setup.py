@@ -31,7 +31,7 @@ def node_executable(name: str) -> str:
 
 setup(
     name="mppi_dk",
-    version="0.1.0",
+    version="0.2.0",
     description="Learn a robot's dynamics as a deep Koopman model, and control it with MPPI.",
     license="Apache-2.0",
     python_requires=">=3.10",

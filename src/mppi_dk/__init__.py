@@ -8,7 +8,7 @@ from mppi_dk.navigation.tracking import obstacle_velocities
 from mppi_dk.task import Task, load_task
 
 __getattr__ = moved_from(__name__)
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "Controller",
     "Error",
