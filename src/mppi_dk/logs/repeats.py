@@ -54,4 +54,5 @@ def _frozen(moves: Array, periods: Array) -> Mask:
     leaps = leap > 1.5 * np.maximum(before, after)
     pace = leap / periods[1:-2] / np.minimum(before, after)
     moving = (pace > 0.3) & (pace < 5)
+    moving &= np.minimum(before, after) > 0.25 * np.median(moves)  # A creep is lost in rounding.
     return np.pad(leaps & moving, (1, 2))
