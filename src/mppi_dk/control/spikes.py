@@ -4,6 +4,7 @@ from collections import deque
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
 
 from mppi_dk.arrays import Array
 from mppi_dk.logs.velocity import differences, rate_pairs
@@ -42,7 +43,7 @@ class SpikeFilter:
         """After a gap, anything may have happened."""
         self._last = None
 
-    def mend(self, stamp: float, state: Array, derived: Array) -> Array:
+    def mend(self, stamp: float, state: Array, derived: NDArray[np.bool_]) -> Array:
         """The finite `state`, (n,), mended. `derived` marks rates that are only differences."""
         layout, positions, rates = self._layout, self._positions, self._rates
         if self._last is None:

@@ -80,7 +80,7 @@ def respond(task: Task, model: Model | Plant, starts: Array, commands: Array) ->
             past = np.repeat(starts[:, None], model.history, axis=1)
             states = model.forecast(past, np.concatenate([before, commands], axis=1))
         steps = task.difference(states, np.concatenate([starts[:, None], states[:, :-1]], 1))
-        return np.nan_to_num(steps.cumsum(axis=1).clip(-1e12, 1e12))
+        return np.asarray(np.nan_to_num(steps.cumsum(axis=1).clip(-1e12, 1e12)))
 
 
 def held(commands: Array, steps: int) -> Array:

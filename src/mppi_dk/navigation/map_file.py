@@ -5,7 +5,8 @@ from pathlib import Path
 import numpy as np
 from PIL import Image
 from pydantic import BaseModel, ValidationError
-from ruamel.yaml import YAML, YAMLError
+from ruamel.yaml import YAML
+from ruamel.yaml.error import YAMLError
 
 from mppi_dk.errors import InputError
 from mppi_dk.files import decode

@@ -33,6 +33,11 @@ class Live:
         save: Stores the task as it is now, and says where.
     """
 
+    _trail: deque[Array]
+    _time: float
+    _owed: float
+    """Seconds that the simulation is behind the clock."""
+
     def __init__(
         self,
         server: Server,
@@ -115,11 +120,11 @@ class Live:
     def _add_goal(self) -> None:
         scene, task, gui = self._scene, self._controller.task, self._server.gui
         with gui.add_folder("goal.state", expand_by_default=False):
-            self._goal = numbers = [
+            numbers: list[Any] = [
                 gui.add_number(label(state.name, state.unit), value, step=0.01)
                 for state, value in zip(task.states, self._controller.goal.tolist(), strict=True)
             ]
-        self._given = [number.value for number in numbers]
+        self._goal, self._given = numbers, [number.value for number in numbers]
         self._flag = scene.nodes.add_frame("/goal", show_axes=False)
         scene.outline("goal", GREEN, np.zeros((1, 2)))
 

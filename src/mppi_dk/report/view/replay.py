@@ -1,8 +1,11 @@
 """A log, with the model's predictions drawn over what happened."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
+from viser.uplot import Series
 
 from mppi_dk.arrays import Array
 from mppi_dk.control import Controller
@@ -37,12 +40,12 @@ class Replay:
         gui, dt = server.gui, task.dt
         self._readout = gui.add_html("")
         self._running = gui.add_checkbox("run", True)
-        self._time = gui.add_slider("time (s)", 0.0, float(self._ends[-1] * dt), dt, 0.0)
+        self._time: Any = gui.add_slider("time (s)", 0.0, float(self._ends[-1] * dt), dt, 0.0)
         self._ahead = gui.add_slider("horizon (s)", dt, 200 * dt, dt, task.mppi.horizon * dt)
         first = task.state_names[task.pose_size]
         self._plotted = gui.add_dropdown("state", task.state_names, initial_value=first)
-        series = {"label": "s"}, _series("logged", BLUE), _series("predicted", ORANGE)
-        self._plot = gui.add_uplot(
+        series = Series(label="s"), _series("logged", BLUE), _series("predicted", ORANGE)
+        self._plot: Any = gui.add_uplot(
             tuple(np.zeros((3, 1))), series, scales={"x": {"time": False}}, aspect=1.6
         )
         self._clock, self._shown = 0.0, -1
@@ -87,16 +90,16 @@ class Replay:
         ]
         self._readout.content = table(rows)
 
-    def _predict(self, number: int, starts: Array, steps: int) -> Array:
+    def _predict(self, number: int, starts: NDArray[np.intp], steps: int) -> Array:
         """The state at each of the starts and the `steps` that follow, (k, 1 + steps, n)."""
         episode, history = self._episodes[number], self._model.history
         if not len(starts):
             return np.zeros((0, 1, episode.states.shape[1]))
-        rows = starts[:, None].astype(int) + np.arange(1 - history, steps)
+        rows = starts[:, None] + np.arange(1 - history, steps)
         past = episode.states[rows[:, :history]]
         with np.errstate(all="ignore"):
             return np.hstack([past[:, -1:], self._model.forecast(past, episode.inputs[rows])])
 
 
-def _series(name: str, colour: tuple[int, int, int]) -> dict[str, object]:
-    return {"label": name, "stroke": f"rgb{colour}", "width": 2}
+def _series(name: str, colour: tuple[int, int, int]) -> Series:
+    return Series(label=name, stroke=f"rgb{colour}", width=2)

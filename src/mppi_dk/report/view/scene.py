@@ -129,7 +129,7 @@ class Scene:
         for axis in 0, 1:
             solid = np.logical_or.reduceat(solid, np.arange(0, solid.shape[axis], stride), axis)
         sharp = max(MOST_PIXELS // 2 // max(solid.shape), 1)
-        pixels = np.where(solid[..., None], np.uint8([70, 70, 70, 255]), np.uint8(0))
+        pixels = solid[..., None] * np.array([70, 70, 70, 255], dtype=np.uint8)
         turn = Rotation.from_euler("z", yaw)
         self.nodes.add_image(
             "/map",
