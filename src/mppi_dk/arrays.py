@@ -10,6 +10,8 @@ from numpy.typing import ArrayLike, NDArray
 from mppi_dk.errors import InputError
 
 Array = NDArray[np.floating[Any]]
+Indices = NDArray[np.integer[Any]]
+Mask = NDArray[np.bool_]
 
 
 def checked(values: ArrayLike, what: str, columns: Sequence[str], ndim: int = 1) -> Array:

@@ -86,7 +86,7 @@ class Controller:
         else:
             self._optimise(context.steps, task.mppi)
         (context.sent,) = optimiser.commands(1)
-        return context.sent.copy()
+        return np.array(context.sent)
 
     def _optimise(self, draw: int, settings: MppiSettings) -> Array:
         """Improve the plan with the noise of this number. Gives the samples' costs."""

@@ -7,7 +7,7 @@ from itertools import count
 
 import numpy as np
 
-from mppi_dk.arrays import Array
+from mppi_dk.arrays import Array, Mask
 from mppi_dk.navigation.path import Path
 from mppi_dk.navigation.sweep import depths
 from mppi_dk.task.footprint import Point
@@ -56,7 +56,7 @@ class Body:
         circle = self.radius * np.column_stack([np.cos(angles), np.sin(angles)])
         return self.corners.copy() if self.swing else circle
 
-    def covers(self, points: Array) -> Array:
+    def covers(self, points: Array) -> Mask:
         """Whether each point, (k, 2), lies on it, as far as a sensor can tell."""
         return depths(self.corners, points) > -self.radius - SKIN
 
@@ -88,7 +88,7 @@ def _lattice(corners: Array, side: int) -> Array:
     return np.stack(np.meshgrid(xs, ys), axis=-1).reshape(-1, 2)
 
 
-def _cover(reaches: Array) -> list[int]:
+def _cover(reaches: Mask) -> list[int]:
     """A few rows that together are true in every column, or none if that takes too many.
 
     The column that fewest rows reach goes first, so corners get their discs before the sides do.

@@ -10,7 +10,7 @@ from itertools import count
 
 import numpy as np
 
-from mppi_dk.arrays import Array
+from mppi_dk.arrays import Array, Indices
 from mppi_dk.navigation import search
 from mppi_dk.navigation.frames import placed
 from mppi_dk.navigation.obstacles import Layer, clearances
@@ -96,7 +96,9 @@ def find_detour(
 class _Flood:
     """The cost to go from the survey's nodes, as far as it has been spread."""
 
-    def __init__(self, survey: Survey, pose: Array, exits: Array, fees: Array, budget: int) -> None:
+    def __init__(
+        self, survey: Survey, pose: Array, exits: Indices, fees: Array, budget: int
+    ) -> None:
         self._survey, self._budget, size = survey, budget, survey.side**2
         self.start = int(survey.index(pose[None, :2])[0])
         self.costs = np.full(size, np.inf, dtype=np.float32)
@@ -120,8 +122,8 @@ class _Flood:
 
 
 def _exits(
-    vehicle: Vehicle, survey: Survey, pose: Array, line: Array, nodes: Array, skip: float
-) -> tuple[Array, Array]:
+    vehicle: Vehicle, survey: Survey, pose: Array, line: Array, nodes: Indices, skip: float
+) -> tuple[Indices, Array]:
     """The rows of the line at which a detour may end, and the cost of the rest from each."""
     wanted = room_for(vehicle)
     free = clearances(vehicle.body, survey.layers, line, wanted) >= wanted
@@ -153,8 +155,8 @@ def _manoeuvre(
         _moves(vehicle, survey),
     )
     arrivals, near = np.full(side**2, np.nan, dtype=np.float32), int(moves[0, 0] / 2)
-    steps = np.arange(-near, near + 1)
-    around = survey.index(exits[:, :2])[:, None] + (side * steps[:, None] + steps).ravel()
+    offsets = np.arange(-near, near + 1)
+    around = survey.index(exits[:, :2])[:, None] + (side * offsets[:, None] + offsets).ravel()
     arrivals[around.clip(0, side**2 - 1)] = exits[:, 2:3] - turn
     poses, heap = np.empty((MOST_POSES, 7)), _heap(MOST_POSES)
     poses[0, 0] = 1

@@ -44,7 +44,7 @@ def within(frame: Array, x: float, y: float) -> tuple[float, float]:
 def all_within(frame: Array, points: Array) -> Array:
     """The same for points, (k, 2)."""
     cosine, sine = math.cos(frame[2]), math.sin(frame[2])
-    return (points - frame[:2]) @ np.array([[cosine, -sine], [sine, cosine]])
+    return np.asarray((points - frame[:2]) @ np.array([[cosine, -sine], [sine, cosine]]))
 
 
 def checked_as(values: ArrayLike, what: str, *forms: tuple[str, ...], ndim: int = 2) -> Array:

@@ -5,7 +5,7 @@ from bisect import bisect_right
 
 import numpy as np
 
-from mppi_dk.arrays import Array
+from mppi_dk.arrays import Array, Mask
 from mppi_dk.kernel.jit import helper, native
 
 WINDOW = 1.0
@@ -160,7 +160,7 @@ def _turns_back(rows: Array, row: int, behind: float, ahead: float) -> bool:
 
 
 @native("f8[:, :]")
-def _cusps(rows: Array) -> Array:
+def _cusps(rows: Array) -> Mask:
     """Whether the path turns back at each row, and for more than a few centimetres."""
     cusps = np.zeros(len(rows), np.bool_)
     for row in range(1, len(rows) - 1):

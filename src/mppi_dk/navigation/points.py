@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from mppi_dk.arrays import Array
+from mppi_dk.arrays import Array, Mask
 from mppi_dk.errors import InputError
 
 CELL = 0.02
@@ -24,8 +24,6 @@ BEAM = 0.02
 
 FAN = 0.06
 """Two beams that are at most so many radians apart see through all between them too."""
-
-Mask = NDArray[np.bool_]
 
 
 class Sightings(NamedTuple):

@@ -4,11 +4,10 @@ Lengths are in lattice steps. A heap has rows of a key and an item, and its size
 """
 
 import math
-from typing import Any
 
 import numpy as np
 
-from mppi_dk.arrays import Array
+from mppi_dk.arrays import Array, Indices, Mask
 from mppi_dk.kernel.jit import helper, native
 
 HEADINGS = 32
@@ -54,7 +53,7 @@ def _apart(node: int, other: int, side: int) -> float:
 
 
 @native("f4[:], f4[:, :], i8, i8, i8[:], f8[:]")
-def seed(costs: Array, heap: Array, side: int, start: int, exits: Any, fees: Array) -> None:
+def seed(costs: Array, heap: Array, side: int, start: int, exits: Indices, fees: Array) -> None:
     for index in range(len(exits)):
         if fees[index] < costs[exits[index]]:
             costs[exits[index]] = fees[index]
@@ -65,8 +64,8 @@ def seed(costs: Array, heap: Array, side: int, start: int, exits: Any, fees: Arr
 def flood(
     tolls: Array,
     costs: Array,
-    onward: Any,
-    settled: Any,
+    onward: Indices,
+    settled: Mask,
     heap: Array,
     side: int,
     start: int,
@@ -109,7 +108,7 @@ def _distance(field: Array, x: float, y: float) -> float:
 
 
 @native("i4[:], f4[:, :], i8, f8")
-def descend(onward: Any, field: Array, start: int, roomy: float) -> tuple[Array, int]:
+def descend(onward: Indices, field: Array, start: int, roomy: float) -> tuple[Array, int]:
     """The points from the start to its exit, and the exit's node.
 
     They are pulled straight, but no nearer to an obstacle than they are, or than `roomy` metres.
@@ -151,7 +150,7 @@ def manoeuvre(
     margin: float,
     roomy: float,
     poses: Array,
-    visited: Any,
+    visited: Indices,
     heap: Array,
     budget: int,
 ) -> int:

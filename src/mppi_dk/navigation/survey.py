@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from mppi_dk.arrays import Array
+from mppi_dk.arrays import Array, Indices, Mask
 from mppi_dk.navigation.field import draw
 from mppi_dk.navigation.frames import all_within, placed, within
 from mppi_dk.navigation.obstacles import Layer, Obstacles
@@ -65,9 +65,10 @@ class Survey:
         """The places of points, (k, 2), in steps along its axes."""
         return all_within(self.frame, points) / self.spacing
 
-    def index(self, points: Array) -> Array:
+    def index(self, points: Array) -> Indices:
         """The nearest node to each of the points, or one of the border."""
-        return np.rint(self.nodes(points)).clip(0, self.side - 1).astype(np.int64) @ [1, self.side]
+        columns, rows = np.rint(self.nodes(points)).clip(0, self.side - 1).astype(np.int64).T
+        return np.asarray(rows * self.side + columns)
 
     def make(self, loose: list[Layer], position: Array) -> Iterator[bool]:
         """Fill it with the grid and with circles and points. It yields between the larger jobs."""
@@ -87,7 +88,7 @@ class Survey:
         yield False
         self.tolls = self._price(position).ravel()
 
-    def known(self, points: Array, position: Array) -> Array:
+    def known(self, points: Array, position: Array) -> Mask:
         """Whether each point is clear of its border, and of the unknown beyond the grid's edge."""
         (left, right), (bottom, top) = self._bounds(position)
         x, y = np.rint(self.nodes(points)).T

@@ -37,7 +37,7 @@ class PathCostSettings(Settings):
     progress: NonNegativeFloat = 10.0
     """The weight of the seconds behind or ahead of where `path.speed` would take the robot."""
     speeding: NonNegativeFloat = 200.0
-    """The weight of the metres a second beyond 105% of `path.speed`."""
+    """The weight of the metres a second beyond the pace, plus 5% of `path.speed`."""
 
 
 class TrajectoryCostSettings(Settings):
@@ -49,7 +49,7 @@ class TrajectoryCostSettings(Settings):
 
 
 class ObstacleCostSettings(Settings):
-    """Nearness to circles and to a grid's obstacles."""
+    """Nearness to obstacles."""
 
     comfort: NonNegativeFloat = Field(0.25, le=10)
     """Metres beyond the safety margin at which the cost starts."""
@@ -124,7 +124,7 @@ class CostSettings(Settings):
     trajectory: TrajectoryCostSettings | None = TrajectoryCostSettings()
     """Follow a timed trajectory, while there is one."""
     obstacles: ObstacleCostSettings | None = ObstacleCostSettings()
-    """Keep a planar robot clear of circles and of a grid, while there are any."""
+    """Keep a planar robot clear of obstacles, while there are any."""
     forward: ForwardSettings | None = None
     """Prefer moving forward."""
     bounds: BoundsSettings | None = None

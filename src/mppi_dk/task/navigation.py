@@ -11,7 +11,7 @@ class PathSettings(Settings):
     """How a planar robot follows a path."""
 
     speed: PositiveFloat = 0.5
-    """Metres a second along the path, and along a detour."""
+    """Metres a second along the path, and along a detour. The robot slows for bends."""
     handover: PositiveFloat = 0.25
     """The last metres of a path, in which `costs.goal` takes over and parks the robot."""
     follow_yaw: bool = False
@@ -19,7 +19,7 @@ class PathSettings(Settings):
     Otherwise it faces along the path, and only the last yaw counts."""
     detour: float | None = Field(None, ge=0, le=1000)
     """Metres to each side in which the robot looks for a way past obstacles. With 0 it stops in
-    front of them. Unset: 5, or more for a fast robot or a long horizon."""
+    front of them. Unset: 5, or more for a fast or a large robot."""
 
 
 class SafetySettings(Settings):
@@ -28,7 +28,8 @@ class SafetySettings(Settings):
     margin: NonNegativeFloat = 0.05
     """Metres to keep between the robot's outline and an obstacle, however slowly it moves."""
     deviations: NonNegativeFloat = 2.0
-    """The margin grows by this many times the model's held-out position error after a second."""
+    """In motion, the margin grows by this many times the model's held-out position error over the
+    length of a stop."""
     occupied: int = Field(65, ge=1, le=100)
     """A grid's cell is an obstacle from this value up. Use 100 for an inflated Nav2 costmap."""
     unknown: Literal["occupied", "free"] = "occupied"
