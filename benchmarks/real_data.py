@@ -142,6 +142,8 @@ def main():
         least = min(curve[-1] for curve in errors.values())
         bar = contest.bar * errors["ARX"][-1] if contest.bar else least
         print(f"  mean {ours:.4f}, bar {bar:.4f}: {'met' if ours < bar else 'MISSED'}", flush=True)
+        if options.no_edmd and not contest.bar:
+            print("  That bar is without EDMD, which is usually the best peer.")
         missed |= ours >= bar
     sys.exit(int(missed))
 

@@ -51,8 +51,9 @@ def options_of(task: Task, episodes: Sequence[Episode]) -> dict[str, list[Any]]:
         "unseen": [(), *integrated] if model.features == "dynamic" else [],
         "input_map": [model.input_map, not model.input_map],
         "lift_dim": [narrow, max(model.lift_dim, 2 * narrow)],
-        # A few units cost little, and a trial is too short to show all that they gain.
-        "input_lift": [units, min(2 * units, 256)],
+        # A few units cost little, and a trial is too short to show all that they gain. But what
+        # is left of a rigid body after its kinematics may well be linear.
+        "input_lift": [0, units] if task.rigid else [units, min(2 * units, 256)],
         "history": [usual, *histories],
         # Its gain shows only late in a fit, so it stays unless a trial shows harm.
         "regularisation": [training.regularisation or 1.0, 0.0],
