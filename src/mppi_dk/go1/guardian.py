@@ -79,7 +79,7 @@ class Guardian:
         with theirs:
             self._process = subprocess.Popen(
                 [str(word) for word in words],
-                stdin=theirs,
+                stdin=theirs.fileno(),
                 stdout=subprocess.DEVNULL,
                 stderr=subprocess.DEVNULL,  # Or whoever reads our output would wait for its end.
                 pass_fds=[descriptor],
