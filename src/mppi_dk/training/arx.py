@@ -21,7 +21,8 @@ def best_arx(
     description: Description, fitted: Sequence[Episode], histories: Sequence[int], judge: Judge
 ) -> Model:
     """Of the histories and the `RIDGES`, the best to the judge, and of equals the plainest."""
-    windows, tried = Windows(fitted, max(histories), 1), []
+    windows = Windows(fitted, max(histories), 1)
+    tried: list[Model] = []
     for history in sorted(histories):
         form = dict(description) | {"method": "arx", "features": "dynamic", "history": history}
         tried += _fits(Description(**form), windows)

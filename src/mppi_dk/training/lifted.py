@@ -118,7 +118,7 @@ class Lifted(nn.Module):
     def export(self, mean: Array, scale: Array) -> Model:
         size, features = self.change.shape[1], self.features
         transition, units = map(array, self.matrices())
-        self.network[0].weight *= self._window
+        next(self.network.parameters()).mul_(self._window)
         present = np.eye(len(self.skip), features, k=-(self.history - 1) * features)
         return Model(
             self.description,

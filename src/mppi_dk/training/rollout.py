@@ -4,6 +4,7 @@ A step is a few small products. Recording each for autograd costs several times 
 does, so both passes are written out here, in NumPy. The batch is the last axis throughout.
 """
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -48,8 +49,8 @@ def roll_out(
         transition: As the model's. Its length tells whether it is bilinear.
         units: As the model's, or with no columns.
     """
-    future: Tensor = _Rollout.apply(z, u, transition, units, features, tangent)
-    return future
+    apply: Callable[..., Tensor] = _Rollout.apply
+    return apply(z, u, transition, units, features, tangent)
 
 
 class _Rollout(torch.autograd.Function):

@@ -80,10 +80,8 @@ class Judge:
 
 def _angle(states: Array, others: Array) -> Array:
     """The turn from one rigid body's attitude to another's, whatever their Euler angles."""
-    ours, theirs = (
-        np.array(attitude(*np.moveaxis(each[..., 3:6], -1, 0))) for each in (states, others)
-    )
-    chord = np.sqrt(np.square(ours - theirs).sum(axis=(0, 1)) / 8)
+    turns: Array = np.array(attitude(*np.moveaxis(np.stack([states, others])[..., 3:6], -1, 0)))
+    chord = np.sqrt(np.square(turns[:, :, 0] - turns[:, :, 1]).sum(axis=(0, 1)) / 8)
     return np.asarray(2 * np.arcsin(chord.clip(max=1)))
 
 

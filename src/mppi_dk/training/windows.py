@@ -69,7 +69,8 @@ class Windows:
     def rows(self, windows: NDArray[np.int_]) -> NDArray[np.int_]:
         """The rows of `states` that each window covers, (k, history + horizon)."""
         starts = self._starts[windows, None]
-        return np.minimum(starts + np.arange(self.history + self.horizon), self._last[starts])
+        rows = starts + np.arange(self.history + self.horizon)
+        return np.asarray(np.minimum(rows, self._last[starts]))
 
     def spread(self, most: int) -> NDArray[np.int_]:
         """The rows of all windows, or of `most` of them, evenly spaced."""
