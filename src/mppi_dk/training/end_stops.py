@@ -40,7 +40,7 @@ def find_end_stops(layout: Layout, episodes: Sequence[Episode]) -> tuple[Travel,
             continue
         missed = change - known @ np.linalg.lstsq(known[inner], change[inner], rcond=None)[0]
         jolt = JOLT * max(np.quantile(np.abs(missed[inner]), 0.95), 0.01 * change.std())
-        low, high = (_stop(side * ends, -side * missed > jolt, edge) for side in (-1, 1))
+        low, high = (_stop(side * ends, -side * missed > jolt, float(edge)) for side in (-1, 1))
         if min(low, high) < FAR:
             found.append(Travel(position=position, rate=rate, limits=(-low, high)))
     return tuple(found)
