@@ -47,8 +47,8 @@ LOGS = {
 }
 
 
-RECIPES = {"default": [], "brief": ["--set=training.iterations=300"], "arx": ["--method=arx"]}
-"""What `train` is told. The last two give worse models, and take less time."""
+RECIPES = {"default": [], "arx": ["--method=arx"]}
+"""What `train` is told. Least squares gives worse models of most robots, and takes a second."""
 
 
 class Sticky(Robot):

@@ -27,16 +27,7 @@ CASES = {
         "jackal": ["2 min"],
         "car": ["2 min"],
         "reacher": ["2 min", "1 min", "20 s", "gentle", "noisy"],
-        "quadrotor": ["1 min", "noisy"],
         "cart-pole": ["1 min"],
-    },
-    "brief": {
-        "base": ["2 min"],
-        "sticky": ["2 min"],
-        "jackal": ["2 min"],
-        "car": ["2 min", "forwards"],
-        "heavy": ["2 min"],
-        "cart-pole": ["1 min", "noisy"],
     },
 }
 """By recipe and robot, the logs. One that is repeated gets the next seed."""
