@@ -33,7 +33,6 @@ model:
   method: bilinear
   lift_dim: 6
 training:
-  iterations: 1000
   focus: 5
   horizon: 30
 simulator:
