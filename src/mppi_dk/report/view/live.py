@@ -184,7 +184,7 @@ class Live:
             return
         weights = controller.sampled_weights(ROLLOUTS)
         faintness = -np.log(np.maximum(weights / weights.max(initial=1e-30), 1e-30)) / FAINT
-        colours = colormaps["RdPu"](0.95 - 0.75 * faintness.clip(0, 1), bytes=True)[::-1, :3]
+        colours = colormaps["RdPu"](0.95 - 0.6 * faintness.clip(0, 1), bytes=True)[::-1, :3]
         scene.lines("rollouts", controller.sampled_states(ROLLOUTS)[::-1], colours, 1, 0.1)
         scene.lines("plan", controller.predicted_states()[None], ORANGE, 4, 0.3)
         task, diagnostics = controller.task, controller.diagnostics

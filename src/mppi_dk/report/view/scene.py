@@ -82,7 +82,8 @@ class Scene:
         """Draw tracks, (k, steps, n), in one colour or one for each, in place of the last ones."""
         points = self.points(tracks) + np.array([0, 0, height * self.size])
         segments = np.stack([points[:, :-1], points[:, 1:]], axis=2)
-        paints = np.broadcast_to(np.reshape(colours, (-1, 1, 1, 3)), segments.shape)
+        light = 255 * (np.reshape(colours, (-1, 1, 1, 3)) / 255) ** 2.2  # Vertices are not in sRGB.
+        paints = np.broadcast_to(light, segments.shape)
         jumps = np.abs(np.diff(tracks[..., self.axes[self._wraps]], axis=1)) > math.pi
         kept = ~jumps.any(axis=-1)
         segments, paints = segments[kept].astype(np.float32), paints[kept].astype(np.uint8)
