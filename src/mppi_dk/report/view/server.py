@@ -21,10 +21,16 @@ class Server(viser.ViserServer):
         self.gui.configure_theme(control_width="large", show_logo=False, show_share_button=False)
         self.gui.main_panel.dock_right()
         self.scene.configure_environment_map(None)
+        self.on_client_connect(self._aim)
         self.url = f"http://127.0.0.1:{self.get_port()}"
 
     def request_share_url(self, verbose: bool = True) -> None:
         """Viser would open a public tunnel for any page that asked."""
+
+    def _aim(self, client: viser.ClientHandle) -> None:
+        """A page that loads slowly can miss the initial camera."""
+        camera, first = client.camera, self.initial_camera
+        camera.position, camera.look_at, camera.fov = first.position, first.look_at, first.fov
 
     def play(self, show: Callable[[float], None]) -> None:
         """While a page is open, call `show` for each picture with the seconds since the last."""
