@@ -8,7 +8,7 @@ PIP := $(BIN)/pip install --quiet --disable-pip-version-check
 GAZEBO_TESTS := test/ros/test_gazebo.py test/gazebo
 SCHEMA := $(BIN)/check-jsonschema --quiet --builtin-schema
 
-.PHONY: demo test test-install test-view test-colcon test-gazebo test-nav2 test-kilted lint venv peers lock
+.PHONY: demo test test-slow test-install test-view test-colcon test-gazebo test-nav2 test-kilted lint venv peers lock
 .PHONY: demo-gazebo test-gazebo-classic gazebo gazebo-classic
 
 demo: venv
@@ -19,6 +19,9 @@ demo-gazebo: venv gazebo
 
 test: venv
 	$(OFFLINE) $(BIN)/pytest --numprocesses 2 --dist worksteal
+
+test-slow: venv
+	$(OFFLINE) $(BIN)/pytest --numprocesses 2 --dist worksteal -m slow
 
 test-install: venv
 	.ci/install

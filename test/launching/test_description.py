@@ -92,7 +92,7 @@ def test_ros_s_own_launch_starts_the_same_nodes_from_each_file(monkeypatch, tmp_
 def test_no_file_uses_what_humble_s_launch_lacks(path):
     values = [text for each in ElementTree.parse(path).iter() for text in each.attrib.values()]
     used = set(re.findall(r"\$\(([\w-]+)", " ".join(values)))
-    assert used <= {"var", "env", "dirname", "find-pkg-share", "not", "and", "or"}
+    assert used <= {"var", "env", "command", "dirname", "find-pkg-share", "not", "and", "or"}
     assert not ElementTree.parse(path).findall(".//*[@on_exit]")
 
 

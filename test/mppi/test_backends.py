@@ -195,12 +195,14 @@ def first_command(rough, tmp_path):
     return start
 
 
+@pytest.mark.slow
 def test_processes_share_the_compile_cache_and_never_import_torch(first_command):
     racing = [first_command(), first_command()]
     assert sum(finish() for finish in racing) > 0
     assert first_command()() == 0
 
 
+@pytest.mark.slow
 def test_it_runs_where_no_cache_can_be_written(first_command):
     only_that_folder = {"NUMBA_CACHE_LOCATOR_CLASSES": "UserProvidedCacheLocator"}
     assert first_command(NUMBA_CACHE_DIR="/dev/null/cache", **only_that_folder)() > 0
@@ -208,5 +210,6 @@ def test_it_runs_where_no_cache_can_be_written(first_command):
 
 @pytest.mark.skipif(os.uname().machine != "x86_64", reason="these are x86 processors")
 @pytest.mark.parametrize(("name", "features"), [("haswell", "+avx2,+fma"), ("generic", "")])
+@pytest.mark.slow
 def test_other_processors_give_the_same_command(first_command, name, features):
     assert first_command(NUMBA_CPU_NAME=name, NUMBA_CPU_FEATURES=features)() > 0

@@ -129,7 +129,7 @@ def test_the_settings_say_which_cells_make_a_wall(trip, value, safety, status):
 
 @pytest.mark.parametrize("name", ["go1", "diff_drive", "boat"])
 def test_it_waits_clear_of_a_wall_and_goes_on_when_that_is_gone(trip, name):
-    robot = trip(name)
+    robot = trip(name, path={"detour": 5})  # By default, the boat would find the wall's end.
     robot.controller.set_obstacles(WALL)
     robot.controller.set_path([[0, 0], [5, 0]])
     assert robot.go(14) is Status.BLOCKED
@@ -160,7 +160,7 @@ def test_the_safety_check_alone_stops_a_robot_whose_costs_ignore_a_wall(trip, na
 
 
 def test_a_boat_that_would_glide_into_a_new_wall_reverses_its_thrust(trip):
-    robot = trip("boat", start=(0, 0, 0, 2, 0, 0))
+    robot = trip("boat", start=(0, 0, 0, 2, 0, 0), path={"detour": 5})
     robot.controller.set_obstacles(WALL)
     robot.controller.set_path([[0, 0], [9, 0]])
     robot.go(0.1)

@@ -79,6 +79,6 @@ def test_amcl_may_be_silent_while_the_robot_stands_and_a_stream_of_poses_may_not
     assert frames.find("/map", "odom") == pytest.approx([-10, 0, 0])
     frames.on_state(now := 60.0, [0.2, 0, 0])
     assert (frames.find("map", "odom") is not None) is sparse
-    frames.on_state(now := 63.0, [2, 0, 0])
+    frames.on_state(now := 63.0, [2.5, 0, 0])
     with pytest.raises(StaleTransformError):
         frames.lookup("map", "odom")

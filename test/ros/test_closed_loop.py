@@ -55,6 +55,7 @@ def test_two_robots_reach_their_own_goals_in_namespaces_on_real_time(graph, mode
     assert graph.probe.count_publishers("/left/base/cmd_vel") == 1
 
 
+@pytest.mark.slow
 def test_learning_goes_from_no_model_to_the_goal_and_trains_again(graph, tmp_path):
     choose = " ".join(f"training.choose.{key}=false" for key in ("history", "method", "input_map"))
     changes = f"training.iterations=150 {choose}"

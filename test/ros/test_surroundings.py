@@ -64,11 +64,12 @@ def test_a_robot_stops_at_a_wall_that_only_its_lidar_sees_and_when_that_falls_si
     events = PublisherEventCallbacks(incompatible_qos=complaints.append)
     paths = graph.probe.create_publisher(Path, "left/plan", 1, event_callbacks=events)
     graph.publisher(Bool, "left/wait_for_goal", LATCHED, readers=0)
-    graph.publisher(Float32, "left/speed_limit", LATCHED, readers=0).publish(Float32(data=0.25))
+    limit = graph.publisher(Float32, "left/speed_limit", LATCHED, readers=0)
+    limit.publish(Float32(data=0.25))
     settings = f"ros.scans=[scan] ros.mounts.laser={list(UPSIDE_DOWN)} path.detour=0"
     graph.launch("simple", namespace="left", set=settings, **BASE)
     graph.says("left/controller", "waiting for a goal")
-    graph.until(paths.get_subscription_count)
+    graph.until(lambda: paths.get_subscription_count() and limit.get_subscription_count())
     paths.publish(line((-0.5, 0.4, 0), (-0.5, 4, 0)))
     graph.says("left/controller", "stopped: scan: nothing has come yet")
 

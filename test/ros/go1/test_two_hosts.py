@@ -49,6 +49,7 @@ def laptop():
         yield there
 
 
+@pytest.mark.slow
 def test_a_model_crosses_from_another_host_and_control_outlives_the_link(request):
     """It runs itself again in a namespace, so that the cable touches no real network."""
     if os.environ.get(INSIDE):
