@@ -6,12 +6,18 @@ effort, input-rate and navigation terms.
 
 import math
 
+import jax
 import numpy as np
 import torch
 
+import mppi_dk.kernel.tensors  # noqa: F401 (lets formulas run on tensors)
+from mppi_dk.kernel.arithmetic import Named, cos, sin
 from mppi_dk.koopman.model import KINKS
 from mppi_dk.training import collect
 from mppi_dk.training.windows import Windows
+
+cos.register(jax.core.Tracer, jax.numpy.cos)
+sin.register(jax.core.Tracer, jax.numpy.sin)
 
 
 class Workload:
@@ -57,6 +63,9 @@ class Koopman(Workload):
     def __init__(self, task, xp, model):
         super().__init__(task, xp)
         self.model, size, width = model, model.size, len(task.inputs)
+        self.known = Named(
+            **{key: np.array(each).tolist() for key, each in model.constants.items()}
+        )
         self.direct = model.description.features != "dynamic"
         self.reach = self.array(model.input_scaling[1][:, None])
         units = 0 if model.units is None else model.units.shape[1]
@@ -91,6 +100,8 @@ class Koopman(Workload):
             of_state, of_input, bias = self.units
             units = self.affine(self.affine(bias, of_state, z), of_input, u)
             new = self.affine(new, self.lifted, self.xp.clip(units, -1, 1))
+        if self.model.description.encoding.exact:
+            new = self.xp.stack(self.model.settle(list(z), list(new), self.known))
         if self.direct:
             return new
         state = self.state_from(self.affine(self.offset, self.readout, new), vector)

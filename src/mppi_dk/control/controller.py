@@ -1,6 +1,5 @@
 """The controller that programs and nodes call."""
 
-
 import numpy as np
 from numpy.typing import ArrayLike
 
