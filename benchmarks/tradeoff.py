@@ -74,7 +74,7 @@ def main():
                 axes.annotate(samples, point, (3, 4), textcoords="offset points", fontsize=7)
         axes.set(title=name, xscale="log", xlabel="milliseconds a step", ylabel="cost of a run")
         axes.margins(0.1)
-    panels[0].legend(frameon=False)
+    figure.legend(*axes.get_legend_handles_labels(), loc="outside upper center", ncols=3)
     figure.savefig(arguments.plot, dpi=100)
 
 

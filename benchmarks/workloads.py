@@ -71,6 +71,7 @@ class Koopman(Workload):
         units = 0 if model.units is None else model.units.shape[1]
         cuts = [size, size + width, size + width + 1, len(model.transition) - units]
         parts = np.split(model.transition.T, cuts, axis=1)
+        self.units, self.exact = [], bool(model.description.encoding.exact)
         if units:
             self.units = [*map(self.array, np.split(model.units.T, cuts[:2], axis=1))]
         if model.input_map is None:
@@ -96,11 +97,11 @@ class Koopman(Workload):
         new = self.affine(self.affine(self.constant, self.free, z), self.forced, u)
         if self.model.method == "bilinear":
             new = self.affine(new, self.coupled, (u[:, None] * z).reshape(-1, z.shape[1]))
-        if self.model.units is not None:
+        if self.units:
             of_state, of_input, bias = self.units
             units = self.affine(self.affine(bias, of_state, z), of_input, u)
             new = self.affine(new, self.lifted, self.xp.clip(units, -1, 1))
-        if self.model.description.encoding.exact:
+        if self.exact:
             new = self.xp.stack(self.model.settle(list(z), list(new), self.known))
         if self.direct:
             return new

@@ -132,7 +132,8 @@ class Markers:
         pose = self._frames.lookup(self._global, within) if localised else IDENTITY
         if not self._changed and np.array_equal(pose, self._global_pose):
             return None
-        parts, stamp = [np.zeros((0, 5))], self._frames.stamp
+        parts: list[Array] = [np.zeros((0, 5))]
+        stamp = self._frames.stamp
         self._changed, self._global_pose = False, pose
         for placed in self._placed.values():
             frame = pose if placed.anchor else IDENTITY

@@ -20,7 +20,8 @@ def message_type(name: str) -> Any:
 
 def definitions(name: str) -> dict[str, str]:
     """Of a type and of all that it holds, as this install has them. Distributions differ."""
-    found, lines = {}, []
+    found: dict[str, str] = {}
+    lines = []
     for field, text in message_type(name).get_fields_and_field_types().items():
         text = re.sub(r"^sequence<(.*), (\d+)>$", r"\1[<=\2]", text)
         text = re.sub(r"^sequence<(.*)>$", r"\1[]", text)

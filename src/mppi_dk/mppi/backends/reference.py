@@ -34,7 +34,7 @@ class Reference(Backend):
 
     def _read(self, start: int) -> Array:
         sampling = self._problem.sampling
-        return sampling.pool.values[start:].take(sampling.draw)
+        return np.asarray(sampling.pool.values[start + sampling.draw])
 
     def average(self, weights: Array) -> Array:
         return self._inputs @ weights

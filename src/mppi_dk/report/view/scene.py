@@ -83,10 +83,10 @@ class Scene:
         points = self.points(tracks) + np.array([0, 0, height * self.size])
         segments = np.stack([points[:, :-1], points[:, 1:]], axis=2)
         light = 255 * (np.reshape(colours, (-1, 1, 1, 3)) / 255) ** 2.2  # Vertices are not in sRGB.
-        paints = np.broadcast_to(light, segments.shape)
+        paints = np.broadcast_to(light.astype(np.uint8), segments.shape)
         jumps = np.abs(np.diff(tracks[..., self.axes[self._wraps]], axis=1)) > math.pi
         kept = ~jumps.any(axis=-1)
-        segments, paints = segments[kept].astype(np.float32), paints[kept].astype(np.uint8)
+        segments, paints = segments[kept].astype(np.float32), paints[kept]
         if name not in self._lines:
             self._lines[name] = self.nodes.add_line_segments(
                 f"/{name}", segments, paints, thickness=width, thickness_units="screen"
