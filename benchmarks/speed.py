@@ -23,7 +23,7 @@ from mppi_dk.plants import make_plant, make_simulation
 from mppi_dk.task.learning import MAX_HISTORY
 from mppi_dk.training import collect, train
 
-TASKS = ["go1-paper", "pendulum", "boat", "go1", "diff_drive"]
+TASKS = ["go1-paper", "boat", "go1", "diff_drive"]
 OURS = "MPPI-DK"
 
 

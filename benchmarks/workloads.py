@@ -1,4 +1,4 @@
-"""A task's dynamics and goal cost as whole-array code for the peers, in torch or JAX.
+"""A planar task's dynamics and goal cost as whole-array code for the peers, in torch or JAX.
 
 Arrays have samples on the last axis, which is the faster layout in both. Peers are spared the
 effort, input-rate and navigation terms.
@@ -6,18 +6,12 @@ effort, input-rate and navigation terms.
 
 import math
 
-import jax
 import numpy as np
 import torch
 
-import mppi_dk.kernel.tensors  # noqa: F401 (lets formulas run on tensors)
-from mppi_dk.kernel.arithmetic import Named, cos, sin
 from mppi_dk.koopman.model import KINKS
 from mppi_dk.training import collect
 from mppi_dk.training.windows import Windows
-
-cos.register(jax.core.Tracer, jax.numpy.cos)
-sin.register(jax.core.Tracer, jax.numpy.sin)
 
 
 class Workload:
@@ -50,8 +44,6 @@ class Workload:
     def state_from(self, features, old):
         """The state with these features, for the `dynamic` encoding."""
         xp, dt = self.xp, self.task.dt
-        if not self.task.planar:
-            return xp.stack([xp.arctan2(features[2], features[1]), features[0]])
         (vx, vy, wz), cosine, sine = features, xp.cos(old[2]), xp.sin(old[2])
         rates = xp.stack([cosine * vx - sine * vy, sine * vx + cosine * vy, wz])
         return xp.concatenate([old[:3] + dt * rates, features])
@@ -63,15 +55,12 @@ class Koopman(Workload):
     def __init__(self, task, xp, model):
         super().__init__(task, xp)
         self.model, size, width = model, model.size, len(task.inputs)
-        self.known = Named(
-            **{key: np.array(each).tolist() for key, each in model.constants.items()}
-        )
         self.direct = model.description.features != "dynamic"
         self.reach = self.array(model.input_scaling[1][:, None])
         units = 0 if model.units is None else model.units.shape[1]
         cuts = [size, size + width, size + width + 1, len(model.transition) - units]
         parts = np.split(model.transition.T, cuts, axis=1)
-        self.units, self.exact = [], bool(model.description.encoding.exact)
+        self.units = []
         if units:
             self.units = [*map(self.array, np.split(model.units.T, cuts[:2], axis=1))]
         if model.input_map is None:
@@ -101,8 +90,6 @@ class Koopman(Workload):
             of_state, of_input, bias = self.units
             units = self.affine(self.affine(bias, of_state, z), of_input, u)
             new = self.affine(new, self.lifted, self.xp.clip(units, -1, 1))
-        if self.exact:
-            new = self.xp.stack(self.model.settle(list(z), list(new), self.known))
         if self.direct:
             return new
         state = self.state_from(self.affine(self.offset, self.readout, new), vector)
@@ -111,8 +98,7 @@ class Koopman(Workload):
     def errors(self, vector, target):
         if not self.direct:
             return super().errors(vector, target)
-        features = self.affine(self.offset, self.readout, vector)
-        return features if self.task.planar else features - target
+        return self.affine(self.offset, self.readout, vector)
 
     def mismatch(self, context, inputs):
         """How far its goal errors are from those of the model's own prediction, at the most."""
@@ -165,11 +151,7 @@ class Neural(Workload):
         return torch.cat([self.following(state, queue), queue[: -len(u)]])
 
     def features(self, state):
-        return (
-            state[3:]
-            if self.task.planar
-            else torch.stack([state[1], state[0].cos(), state[0].sin()])
-        )
+        return state[3:]
 
     def following(self, state, queue):
         features = self.features(state)

@@ -8,6 +8,7 @@ import signal
 import subprocess
 import sys
 from contextlib import contextmanager
+from functools import partial
 from urllib.parse import urlparse
 
 import numpy as np
@@ -32,7 +33,10 @@ def view(tmp_path):
     @contextmanager
     def opened(*arguments):
         words = sys.executable, "-m", "mppi_dk", "view", "--no-browser", "--port=0", *arguments
-        process = subprocess.Popen(words, stdout=subprocess.PIPE, text=True, cwd=tmp_path)
+        heed = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)  # A background job ignores it.
+        process = subprocess.Popen(
+            words, stdout=subprocess.PIPE, text=True, cwd=tmp_path, preexec_fn=heed
+        )
         try:
             url, faults, hosts = re.search(r"http\S+", process.stdout.readline())[0], [], set()
             sockets = psutil.Process(process.pid).net_connections()
