@@ -46,3 +46,5 @@ def needs_extra(extra: str) -> Iterator[None]:
         raise Error(
             f"{error.name} is not installed. In the MPPI-DK folder, run: pip install '.[{extra}]'"
         ) from error
+    except ImportError as error:
+        raise Error(f"a library of the extra {extra!r} does not load: {error}") from error
