@@ -58,7 +58,7 @@ def test_a_model_crosses_from_another_host_and_control_outlives_the_link(request
         return
     if subprocess.run([*NEW_HOST, "true"], capture_output=True).returncode:
         pytest.skip("this user cannot make network namespaces")
-    words = [*NEW_HOST, sys.executable, "-m", "pytest", "-q", request.node.nodeid]
+    words = [*NEW_HOST, sys.executable, "-m", "pytest", "-m", "slow", "-q", request.node.nodeid]
     done = subprocess.run(
         words, cwd=request.config.rootpath, env=os.environ | {INSIDE: "1"}, capture_output=True
     )
