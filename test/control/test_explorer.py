@@ -53,3 +53,15 @@ def test_it_lingers_at_an_unstable_goal_that_random_commands_would_miss():
     _, states, _ = explore(load_task("pendulum"), 2100)
     assert np.mean(np.all(np.abs(states) < [0.2, 0.5], axis=1)) > 0.05
     assert np.abs(states[:, 1]).max() > 7
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_rough_model_that_runs_away_still_steers_back():
+    """These speeds are nonsense, and the products in the fence's model overflow on them."""
+    task, random = load_task("diff_drive"), np.random.default_rng(0)
+    explorer = Explorer(task, 1.0, 1.0, 0.2, seed=0)
+    for _ in range(100):
+        explorer.step([0, 0, 0, *random.normal(0, 1, 3)])
+    command = explorer.step([0, 0, 0, 1e3, 1e3, 1e3])
+    assert explorer.fence.steering
+    assert np.all((task.low <= command) & (command <= task.high))

@@ -24,6 +24,8 @@ TURN = 1.2
 """The paper's task state holds only near one heading, so that is fenced too, at these radians."""
 RUN_UP = 1.0
 """A robot that takes accelerations is also fenced at the speed that these seconds of them give."""
+RUNAWAY = 1e6
+"""No predicted change is larger. The model's products can overflow, and NaN would pass as safe."""
 
 
 class Fence:
@@ -117,7 +119,7 @@ class Fence:
         last = np.tile(np.mean([u for _, u in self._past][STRIDE:], axis=0), (count, 1))
         path = np.empty((len(strides), *states.shape))
         for stride, inputs in enumerate(strides):
-            change = self._regressors(states, inputs, last) @ model
+            change = (self._regressors(states, inputs, last) @ model).clip(-RUNAWAY, RUNAWAY)
             if self._first:
                 vx, vy, wz = (states[:, 3:6] + change[:, :3] / 2).T * period
                 east, north = rotate(vx, vy, states[:, 2] + wz / 2)
