@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from itertools import accumulate, product
+from itertools import accumulate
 
 import numpy as np
 
@@ -128,13 +128,8 @@ class Agility:
 
 
 def agility(task: Task, model: Model | Plant) -> Agility:
-    """From holding each input at its limits and at rest, in every combination, and letting go."""
-    levels = np.array([task.low, task.rest, task.high]).T
-    if len(levels) <= 4:
-        commands = np.array([*product(*levels)])
-    else:
-        picks = np.random.default_rng(0).integers(3, size=(81, len(levels)))
-        commands = levels[np.arange(len(levels)), picks]
+    """From holding each of the task's `extremes`, and letting go."""
+    commands = task.extremes
     rest = np.broadcast_to(task.rest, commands.shape)
     inputs = np.concatenate([held(commands, STEPS), held(rest, STEPS)], axis=1)
     velocities = respond(task, model, home(task, model), inputs).T[3:6]

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from functools import cached_property
+from itertools import product
 from typing import Annotated, Any, Literal
 
 import numpy as np
@@ -145,6 +146,15 @@ class Layout(Settings):
     def rest(self) -> Array:
         """The command that stops the robot, (m,)."""
         return np.clip([item.rest for item in self.inputs], self.low, self.high)
+
+    @property
+    def extremes(self) -> Array:
+        """Commands, (k, m), with each input at a limit or at rest: all of them, or 81 at random."""
+        levels = np.array([self.low, self.rest, self.high]).T
+        if len(levels) <= 4:
+            return np.array([*product(*levels)])
+        picks = np.random.default_rng(0).integers(3, size=(81, len(levels)))
+        return np.asarray(levels[np.arange(len(levels)), picks])
 
     @property
     def rates(self) -> Array:

@@ -59,6 +59,14 @@ class Lifted(nn.Module):
         transition = self._identity + INCREMENT * rows * self.change
         return transition, SHARPNESS * rows[: len(self.units)] * self.units
 
+    def under(self, u: Tensor) -> Tensor:
+        """The matrices that take z to the next under inputs, (k, m): k, or one if it is linear."""
+        transition, size = self.matrices()[0], self.change.shape[1]
+        if self.description.method != "bilinear":
+            return transition[None, :size]
+        products = transition[len(self.units) :][: u.shape[1] * size].view(-1, size, size)
+        return transition[:size] + torch.einsum("ki,iab->kab", self.bent(u[None])[0], products)
+
     def bent(self, u: Tensor) -> Tensor:
         """`bend`, with a gradient for the slopes."""
         if self.slopes is None:

@@ -19,6 +19,7 @@ from mppi_dk.task.learning import TrainingSettings
 from mppi_dk.training.batches import Batch, Batches
 from mppi_dk.training.lifted import Lifted
 from mppi_dk.training.network import regress
+from mppi_dk.training.runaway import Runaway
 from mppi_dk.training.scoring import DIVERGED
 from mppi_dk.training.soap import Soap
 from mppi_dk.training.windows import Windows, standardisation
@@ -58,6 +59,7 @@ def fit(
     model.start_from(*sample)
     noise = settings.regularisation * _unforeseen(model, *sample)
     optimiser = _optimiser(settings, model, DECAY * noise.mean().item())
+    runaway = Runaway(model)
     best, best_loss, count = model.state_dict(), math.inf, settings.batch or BATCH
     for iteration in range(1, settings.iterations + 1):
         batch = data.take(windows.rows(torch.randint(len(windows), [count]).numpy()))
@@ -66,13 +68,14 @@ def fit(
         loss = loss_of(model(batch), batch)
         if not math.isfinite(loss.item()):
             raise TrainingError(DIVERGED)
-        loss.backward()
+        (loss + runaway()).backward()
         optimiser.step()
         report(iteration, loss.item())
         if iteration % CHECK_EVERY == 0 or iteration == settings.iterations:
             with torch.no_grad():
-                if (checked := loss_of(model(checks), checks).item()) < best_loss:
-                    best, best_loss = copy.deepcopy(model.state_dict()), checked
+                checked = (loss_of(model(checks), checks) + runaway()).item()
+            if checked < best_loss:
+                best, best_loss = copy.deepcopy(model.state_dict()), checked
     if best_loss > 100:  # Predicting the mean scores about 1.
         raise TrainingError(DIVERGED)
     model.load_state_dict(best)
