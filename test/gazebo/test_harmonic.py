@@ -79,6 +79,13 @@ def test_gazebos_own_example_loads_unchanged_and_drives(example, task):
     assert state[5] > 0.05
 
 
+def test_mecanum_wheels_keep_the_direction_of_their_friction():
+    """It is given by an attribute with a prefix, which Gazebo knows only as it is spelt."""
+    path = stepper_program().parents[1] / "share/gz/gz-sim8/worlds/mecanum_drive.sdf"
+    with Harmonic(world_of(path, "omni")) as gazebo:
+        assert hold(gazebo, [0, 0.4, 0], 1.5)[3:] == pytest.approx([0, 0.4, 0], abs=0.03)
+
+
 def test_a_robot_may_be_included_under_another_name_in_a_world_without_systems(tmp_path):
     text = (WORLDS / "car.sdf").read_text()
     car, floor = re.findall(r"<model .*?</model>", text, re.DOTALL)

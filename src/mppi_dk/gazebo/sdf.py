@@ -4,8 +4,8 @@ import math
 import os
 from collections.abc import Iterator
 from pathlib import Path
-from xml.etree import ElementTree
-from xml.etree.ElementTree import Element
+from xml.etree.ElementTree import Element, TreeBuilder
+from xml.parsers import expat
 
 from mppi_dk.errors import TaskError
 from mppi_dk.files import decode
@@ -16,20 +16,20 @@ MAX_INCLUDES = 1000
 
 
 def parse(path: Path) -> Element:
+    """A prefix, as in `gz:expressed_in`, stays part of its name.
+
+    Gazebo knows such names only as they are spelt, and its own files do not declare the prefixes.
+    """
+    parser, builder = expat.ParserCreate(), TreeBuilder()
+    parser.StartElementHandler, parser.EndElementHandler = builder.start, builder.end
+    parser.CharacterDataHandler = builder.data
     try:
         if path.stat().st_size > MAX_BYTES:
             raise TaskError(f"{path}: a world has at most {MAX_BYTES >> 20} MiB. Is it one?")
-        return ElementTree.fromstring(_declared(decode(path.read_bytes()).strip()))
-    except (OSError, ElementTree.ParseError, LookupError, ValueError) as error:
+        parser.Parse(decode(path.read_bytes()).strip(), True)
+    except (OSError, expat.ExpatError, LookupError, ValueError) as error:
         raise TaskError(f"{path}: cannot be read as SDF ({error}). Correct it.") from None
-
-
-def _declared(text: str) -> str:
-    """Gazebo's own files use these prefixes without declaring them, which XML forbids."""
-    for prefix in "gz", "ignition", "experimental":
-        if f"xmlns:{prefix}=" not in text:
-            text = text.replace("<sdf", f'<sdf xmlns:{prefix}="urn:{prefix}"', 1)
-    return text
+    return builder.close()
 
 
 def search_path(world: Path) -> list[Path]:
@@ -80,7 +80,11 @@ def systems(model: Element, *names: str) -> list[Element]:
 
 
 def text(parent: Element, name: str) -> str:
-    return (parent.findtext(name) or "").strip()
+    """That of the first element on a path of names. A name matches under any prefix."""
+    found = [parent]
+    for part in name.split("/"):
+        found = [each for one in found for each in one if each.tag.rpartition(":")[2] == part]
+    return (found[0].text or "").strip() if found else ""
 
 
 def texts(parent: Element, *names: str) -> list[str]:

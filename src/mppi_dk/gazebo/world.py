@@ -76,8 +76,7 @@ def load_world(source: str | os.PathLike[str], task: Task) -> World:
     robot = _robot(root, path)
     drive = read_drive(robot, path)
     drawn = {
-        joint.get("name"): number(joint, "{urn:mppi_dk}position", 0.0, path)
-        for joint in robot.iter("joint")
+        joint.get("name"): number(joint, "position", 0.0, path) for joint in robot.iter("joint")
     }
     publishers = [] if drive else systems(robot, "JointStatePublisher")
     world = World(
