@@ -36,6 +36,15 @@ def test_the_demo_fails_if_the_goal_is_missed(cli, model_file, tmp_path):
     assert "Missed the goal" in result.stdout
 
 
+def test_the_demo_of_a_new_car_needs_no_ackermann_messages(cli, model_file, tmp_path):
+    task = tmp_path / "mine.yaml"
+    settings = "--set", "simulator.plant=car", "--set", "simulator.duration=0.5"
+    assert cli("init", task, "--kind", "car", *settings).returncode == 0
+    model = model_file("car", {"training": {"iterations": 30}})
+    result = cli("demo", task, "--model", model, "--report", tmp_path / "run.html")
+    assert "errors after 0.5 s" in result.stdout, result.stderr
+
+
 def test_two_robots_reach_their_own_goals_in_namespaces_on_real_time(graph, model_file):
     goals, poses, statuses = {"left": 0.5, "right": -1.0}, {}, {}
     sources = {"left": "odom", "right": "pose"}

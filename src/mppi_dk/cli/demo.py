@@ -39,8 +39,9 @@ def command(
         from mppi_dk.ros.messages import installed
     from mppi_dk.report import write_run_report
 
-    if loaded.input_names == ("speed", "steering_angle") and installed("ackermann_msgs"):
-        settings = ["ros.command=cmd_ackermann", *(settings or [])]
+    if loaded.input_names == ("speed", "steering_angle") or loaded.ros.command == "cmd_ackermann":
+        usable = "cmd_ackermann" if installed("ackermann_msgs") else "cmd_effort"
+        settings = [f"ros.command={usable}", *(settings or [])]
     learned = load_model(model) if model else train_with_progress(loaded, seed)
     errors, said = console(stderr=True), -1
     errors.print("Starting the simulator, the state estimator and the controller")
