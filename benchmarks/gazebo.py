@@ -2,6 +2,7 @@
 
     python benchmarks/gazebo.py [WORLD...] [--seeds 0 1 2 3 4] [--folder out/gazebo]
 
+A WORLD is a shipped one, or one of Gazebo's own examples in `EXAMPLES`. Unset: the shipped ones.
 Each training has a log and a seed of its own, and is made by the commands that a user would type.
 Logs and models that the folder already holds are used again. Exits with 1 if a bar is missed.
 """
@@ -15,6 +16,7 @@ from pathlib import Path
 import mppi_dk
 from mppi_dk.control.goal_checker import goal_errors
 from mppi_dk.gazebo import load_world, runs, start
+from mppi_dk.gazebo.harmonic import stepper_program
 
 STAY = 2.0
 """A run's errors are the worst of its last so many seconds."""
@@ -36,26 +38,50 @@ TRIALS = {
 RUNS = {"boat": 60, "pendulum": 1000}
 """Fewer than the tasks take from their plants: 10 and 15 minutes of motion."""
 
+BASE = "--kind base --input cmd_vx=-0.5:0.5 --input cmd_wz=-1:1"
+EXAMPLES = {
+    "diff_drive": BASE,
+    "diff_drive_skid": BASE,
+    "mecanum_drive": "--kind omni",
+    "ackermann_steering": "--kind car",
+}
+"""The flags that `init` gets for each. Its bars are the tolerances that `init` writes."""
+STARTS = [{"x": -3, "y": 3, "yaw": 0}, {"x": 1, "y": 3, "yaw": 1}, {"x": 5, "y": 4, "yaw": 2}]
+"""Theirs. They and the goal are clear of the second robot that some have."""
+GOAL = "--set goal.state.x=1 --set goal.state.y=4 --set simulator.duration=40"
+
 
 def command(*words):
     arguments = [sys.executable, "-m", "mppi_dk", *map(str, words)]
     subprocess.run(arguments, check=True, stdout=sys.stderr)
 
 
-def learn(name, seed, folder):
-    log, model = (folder / f"{name}-{seed}.{suffix}" for suffix in ("csv", "safetensors"))
+def set_up(name, folder):
+    """A world's task, its file, its bars and its starts."""
+    if name not in EXAMPLES:
+        return name, name, *TRIALS[name]
+    task = folder / f"{name}.yaml"
+    if not task.exists():
+        folder.mkdir(parents=True, exist_ok=True)
+        command("init", task, *EXAMPLES[name].split(), *GOAL.split())
+    world = stepper_program().parents[1] / f"share/gz/gz-sim8/worlds/{name}.sdf"
+    return task, world, mppi_dk.load_task(task).goal.tolerance, STARTS
+
+
+def learn(task, world, stem, seed):
+    log, model = (stem.with_suffix(suffix) for suffix in (".csv", ".safetensors"))
     if not log.exists():
-        fewer = ["--set", f"simulator.collection.episodes={RUNS[name]}"] if name in RUNS else []
-        command("collect", name, "--world", name, "--out", log, "--seed", seed, *fewer)
+        fewer = ["--set", f"simulator.collection.episodes={RUNS[task]}"] if task in RUNS else []
+        command("collect", task, "--world", world, "--out", log, "--seed", seed, *fewer)
     if not model.exists():
-        command("train", log, "--task", name, "--out", model, "--seed", seed)
+        command("train", log, "--task", task, "--out", model, "--seed", seed)
     return mppi_dk.load_model(model)
 
 
-def drive(name, model, first, seed):
+def drive(task, world, model, first, seed):
     """The errors at the end, and the steps in collision."""
-    task = mppi_dk.load_task(name, {"simulator": {"start": first}})
-    with start(load_world(name, task)) as gazebo:
+    task = mppi_dk.load_task(task, {"simulator": {"start": first}})
+    with start(load_world(world, task)) as gazebo:
         run = runs.control(gazebo, mppi_dk.Controller(task, model, seed))
     last = [goal_errors(task, state, run.goal) for state in run.states[-round(STAY / task.dt) :]]
     return {key: max(each[key] for each in last) for key in last[0]}, run.collisions
@@ -68,10 +94,11 @@ def main():
     parser.add_argument("--folder", type=Path, default=Path("out/gazebo"))
     arguments, missed = parser.parse_args(), False
     for name in arguments.worlds:
-        bars, starts = TRIALS[name]
+        task, world, bars, starts = set_up(name, arguments.folder)
         for seed in arguments.seeds:
-            model = learn(name, seed, arguments.folder)
-            errors, hits = zip(*(drive(name, model, first, seed) for first in starts), strict=True)
+            model = learn(task, world, arguments.folder / f"{name}-{seed}", seed)
+            trips = (drive(task, world, model, first, seed) for first in starts)
+            errors, hits = zip(*trips, strict=True)
             met = not any(hits) and all(each[key] <= bars[key] for each in errors for key in bars)
             figures = "; ".join(
                 f"{key} {' '.join(f'{each[key]:.3f}' for each in errors)}" for key in bars
