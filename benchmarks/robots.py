@@ -38,6 +38,8 @@ class Design:
     """How fast the driver lets the commands change."""
     wheelbase: float | None = None
     delay: int = 1
+    axle: float = 0.0
+    """How far ahead of the point that is measured it turns, in metres."""
 
     @property
     def inputs(self) -> tuple[str, str]:
@@ -86,9 +88,11 @@ class Robot:
             speed, turn = self._actuators
             if design.wheelbase:
                 turn = speed * math.tan(turn) / design.wheelbase
-            x, y = x + moment * speed * math.cos(yaw), y + moment * speed * math.sin(yaw)
+            side = -design.axle * turn
+            x += moment * (speed * math.cos(yaw) - side * math.sin(yaw))
+            y += moment * (speed * math.sin(yaw) + side * math.cos(yaw))
             yaw = math.remainder(yaw + moment * turn, math.tau)
-        self.truth = np.array([x, y, yaw, speed, 0, turn])
+        self.truth = np.array([x, y, yaw, speed, side, turn])
         self.state = self._measure()
         return self.state
 

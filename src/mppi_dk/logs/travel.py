@@ -91,8 +91,15 @@ class Travel:
                 f"the robot travels {abs(offset) / DEGREE:.0f} degrees off its yaw. If the sensor "
                 f"is turned on it, give --offset yaw={offset:.2f}, or that plus 3.14."
             )
-        elif abs(fit) < 0.25:
+        elif abs(fit) < 0.25 and not self._swings(reading):
             findings.warn(
                 "yaw does not follow the direction of travel. Check that it is the robot's, and "
                 "in the frame of x and y."
             )
+
+    def _swings(self, reading: Reading) -> bool:
+        """Whether its sideways motion is that of a point ahead of its axle, or behind it."""
+        start, end = map(reading.of, self._ends)
+        turns = wrap(end - start)
+        across = (self._chords * np.exp(-1j * (start + turns / 2))).imag
+        return bool(abs(across @ turns) > 0.9 * np.linalg.norm(across) * np.linalg.norm(turns))

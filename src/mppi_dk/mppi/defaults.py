@@ -48,9 +48,10 @@ def _for_a_vehicle(task: Task, model: Model | Plant) -> Defaults:
     if able.sideways:
         goal: Defaults = {"weights": _pose(10, 3), "terminal": _pose(50, 15)}
     else:
-        lever = max(able.turning_radius**2, 0.05)
+        lever = max(able.turning_radius**2 + able.pivot**2, 0.05)
         goal = {"weights": _pose(10, 2 * lever), "terminal": _pose(1000, 1000 * lever)}
         goal["sideways"] = _rounded(1000 * able.turning_radius)
+        goal["pivot"] = _rounded(able.pivot)
     # A speed costs about as much as the distance in which it is lost, so nothing overshoots.
     coast = able.settling**2 / 8
     for rate, of in ("vx", "x"), ("vy", "y"), ("wz", "yaw"):

@@ -24,6 +24,8 @@ STOPPED = 0.1
 """The share of its speed at which a robot counts as stopped."""
 SLIGHT = 0.2
 """A speed below this share of the highest counts as none."""
+CENTRED = 0.02
+"""A pivot within these metres of the origin is taken to be on it."""
 
 
 def tolerances(task: Task) -> dict[str, float]:
@@ -120,11 +122,13 @@ class Agility:
     settling: float
     """Seconds to stop from that speed or that turn, whichever takes longer."""
     turning_radius: float
-    """That of its tightest turn, in metres. 0 if it turns on the spot."""
+    """That of its tightest turn, in metres, at the `pivot`. 0 if it turns on the spot."""
     sideways: bool
     """Whether it can move sideways without turning."""
     speeds: tuple[float, ...] = ()
     """Its highest forwards, backwards, to the left and to the right."""
+    pivot: float = 0.0
+    """How far ahead of its origin it has an axle that never moves sideways, in metres."""
 
 
 def agility(task: Task, model: Model | Plant) -> Agility:
@@ -139,7 +143,9 @@ def agility(task: Task, model: Model | Plant) -> Agility:
     stops = (each[end:, each[end].argmax()] for each in (speeds, wz))
     steps = max(np.cumprod(stop > STOPPED * stop[0]).sum() for stop in stops)
     turning, straight = wz[end] > turn_rate / 3, wz[end] < SLIGHT * turn_rate
-    radius = np.min(speeds[end, turning] / wz[end, turning], initial=np.inf)
+    pivot = _pivot(velocities[1], velocities[2], task.dt)
+    rolling = np.hypot(vx[end], velocities[1, end] + pivot * velocities[2, end])
+    radius = np.min(rolling[turning] / wz[end, turning], initial=np.inf)
     return Agility(
         speed=float(speed),
         turn_rate=float(turn_rate),
@@ -147,4 +153,16 @@ def agility(task: Task, model: Model | Plant) -> Agility:
         turning_radius=float(radius) if 2 * SLIGHT * speed / turn_rate < radius < np.inf else 0.0,
         sideways=bool(np.any(vy[end, straight] > SLIGHT * speed)),
         speeds=tuple(float(max(way * each[end])) for each in velocities[:2] for way in (1, -1)),
+        pivot=pivot,
     )
+
+
+def _pivot(vy: Array, wz: Array, dt: float) -> float:
+    """The lever by which turning explains most sideways motion, (steps, k), or 0 if none does.
+
+    It must do so in the first second too, which a boat's drift does not.
+    """
+    lever = float(-np.sum(vy * wz) / max(np.sum(wz**2), 1e-12))
+    slip, spans = vy + lever * wz, (math.ceil(1 / dt), len(vy))
+    explained = all(2 * np.linalg.norm(slip[:k]) < np.linalg.norm(vy[:k]) for k in spans)
+    return lever if explained and abs(lever) > CENTRED else 0.0

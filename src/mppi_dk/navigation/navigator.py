@@ -174,6 +174,7 @@ class Navigator:
         if self._halting:
             self._pursue(context.state[:3])
         if vehicle := self._vehicle:
+            position = vehicle.leading(context.state)
             fastest = min(task.path.speed, world.speed_limit / SLACK, vehicle.agility.speed)
             self._obstacles.look(task, vehicle, context.state[:3])
             if self._obstacles:

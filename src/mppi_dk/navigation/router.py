@@ -64,7 +64,7 @@ class Router:
         """
         obstacles, pose, vehicle = self._world.obstacles, self._pose(), self._vehicle
         if self.detour:
-            self.detour.follow(pose[:2], self._world.pace * self._task.dt)
+            self.detour.follow(vehicle.leading(pose), self._world.pace * self._task.dt)
         self._due -= self._task.dt
         if self.dead_end and not obstacles:
             self._search, self._due = None, 0.0
@@ -120,7 +120,7 @@ class Router:
             if path and self._rejoin[0] is given:
                 path.progress = max(path.progress, min(self._rejoin[1], path.length))
             elif path:
-                path.join(pose[:2])
+                path.join(vehicle.leading(pose))
             kept = self.detour = None
         if kept:
             free, room = self._look(kept, pose, vehicle.floor - PRESS / 2)

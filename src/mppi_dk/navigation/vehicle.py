@@ -2,6 +2,8 @@
 
 import math
 
+from mppi_dk.arrays import Array
+from mppi_dk.kernel.arithmetic import rotate
 from mppi_dk.koopman import Model
 from mppi_dk.koopman.braking import Braking, Stop
 from mppi_dk.mppi.scales import STOPPED, Agility, agility
@@ -22,6 +24,8 @@ class Vehicle:
     Attributes:
         measured: The stops that training measured. A plant, or a model of format 1, has none.
         stop: Those in the direction in which it went fastest, or else what the model gives.
+        lead: How far ahead of its origin the point lies that follows a path. An origin behind the
+            axle swings out of a turn before it goes in, so there it is the axle.
         floor: The margin at rest.
         slope: What the margin gains for each metre that the robot moves on its model's word.
         ceiling: The most that it grows to.
@@ -33,6 +37,7 @@ class Vehicle:
         self._probed: tuple[object, ...] = model, task.inputs
         same = old is not None and old._probed == self._probed
         self.agility: Agility = old.agility if old and same else agility(task, model)
+        self.lead = max(self.agility.pivot, 0.0)
         self.measured = (isinstance(model, Model) and model.description.braking) or Braking()
         top = min(self.agility.speed, self.measured.top_speed())
         coasting = Stop(linear=self.agility.settling / -math.log(STOPPED), quadratic=0, fastest=top)
@@ -42,6 +47,10 @@ class Vehicle:
         self.ceiling = self.floor + self.slope * min(self.stop.distance(top), travel)
         reach = max(1.1 * travel, 1.5 * self.stop.distance(top), REACHES[0])
         self.reach = min(reach, REACHES[1]) + self.body.outer + self.ceiling
+
+    def leading(self, state: Array) -> Array:
+        """Where the point that follows a path is, (2,)."""
+        return state[:2] + rotate(self.lead, 0.0, state[2]) if self.lead else state[:2]
 
     def margin(self, vx: float, vy: float, wz: float) -> float:
         """Metres to keep from obstacles: the floor, and the model's error over a stop."""

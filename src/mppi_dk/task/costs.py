@@ -22,6 +22,9 @@ class GoalCostSettings(Settings):
     sideways: NonNegativeFloat = 0.0
     """For a planar robot that turns only as it rolls: the weight of the metres (not squared) by
     which a plan ends beside the arc that leads into the goal. It makes shunting worth while."""
+    pivot: float = 0.0
+    """A planar robot's x and y are compared with the goal's this many metres ahead of its origin.
+    At the axle about which it turns, turning towards the goal's heading costs no distance."""
     lookahead: PositiveFloat | None = None
     """A planar robot or a rigid body pursues a goal that is farther than this many metres at this
     distance, so that it does not drown the other terms."""

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mppi_dk.kernel.arithmetic import Named, Table, Value, branch, rotate, wrap
+from mppi_dk.kernel.arithmetic import Named, Table, Value, branch, cos, rotate, sin, wrap
 from mppi_dk.mppi.context import PlanningContext
 from mppi_dk.mppi.costs.base import Step, Term, squares
 from mppi_dk.task import Task
@@ -23,10 +23,11 @@ class Goal(Term):
         self._axes = 3 if task.rigid else 2
         self._lookahead = settings.lookahead if task.pose_size else None
         self._shunts = task.planar and settings.sideways > 0
+        self._pivot = settings.pivot * task.planar
         angles = dict(zip(task.state_names, task.angles, strict=True))
         self._wraps = tuple(angles[name] and name not in settings.unwrapped for name in angles)
         self._stopped = np.flatnonzero(np.not_equal(task.angles, self._wraps)).tolist()
-        self.structure = tuple(self._states), self._wraps, self._shunts
+        self.structure = tuple(self._states), self._wraps, self._shunts, bool(self._pivot)
 
     def tables(self) -> dict[str, ArrayLike]:
         task = self._task
@@ -34,7 +35,8 @@ class Goal(Term):
         weights[-1] += task.state_vector(self._settings.terminal)
         tables = {"weights": weights[:, self._states], "target": np.zeros(len(task.states))}
         last = np.arange(task.mppi.horizon) == task.mppi.horizon - 1
-        return {**tables, **({"sideways": self._settings.sideways * last} if self._shunts else {})}
+        shunting = {"sideways": self._settings.sideways * last} if self._shunts else {}
+        return {**tables, **shunting, **({"pivot": [self._pivot]} if self._pivot else {})}
 
     def applies(self, context: PlanningContext) -> bool:
         return context.seeks_goal
@@ -51,9 +53,14 @@ class Goal(Term):
             if (distance := math.hypot(*way)) > self._lookahead:
                 for axis, length in enumerate(way):
                     p.target[axis] -= length * (1 - self._lookahead / distance)
+        if self._pivot:
+            p.target[:2] += rotate(self._pivot, 0.0, p.target[2])
 
     def cost(self, step: Step, p: Named) -> Value:
         state, angles = list(step.local), self._wraps
+        if self._pivot:
+            state[0] = state[0] + p.pivot[0] * cos(state[2])
+            state[1] = state[1] + p.pivot[0] * sin(state[2])
         errors = ((state[index] - p.target[index], angles[index]) for index in self._states)
         cost = squares(p.weights[step.index], (wrap(e) if angle else e for e, angle in errors))
         if not self._shunts:

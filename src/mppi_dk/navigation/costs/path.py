@@ -36,6 +36,7 @@ class PathFollowing(Glancing):
         self._world, self._settings, self._dt = world, settings, task.dt
         stop, able = vehicle.stop, vehicle.agility
         self._pivots = settings.heading > 0 and not (able.turning_radius or able.sideways)
+        self._lead = vehicle.lead
         self._abilities = able.turn_rate, max(stop.linear, task.dt), stop.quadratic
 
     def tables(self) -> dict[str, ArrayLike]:
@@ -45,6 +46,7 @@ class PathFollowing(Glancing):
             "due": np.zeros((self._horizon, 2)),
             "now": np.zeros(3),
             "weights": [settings.distance, 2 * settings.heading, settings.speeding],
+            "lead": [self._lead],
         }
 
     def applies(self, context: PlanningContext) -> bool:
@@ -67,12 +69,14 @@ class PathFollowing(Glancing):
             p.now,
         )
         due, speed = p.due[step.index]
-        cosine, sine = heading * cos(state.yaw), heading * sin(state.yaw)
+        cosine, sine = cos(state.yaw), sin(state.yaw)
+        x, y = state.x + p.lead[0] * cosine, state.y + p.lead[0] * sine
+        cosine, sine = heading * cosine, heading * sine
 
         def from_segment(segment: Table) -> Value:
             east, north, start, side, length, place, *facing = segment
-            along = state.x * east - start + state.y * north
-            across = state.y * east - side - state.x * north
+            along = x * east - start + y * north
+            across = y * east - side - x * north
             reached = clip(along, 0.0, length)
             beyond, lag = along - reached, due - place - reached
             offset = across * across + beyond * beyond
