@@ -139,7 +139,7 @@ def agility(task: Task, model: Model | Plant) -> Agility:
     velocities = respond(task, model, home(task, model), inputs).T[3:6]
     vx, vy, wz = np.abs(velocities)
     speeds, end = np.hypot(vx, vy), STEPS - 1
-    speed, turn_rate = max(speeds[end].max(), 1e-6), max(wz[end].max(), 1e-6)
+    speed, turn_rate = (max(float(each[end].max()), 1e-6) for each in (speeds, wz))
     stops = (each[end:, each[end].argmax()] for each in (speeds, wz))
     steps = max(np.cumprod(stop > STOPPED * stop[0]).sum() for stop in stops)
     turning, straight = wz[end] > turn_rate / 3, wz[end] < SLIGHT * turn_rate
@@ -147,8 +147,8 @@ def agility(task: Task, model: Model | Plant) -> Agility:
     rolling = np.hypot(vx[end], velocities[1, end] + pivot * velocities[2, end])
     radius = np.min(rolling[turning] / wz[end, turning], initial=np.inf)
     return Agility(
-        speed=float(speed),
-        turn_rate=float(turn_rate),
+        speed=speed,
+        turn_rate=turn_rate,
         settling=task.dt * int(steps),
         turning_radius=float(radius) if 2 * SLIGHT * speed / turn_rate < radius < np.inf else 0.0,
         sideways=bool(np.any(vy[end, straight] > SLIGHT * speed)),
@@ -162,7 +162,7 @@ def _pivot(vy: Array, wz: Array, dt: float) -> float:
 
     It must do so in the first second too, which a boat's drift does not.
     """
-    lever = float(-np.sum(vy * wz) / max(np.sum(wz**2), 1e-12))
+    lever = float(-np.sum(vy * wz) / (np.sum(wz**2) + 1e-12))
     slip, spans = vy + lever * wz, (math.ceil(1 / dt), len(vy))
     explained = all(2 * np.linalg.norm(slip[:k]) < np.linalg.norm(vy[:k]) for k in spans)
     return lever if explained and abs(lever) > CENTRED else 0.0
