@@ -1,4 +1,4 @@
-"""The controller server on three robots that it was not built on, in a stand-in for Nav2.
+"""The controller server on four robots that it was not built on, in a stand-in for Nav2.
 
 Each has its own `init` and `train`, and gets a new plan each second along a course with two
 corners. Three posts beside the path are known only to the lidar. It needs what `make test-nav2`
@@ -26,7 +26,7 @@ from mppi_dk.navigation.path import Path as Course
 from mppi_dk.ros.graph import own_graph
 
 SAMPLE = Path(__file__).parents[1] / "test" / "nav2" / "nav2_params.yaml"
-SPEEDS = {"base": 0.5, "heavy": 0.8, "jackal": 1.5}
+SPEEDS = {"base": 0.5, "heavy": 0.8, "jackal": 1.5, "offset": 0.8}
 CORNERS, GOAL = np.array([[0.0, 0], [5, 0], [5, 3], [9, 3]]), (9, 3, -1.5)
 POSTS = np.array([[2.5, 0.25, 0.15], [4.7, 1.6, 0.15], [7, 2.8, 0.15]])
 OUTLINE = (-0.2, -0.15), (0.25, 0.15)
