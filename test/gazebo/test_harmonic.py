@@ -56,6 +56,19 @@ def test_the_lidar_sees_the_walls_where_they_are_until_the_base_hits_one():
         assert gazebo.state[0] == pytest.approx(-1.25, abs=0.03)
 
 
+@pytest.mark.parametrize(("rate", "step"), [(15, 0.003), (62, 0.001), (5.5, 0.03)])
+def test_the_lidar_and_the_physics_need_not_keep_the_tasks_time(tmp_path, rate, step):
+    text = (WORLDS / "room.sdf").read_text().replace("<update_rate>10<", f"<update_rate>{rate}<")
+    (path := tmp_path / "mine.sdf").write_text(text.replace(">0.005</max", f">{step}</max"))
+    with Harmonic(world_of(path, "room")) as gazebo:
+        x, scans = hold(gazebo, [0.2, 0], 0.5)[0], 0
+        for _ in range(40):
+            gazebo.step([0.2, 0])
+            scans += gazebo.scan is not None
+        assert gazebo.state[0] - x == pytest.approx(0.4, abs=0.002)
+    assert scans == pytest.approx(min(2 * rate, 40), abs=1)
+
+
 def test_a_log_leaves_out_collisions_and_the_moves_back_to_the_start():
     world = world_of("room", "room", start={"x": -1.1, "y": -2.6}, collection={"duration": 40})
     with start(world, lidar=False) as gazebo:

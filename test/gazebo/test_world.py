@@ -63,6 +63,15 @@ def test_a_world_reads_the_same_however_it_was_saved(tmp_path, old, new, encodin
     assert load_world(path, mppi_dk.load_task("car")).drive == world_of("car").drive
 
 
+@pytest.mark.parametrize(("longest", "steps"), [(0.005, 20), (0.001, 100), (0.003, 34), (0.5, 1)])
+def test_the_physics_step_is_shortened_to_fit_the_control_period(tmp_path, longest, steps):
+    path = tmp_path / "mine.sdf"
+    path.write_text((WORLDS / "boat.sdf").read_text().replace("0.005", str(longest)))
+    world = load_world(path, mppi_dk.load_task("boat"))
+    step = float(world.document().findtext("world/physics/max_step_size"))
+    assert (world.steps, step * steps) == (steps, pytest.approx(world.task.dt))
+
+
 def test_a_tasks_world_is_found_beside_its_file(tmp_path):
     shutil.copy(WORLDS / "car.sdf", tmp_path / "mine.sdf")
     (tmp_path / "mine.yaml").write_text("extends: car\nsimulator: {world: mine.sdf}")
@@ -86,8 +95,7 @@ def test_files_that_include_each_other_are_refused(tmp_path):
         ("</sdf>", "", "cannot be read as SDF"),
         ("::Thruster", "::Other", "no model has a Thruster"),
         ("::OdometryPublisher", "::Other", "measures 0 states"),
-        ("0.005", "0.03", "not a multiple of <max_step_size>"),
-        ("0.005", "0", "not a multiple of <max_step_size>"),
+        ("0.005", "0", "<max_step_size> is 0 s"),
         ("-18", "-1,8", "<xU> holds '-1,8'"),
     ],
 )

@@ -51,6 +51,8 @@
 using namespace gz;
 using namespace std::chrono_literals;
 namespace components = sim::components;
+using Seconds = std::chrono::duration<double>;
+using Time = std::chrono::nanoseconds;
 
 constexpr auto kPatience = 120s;  // For one scan. The first has to compile the renderer's shaders.
 constexpr double kFloor = 0.7;    // The least vertical part of a floor's normal.
@@ -72,12 +74,12 @@ sim::Entity found(sim::Entity entity, const std::string &name) {
 struct Probe : sim::System, sim::ISystemUpdate {
   sim::EntityComponentManager *ecm = nullptr;
   std::vector<sim::Entity> collisions;
-  double time = 0;
+  Time time{};
   bool touched = false, bumped = false;
 
   void Update(const sim::UpdateInfo &info, sim::EntityComponentManager &manager) override {
     ecm = &manager;
-    time = std::chrono::duration<double>(info.simTime).count();
+    time = info.simTime;
     if (info.paused) return;
     for (const auto collision : collisions)
       for (const auto &contact : ecm->Component<components::ContactSensorData>(collision)->Data().contact())
@@ -113,7 +115,7 @@ struct Input {
 // Scans are rendered on another thread, so one that is due has to be waited for.
 struct Lidar {
   math::Pose3d mounting;
-  double period = 0, stamp = 0, given = 0;
+  Time period{}, stamp{}, given{};
   msgs::LaserScan scan;
   std::mutex mutex;
   std::condition_variable arrival;
@@ -121,19 +123,23 @@ struct Lidar {
   void receive(const msgs::LaserScan &message) {
     const std::lock_guard lock(mutex);
     scan = message;
-    stamp = message.header().stamp().sec() + 1e-9 * message.header().stamp().nsec();
+    stamp = 1s * message.header().stamp().sec() + 1ns * message.header().stamp().nsec();
     arrival.notify_one();
   }
 
-  std::vector<double> news(double now) {
+  std::vector<double> news(Time now) {
     std::unique_lock lock(mutex);
-    const double due = period * std::floor(now / period + 1e-7) - 1e-6;
+    // Gazebo counts in whole milliseconds, so a lidar of 15 Hz is due every 66 ms. It renders up to
+    // the lost fraction later.
+    const Time whole = std::chrono::floor<std::chrono::milliseconds>(period);
+    const Time due = (now - period % whole) / whole * whole;
     if (!arrival.wait_for(lock, kPatience, [&] { return stamp >= due; }))
       throw std::runtime_error("the lidar gives no scans");
     if (std::exchange(given, stamp) == stamp) return {};
+    const double age = Seconds(now - stamp).count();
     std::vector<double> values = {mounting.X(),     mounting.Y(),     mounting.Z(),
                                   mounting.Roll(),  mounting.Pitch(), mounting.Yaw(),
-                                  now - stamp,      scan.angle_min(), scan.angle_max(),
+                                  age,              scan.angle_min(), scan.angle_max(),
                                   scan.range_min(), scan.range_max()};
     const auto row = scan.ranges().begin() + scan.vertical_count() / 2 * scan.count();
     values.insert(values.end(), row, row + scan.count());
@@ -193,9 +199,9 @@ struct Robot {
     for (const auto entity : ecm.Descendants(model.Entity()))
       if (ecm.Component<components::GpuLidar>(entity) && (!first || entity < first)) first = entity;
     const double rate = ecm.Component<components::GpuLidar>(found(first, "lidar"))->Data().UpdateRate();
-    if (rate <= 0) throw std::runtime_error("the lidar has no <update_rate>");
+    if (rate <= 0 || rate > 1000) throw std::runtime_error("the lidar needs an <update_rate> of up to 1000");
     lidar = std::make_unique<Lidar>();
-    lidar->period = 1 / rate;
+    lidar->period = std::chrono::duration_cast<Time>(Seconds(1 / rate));
     lidar->mounting = sim::worldPose(model.Entity(), ecm).Inverse() * sim::worldPose(first, ecm);
     const auto deadline = std::chrono::steady_clock::now() + kPatience;
     while (server.RunOnce(true), !ecm.Component<components::SensorTopic>(first)) {

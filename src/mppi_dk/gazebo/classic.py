@@ -56,7 +56,7 @@ class Classic(Stepper):
 
 def _arguments(world: World, home: Path) -> list[str]:
     """The stepper's arguments, with a copy of the world for Classic written into `home`."""
-    document = ElementTree.ElementTree(sdf.parse(world.path))
+    document = ElementTree.ElementTree(world.document())
     for parent in list(document.iter()):
         parent[:] = [child for child in parent if not sdf.system_of(child)]
     document.write(home / "world.sdf")

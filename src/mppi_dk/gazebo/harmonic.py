@@ -51,7 +51,7 @@ class Harmonic(Stepper):
 
     def _prepare(self, home: Path) -> tuple[list[str], dict[str, str]]:
         program, world = stepper_program(), self.world
-        _copy(world.path, home / "world.sdf", self._lidar)
+        _copy(world.document(), home / "world.sdf", self._lidar)
         words = [str(program), str(home / "world.sdf"), world.model, str(world.steps)]
         for actuator in world.actuators:
             words += ["needs", actuator.joint, "double", actuator.topic]
@@ -82,9 +82,8 @@ class Harmonic(Stepper):
         return readings[self._own] if self._own else readings
 
 
-def _copy(source: Path, copy: Path, lidar: bool) -> None:
+def _copy(root: ElementTree.Element, copy: Path, lidar: bool) -> None:
     """Write the world with the systems that the stepper needs, and without those that it cannot."""
-    root = sdf.parse(source)
     dropped = (*_UNHEARD, "Sensors")
     for parent in list(root.iter()):
         parent[:] = [child for child in parent if sdf.system_of(child) not in dropped]

@@ -4,7 +4,7 @@ import math
 import os
 from collections.abc import Iterator
 from pathlib import Path
-from xml.etree.ElementTree import Element, TreeBuilder
+from xml.etree.ElementTree import Element, SubElement, TreeBuilder
 from xml.parsers import expat
 
 from mppi_dk.errors import TaskError
@@ -77,6 +77,12 @@ def system_of(plugin: Element) -> str:
 
 def systems(model: Element, *names: str) -> list[Element]:
     return [plugin for plugin in model.iter("plugin") if system_of(plugin) in names]
+
+
+def child(parent: Element, name: str, **attributes: str) -> Element:
+    """The first of that name. If there is none, one with these attributes is added."""
+    found = parent.find(name)
+    return SubElement(parent, name, attributes) if found is None else found
 
 
 def text(parent: Element, name: str) -> str:

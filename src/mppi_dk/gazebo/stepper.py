@@ -1,6 +1,7 @@
 """What the two Gazebos share: a child process that steps a world on request, over pipes."""
 
 import os
+import re
 import subprocess
 import tempfile
 from abc import ABC, abstractmethod
@@ -18,6 +19,7 @@ from mppi_dk.gazebo.world import World
 from mppi_dk.logs import Episode
 
 Self = TypeVar("Self", bound="Stepper")
+_COLOUR = re.compile(r"\x1b\[[\d;]*m")
 
 
 def install_folder() -> Path:
@@ -94,7 +96,7 @@ class Stepper(ABC):
     def _listen(self) -> Array:
         assert self._process.stdout
         if not (answer := self._process.stdout.readline()).endswith(b"\n"):
-            said = self._log.read_text(errors="replace").strip()[-800:]
+            said = _COLOUR.sub("", self._log.read_text(errors="replace")).strip()[-800:]
             raise Error(f"{self.world.path}: Gazebo stopped ({said}). Check the world.")
         return self.world.state(self._read(answer))
 

@@ -12,10 +12,12 @@ from mppi_dk.arrays import Array
 from mppi_dk.errors import TaskError, unknown
 from mppi_dk.files import shipped
 from mppi_dk.gazebo.drives import ACTUATORS, DRIVES, Actuator, Drive, read_actuators, read_drive
-from mppi_dk.gazebo.sdf import models, number, parse, systems, text, texts
+from mppi_dk.gazebo.sdf import child, models, number, parse, systems, text, texts
 from mppi_dk.kernel.arithmetic import wrap
 from mppi_dk.task import PLANAR, Task
 from mppi_dk.task.layout import RIGID_BODY
+
+SHORTEST_STEP = 1e-6
 
 _LINEAR_DRAG = ("xU", "yV", "zW", "kP", "mQ", "nR")
 _DRAG = (*_LINEAR_DRAG, *(f"{term}abs{term[1]}" for term in _LINEAR_DRAG))
@@ -29,6 +31,7 @@ class World:
     path: Path
     model: str
     time_step: float
+    """The longest physics step that the world allows, in seconds."""
     actuators: tuple[Actuator, ...]
     drag: dict[str, list[float]]
     """For each link, six linear and six quadratic coefficients."""
@@ -43,7 +46,14 @@ class World:
     @property
     def steps(self) -> int:
         """Physics steps in a control period."""
-        return round(self.task.dt / self.time_step)
+        return math.ceil(self.task.dt / self.time_step * (1 - 1e-9))
+
+    def document(self) -> Element:
+        """The file's content, with a physics step of which `steps` make a control period."""
+        root = parse(self.path)
+        physics = child(child(root, "world"), "physics", type="ode")
+        child(physics, "max_step_size").text = repr(self.task.dt / self.steps)
+        return root
 
     @property
     def body(self) -> tuple[str, ...]:
@@ -135,8 +145,8 @@ def _check_fits(world: World, task: Task) -> None:
             f"{task.name} has the states {task.state_names} and the inputs {task.input_names}. "
             "Choose the task that the world was made for."
         )
-    if world.time_step <= 0 or not math.isclose(world.steps * world.time_step, task.dt):
+    if world.time_step < SHORTEST_STEP:
         raise TaskError(
-            f"{world.path}: the task's dt, {task.dt:g} s, is not a multiple of <max_step_size>, "
-            f"{world.time_step:g} s. Change one."
+            f"{world.path}: <max_step_size> is {world.time_step:g} s. "
+            f"Make it at least {SHORTEST_STEP:g} s."
         )
