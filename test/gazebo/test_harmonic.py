@@ -103,8 +103,10 @@ def test_a_robot_may_be_included_under_another_name_in_a_world_without_systems(t
     text = (WORLDS / "car.sdf").read_text()
     car, floor = re.findall(r"<model .*?</model>", text, re.DOTALL)
     (tmp_path / "my car").mkdir()
-    (tmp_path / "my car/model.config").write_text('<model><sdf version="1.7">a.sdf</sdf></model>')
-    (tmp_path / "my car/a.sdf").write_text(f'<sdf version="1.7">{car}</sdf>')
+    versions = '<sdf version="1.4">old.sdf</sdf><sdf version="1.10">a.sdf</sdf>'
+    (tmp_path / "my car/model.config").write_text(f"<model>{versions}</model>")
+    (tmp_path / "my car/old.sdf").write_text('<sdf version="1.4"><model name="car"/></sdf>')
+    (tmp_path / "my car/a.sdf").write_text(f'<sdf version="1.10">{car}</sdf>')
     include = "<include><uri>model://my car</uri><name>red</name></include>"
     world = tmp_path / "mine.sdf"
     world.write_text(f'<sdf version="1.7"><world name="w">{floor}{include}</world></sdf>')

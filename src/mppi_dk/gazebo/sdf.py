@@ -2,6 +2,7 @@
 
 import math
 import os
+import re
 from collections.abc import Iterator
 from pathlib import Path
 from xml.etree.ElementTree import Element, SubElement, TreeBuilder
@@ -62,11 +63,20 @@ def _locate(uri: str, folders: list[Path]) -> Path | None:
     for folder in folders:
         place = folder / uri.split("://")[-1]
         if os.path.isfile(config := place / "model.config"):
-            place /= text(parse(config), "sdf")
+            place /= _newest(config)
         for file in place, place / "model.sdf":
             if os.path.isfile(file):
                 return file
     return None
+
+
+def _newest(config: Path) -> str:
+    """A model may come in several versions of SDF, and Gazebo loads the newest."""
+    files = {
+        tuple(map(int, re.findall(r"\d{1,9}", each.get("version", "")))): (each.text or "").strip()
+        for each in parse(config).iterfind("sdf")
+    }
+    return files[max(files)] if files else ""
 
 
 def system_of(plugin: Element) -> str:
