@@ -72,6 +72,16 @@ def test_a_sensor_that_sees_less_far_than_a_stop_takes_earns_a_warning(params, r
         )
 
 
+def test_a_model_whose_logs_show_no_fast_stop_earns_a_warning(params, rough):
+    configuration = Configuration(params())
+    task = configuration.fitted(load_task("diff_drive"))
+    stops = {"forward": Stop(linear=0.1, quadratic=1, fastest=0.2)}
+    (slow,) = cautions(configuration, task, with_braking(rough("diff_drive"), stops=stops))
+    assert "0.25 of its 0.4 m/s" in slow
+    crawls, fails = cautions(configuration, task, with_braking(rough("diff_drive"), crawl=0.04))
+    assert "no stops" in crawls and "progress_checker will fail" in fails
+
+
 def test_what_is_not_read_is_listed_and_what_is_not_run_is_a_warning(params, cli):
     sonar = 'plugins: ["sonar", "obstacle_layer", "inflation_layer"]\n      sonar.plugin: a::Range'
     path = params(('plugins: ["obstacle_layer", "inflation_layer"]', sonar), (MPPI, "a::Teb"))

@@ -137,13 +137,5 @@ def notes_on(task: Task, model: Model) -> Iterator[str]:
             f"It cannot turn on the spot. Its tightest turn has a radius of "
             f"{able.turning_radius:.2g} m, and it needs about that much room to shunt into a goal."
         )
-    if braking and not braking.stops:
-        yield (
-            f"The logs show no stops, so near obstacles it keeps to {braking.top_speed():.2g} m/s. "
-            "Record a few stops from full speed."
-        )
-    elif braking and braking.top_speed() < 0.9 * able.speed:
-        yield (
-            f"Near obstacles it keeps to {braking.top_speed():.2g} of its {able.speed:.2g} m/s, "
-            "since the logs show no faster stop. Record a few stops from full speed."
-        )
+    if braking and (shortfall := braking.shortfall(able.speed)):
+        yield shortfall

@@ -52,6 +52,18 @@ class Braking(Settings):
         stops = self._along(0, vx) if abs(vx) >= abs(vy) else self._along(1, vy)
         return min((BEYOND * stop.fastest for stop in stops), default=self.crawl or math.inf)
 
+    def shortfall(self, speed: float) -> str:
+        """What to tell of a robot that could go at `speed`, if its stops will hold it back."""
+        top, remedy = self.top_speed(), "Record a few stops from full speed."
+        if top >= 0.9 * speed:
+            return ""
+        if not self.stops:
+            return f"The logs show no stops, so near obstacles it keeps to {top:.2g} m/s. {remedy}"
+        return (
+            f"Near obstacles it keeps to {top:.2g} of its {speed:.2g} m/s, "
+            f"since the logs show no faster stop. {remedy}"
+        )
+
     def _along(self, axis: int, speed: float) -> list[Stop]:
         stop = self.stops.get(AXES[axis][int(speed < 0)])
         return [stop] if stop else list(self.stops.values())

@@ -82,4 +82,14 @@ def cautions(configuration: Configuration, task: Task | None, model: Model | Non
             f"a stop from {speed:g} m/s takes {needed:.1f} m with the robot's front, but obstacles "
             f"count only within {sight:g} m. Raise obstacle_max_range, or lower the speed"
         )
+    if braking and (shortfall := braking.shortfall(speed)):
+        found.append(shortfall.removesuffix("."))
+    top = min(speed, braking.top_speed()) if braking else speed
+    for name, checker in configuration.progress_checkers.items():
+        radius, seconds = checker.required_movement_radius, checker.movement_time_allowance
+        if top * seconds < radius:
+            found.append(
+                f"at {top:.2g} m/s the robot cannot move {radius:g} m in {seconds:g} s, so {name} "
+                "will fail its goals"
+            )
     return found
