@@ -1,6 +1,7 @@
 """Stands in for the rest of a Nav2 robot: its manager, its tree, its smoother and its hardware.
 
 It makes Nav2's calls in Nav2's order, and runs the robot on `/clock` in step with the server.
+A command waits a whole period for the smoother's own timer, which is the longest that it can.
 """
 
 import math
@@ -32,6 +33,8 @@ MAP = np.array([-2.0, 1.0, 0.6])
 LASER = 0.1, 0.0, math.pi / 2
 ANGLES = np.linspace(-math.pi, math.pi, 360, endpoint=False)
 SMOOTHING = np.array([2.5, 3.2]) * DT
+POST_DATING = 1.0
+"""Seconds by which AMCL stamps its transform ahead. It sends one with each scan."""
 
 
 class Stack:
@@ -52,7 +55,7 @@ class Stack:
         self.track: list[Array] = []
         self.feedback: list[Any] = []
         self.bonds: list[Any] = []
-        self._smoothed = np.zeros(2)
+        self._waiting, self._smoothed = np.zeros((2, 2))
         node.create_subscription(Twist, "cmd_vel_nav", self._on_command, 100)
         node.create_subscription(Status, "bond", self.bonds.append, 100)
         self._out = {
@@ -142,21 +145,22 @@ class Stack:
         return False
 
     def _step(self) -> None:
-        wanted = np.array(self.commands[-1] if self.commands else (0.0, 0.0))
-        self._smoothed += np.clip(wanted - self._smoothed, -SMOOTHING, SMOOTHING)
+        self._smoothed += np.clip(self._waiting - self._smoothed, -SMOOTHING, SMOOTHING)
+        self._waiting = np.array(self.commands[-1] if self.commands else (0.0, 0.0))
         passed = Twist()
         passed.linear.x, passed.angular.z = command = (self._smoothed * (not self.held)).tolist()
         self._out["cmd_vel"].publish(passed)
         self.state()  # The server has now taken all that was sent at the old time.
         state, self.time = self.robot.step(command), self.time + DT
         self.track.append(self.robot.truth)
-        stamp, links = messages.stamp_at(self.time), [("odom", "base_link", state[:3])]
-        if "map" not in self.silent:
-            links.append(("map", "odom", MAP))
+        stamp, scans = messages.stamp_at(self.time), len(self.track) % 2 == 0
+        links = [self._transform("odom", "base_link", state[:3])]
+        if scans and "map" not in self.silent:
+            links.append(self._transform("map", "odom", MAP, POST_DATING))
         sent = {
             "clock": Clock(clock=stamp),
-            "tf": TFMessage(transforms=[self._transform(*link) for link in links]),
-            "scan": None if len(self.track) % 2 else self._scan(stamp),
+            "tf": TFMessage(transforms=links),
+            "scan": self._scan(stamp) if scans else None,
             "odom": messages.odometry(state, stamp),
         }
         for topic, message in sent.items():
@@ -164,9 +168,11 @@ class Stack:
                 self._out[topic].publish(message)
         self.state()
 
-    def _transform(self, parent: str, child: str, pose: ArrayLike) -> TransformStamped:
+    def _transform(
+        self, parent: str, child: str, pose: ArrayLike, ahead: float = 0.0
+    ) -> TransformStamped:
         link = TransformStamped(child_frame_id=child)
-        link.header.stamp, link.header.frame_id = messages.stamp_at(self.time), parent
+        link.header.stamp, link.header.frame_id = messages.stamp_at(self.time + ahead), parent
         shift, turn = link.transform.translation, link.transform.rotation
         shift.x, shift.y, yaw = map(float, pose)
         turn.z, turn.w = math.sin(yaw / 2), math.cos(yaw / 2)
