@@ -96,7 +96,7 @@ def trial(name: str, seed: int, models: Path, folder: Path) -> str:
                 executor.spin_once(timeout_sec=0.02)
 
         stack = Stack(node, until, Robot(DESIGNS[name], seed=seed), "wheel/odom")
-        stack.posts = POSTS
+        stack.posts, stack.slip = POSTS, 0.02
         stack.start()
         return f"{drive(stack)} | {unpacking(stack):.0f}"
 

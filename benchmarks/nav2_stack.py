@@ -44,6 +44,8 @@ class Stack:
         posts: What the lidar sees: x, y and radius, (k, 3).
         silent: The topics that have failed.
         held: Whether the collision monitor lets no command through.
+        slip: The radians for each metre by which the odometry topic's pose drifts from that on
+            `tf`, as it does where a filter with a gyroscope publishes the transform.
         commands: All that came on `cmd_vel_nav`, as forward speed and turn rate.
         track: The robot's true state after each step.
     """
@@ -51,6 +53,7 @@ class Stack:
     def __init__(self, node: Any, until: Callable[..., Any], robot: Robot, odom: str) -> None:
         self.node, self.until, self.robot, self.time = node, until, robot, 100.0
         self.posts, self.silent, self.held = np.zeros((0, 3)), set[str](), False
+        self.slip, self._drift = 0.0, np.zeros(3)
         self.commands: list[tuple[float, float]] = []
         self.track: list[Array] = []
         self.feedback: list[Any] = []
@@ -161,12 +164,19 @@ class Stack:
             "clock": Clock(clock=stamp),
             "tf": TFMessage(transforms=links),
             "scan": self._scan(stamp) if scans else None,
-            "odom": messages.odometry(state, stamp),
+            "odom": messages.odometry(self._wheels(state), stamp),
         }
         for topic, message in sent.items():
             if message and topic not in self.silent:
                 self._out[topic].publish(message)
         self.state()
+
+    def _wheels(self, state: Array) -> Array:
+        """The state as the wheels alone have it. Each slip turns their frame about the robot."""
+        before = placed(state[:2], self._drift)
+        self._drift[2] += self.slip * abs(self.robot.truth[3]) * DT
+        self._drift[:2] += before - placed(state[:2], self._drift)
+        return placed(state, self._drift, yaw=True)
 
     def _transform(
         self, parent: str, child: str, pose: ArrayLike, ahead: float = 0.0

@@ -9,7 +9,7 @@ from mppi_dk.arrays import Array
 from mppi_dk.logs.attitude import quaternion_of
 from mppi_dk.navigation.localisation import Localisation
 from mppi_dk.perception.geometry import IDENTITY, projected, upright
-from mppi_dk.perception.tree import Link, StaleTransformError, TransformError, Tree, along
+from mppi_dk.perception.tree import Chain, Link, StaleTransformError, TransformError, Tree, along
 from mppi_dk.task import Task
 
 UNSEEN = 2.0
@@ -91,7 +91,7 @@ class FrameGraph:
         except TransformError:
             return None
 
-    def check(self, chain: tuple[list[Link], list[Link]]) -> None:
+    def check(self, chain: Chain) -> None:
         """Refuse a chain with a link that is no longer heard, or is far behind the states."""
         now = self.clock()
         for link in (each for side in chain for each in side if not each.static):

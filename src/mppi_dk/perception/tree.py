@@ -80,6 +80,9 @@ class Link:
         return f"from {self.parent!r} to {self.child!r}"
 
 
+Chain = tuple[list[Link], list[Link]]
+
+
 class Tree:
     def __init__(self) -> None:
         self._links: dict[str, Link] = {}
@@ -95,7 +98,7 @@ class Tree:
             link = self._links[child] = Link(parent, child, static)
         link.add(stamp or 0.0, pose, now)
 
-    def chain(self, frame: str, within: str) -> tuple[list[Link], list[Link]] | None:
+    def chain(self, frame: str, within: str) -> Chain | None:
         """The links from each frame up to the first that both descend from, if there is one."""
         ours, theirs = self._ancestry(frame), self._ancestry(within)
         names = [within, *(link.parent for link in theirs)]
@@ -103,6 +106,12 @@ class Tree:
             if name in names:
                 return ours[:steps], theirs[: names.index(name)]
         return None
+
+    def followed(self, frame: str, within: str) -> tuple[Chain, float] | None:
+        """The chain of a frame that moves, and the newest stamp of the first link that does."""
+        chain = self.chain(frame, within)
+        links = [link for side in chain or () for link in side if not link.static]
+        return (chain, links[0].stamps[-1]) if chain and links else None
 
     def _ancestry(self, frame: str) -> list[Link]:
         links: list[Link] = []
@@ -112,7 +121,7 @@ class Tree:
         return links
 
 
-def along(chain: tuple[list[Link], list[Link]], stamp: float | None, exact: bool = False) -> Array:
+def along(chain: Chain, stamp: float | None, exact: bool = False) -> Array:
     """The pose of a chain's first frame in its second."""
     ends = [IDENTITY, IDENTITY]
     for side, links in enumerate(chain):

@@ -52,6 +52,14 @@ def test_a_new_plan_each_second_takes_the_robot_smoothly_round_a_post_to_the_goa
     assert max(each.speed for each in stack.feedback) == pytest.approx(speeds.max(), abs=0.02)
 
 
+def test_the_goal_is_reached_where_tf_has_it_though_the_odometry_topic_drifts(stack):
+    stack.posts, stack.slip = np.array([[2.0, 0.1, 0.15]]), 0.1
+    assert ending(stack, stack.follow(lambda: stack.path([4, 0, 0]))[-1]) == (SUCCEEDED, 0)
+    x, y, yaw = stack.robot.truth[:3]
+    assert math.hypot(x - 4, y) < 0.15 and abs(yaw) < 0.2
+    assert stack.gap(OUTLINE) > 0
+
+
 def test_it_commands_nothing_unless_it_is_active_and_has_a_goal(launch, graph):
     from geometry_msgs.msg import PoseStamped
     from nav_msgs.msg import Path

@@ -23,6 +23,7 @@ from mppi_dk.logs.messages import command_axes
 from mppi_dk.nav2 import summary
 from mppi_dk.nav2.configuration import Configuration
 from mppi_dk.nav2.follower import Code, Failure, Follower, Goal
+from mppi_dk.nav2.pose import FilteredPose
 from mppi_dk.perception.freshness import Doubt
 from mppi_dk.perception.geometry import projected
 from mppi_dk.ros import messages
@@ -58,6 +59,7 @@ class ControllerServer(Managed, DrivingNode):
         setup = self._setup
         self._estimator, self._views = Estimator(self.task), Views(self)
         self._costmap = LocalCostmap(self, setup.layers, self.parameters.costmap)
+        self._pose = FilteredPose(self._costmap.around.frames)
         self._action = FollowPathServer(self, self._on_goal, self._end)
         self._bond = Bond(self, setup.server.bond_heartbeat_period)
         self._doubt: Doubt | None = None
@@ -148,9 +150,9 @@ class ControllerServer(Managed, DrivingNode):
                 header.stamp if messages.seconds(header.stamp) else stamp,
                 header.frame_id,
             )
-        measured = messages.read_measurement(self.task, message)
-        if (state := self._estimator.update(messages.seconds(stamp), measured)) is not None:
-            self.take_state(stamp, frame, state.tolist())
+        time, measured = messages.seconds(stamp), messages.read_measurement(self.task, message)
+        if (state := self._estimator.update(time, measured)) is not None:
+            self.take_state(stamp, frame, self._pose.correct(time, state, frame).tolist())
             if self._action.open:
                 self._costmap.publish()
 

@@ -69,11 +69,10 @@ class StateEstimator(Node):
     def _on_tf(self) -> None:
         """The link nearest the robot that moves sets the pace, as odometry does under a map."""
         frames, frame = self._frames, self.task.ros.frame.lstrip("/")
-        chain = frames.tree.chain(frames.base, frame)
-        links = [link for side in chain or () for link in side if not link.static]
-        if not (chain and links) or links[0].stamps[-1] == self._linked:
+        chain, newest = frames.tree.followed(frames.base, frame) or (None, self._linked)
+        if not chain or newest == self._linked:
             return
-        self._linked = frames.stamp = links[0].stamps[-1]
+        self._linked = frames.stamp = newest
         try:
             frames.check(chain)
         except TransformError as error:
