@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 from bond.msg import Status
-from geometry_msgs.msg import TransformStamped, Twist
+from geometry_msgs.msg import TransformStamped, Twist, TwistStamped
 from lifecycle_msgs.msg import Transition
 from lifecycle_msgs.srv import ChangeState, GetState
 from nav2_msgs.action import FollowPath
@@ -50,7 +50,10 @@ class Stack:
         track: The robot's true state after each step.
     """
 
-    def __init__(self, node: Any, until: Callable[..., Any], robot: Robot, odom: str) -> None:
+    def __init__(
+        self, node: Any, until: Callable[..., Any], robot: Robot, odom: str, stamped: bool = False
+    ) -> None:
+        self._kind = TwistStamped if stamped else Twist
         self.node, self.until, self.robot, self.time = node, until, robot, 100.0
         self.posts, self.silent, self.held = np.zeros((0, 3)), set[str](), False
         self.slip, self._drift = 0.0, np.zeros(3)
@@ -59,14 +62,14 @@ class Stack:
         self.feedback: list[Any] = []
         self.bonds: list[Any] = []
         self._waiting, self._smoothed = np.zeros((2, 2))
-        node.create_subscription(Twist, "cmd_vel_nav", self._on_command, 100)
+        node.create_subscription(self._kind, "cmd_vel_nav", self._on_command, 100)
         node.create_subscription(Status, "bond", self.bonds.append, 100)
         self._out = {
             "clock": node.create_publisher(Clock, "/clock", 10),
             "odom": node.create_publisher(Odometry, odom, 10),
             "tf": node.create_publisher(TFMessage, "tf", 100),
             "scan": node.create_publisher(LaserScan, "scan", sensor_qos(5)),
-            "cmd_vel": node.create_publisher(Twist, "cmd_vel", 10),
+            "cmd_vel": node.create_publisher(self._kind, "cmd_vel", 10),
         }
         mounts = TFMessage(transforms=[self._transform("base_link", "laser", LASER)])
         node.create_publisher(TFMessage, "tf_static", LATCHED).publish(mounts)
@@ -77,8 +80,9 @@ class Stack:
         )
         self.action = ActionClient(node, FollowPath, "follow_path")
 
-    def _on_command(self, message: Twist) -> None:
-        self.commands.append((message.linear.x, message.angular.z))
+    def _on_command(self, message: Any) -> None:
+        twist = getattr(message, "twist", message)
+        self.commands.append((twist.linear.x, twist.angular.z))
 
     def answer(self, future: Any) -> Any:
         self.until(future.done)
@@ -150,8 +154,8 @@ class Stack:
     def _step(self) -> None:
         self._smoothed += np.clip(self._waiting - self._smoothed, -SMOOTHING, SMOOTHING)
         self._waiting = np.array(self.commands[-1] if self.commands else (0.0, 0.0))
-        passed = Twist()
-        passed.linear.x, passed.angular.z = command = (self._smoothed * (not self.held)).tolist()
+        twist = getattr(passed := self._kind(), "twist", passed)
+        twist.linear.x, twist.angular.z = command = (self._smoothed * (not self.held)).tolist()
         self._out["cmd_vel"].publish(passed)
         self.state()  # The server has now taken all that was sent at the old time.
         state, self.time = self.robot.step(command), self.time + DT

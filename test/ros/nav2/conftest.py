@@ -17,7 +17,7 @@ def launch(graph, model_file, tmp_path, monkeypatch):
     from nav2_stack import Stack
     from robots import DESIGNS, Robot
 
-    def start(*changes, **arguments):
+    def start(*changes, stamped=False, **arguments):
         text = (ROOT / "test" / "nav2" / "nav2_params.yaml").read_text()
         for old, new in changes:
             assert old in text
@@ -29,7 +29,7 @@ def launch(graph, model_file, tmp_path, monkeypatch):
         if namespace := arguments.get("namespace"):
             node = type(node)("stack", namespace=namespace, context=node.context)
             graph.probe.executor.add_node(node)
-        stack = Stack(node, graph.until, Robot(DESIGNS["base"]), "wheel/odom")
+        stack = Stack(node, graph.until, Robot(DESIGNS["base"]), "wheel/odom", stamped)
         stack.process = processes["controller_server"]
         return stack
 

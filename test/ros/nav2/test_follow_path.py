@@ -157,6 +157,22 @@ def test_a_model_that_cannot_be_read_fails_the_configuration_with_its_cause(laun
     assert "not configured: lost.safetensors" in graph.output
 
 
+def test_rviz_can_list_the_plugins_before_the_server_is_configured(launch, graph):
+    from rcl_interfaces.srv import GetParameters
+
+    client = graph.probe.create_client(GetParameters, "controller_server/get_parameters")
+    names = [f"{kind}_plugins" for kind in ("controller", "goal_checker", "progress_checker")]
+    lists = [list(each.string_array_value) for each in launch().call(client, names=names).values]
+    assert lists == [["FollowPath", "Creep"], ["general_goal_checker"], ["progress_checker"]]
+
+
+def test_stamped_commands_take_the_robot_to_its_goal(launch):
+    stamps = "odom_topic:", "enable_stamped_cmd_vel: true\n    odom_topic:"
+    (stack := launch(stamps, stamped=True)).start()
+    assert ending(stack, stack.send(stack.path([0.6, 0, 0]))) == (SUCCEEDED, 0)
+    assert stack.robot.truth[0] == pytest.approx(0.6, abs=0.15)
+
+
 def test_ended_goals_are_not_kept_for_ever(stack, graph):
     from action_msgs.msg import GoalStatusArray
 

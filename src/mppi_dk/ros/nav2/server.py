@@ -57,6 +57,10 @@ class ControllerServer(Managed, DrivingNode):
         DrivingNode.__init__(self, "controller_server", Parameters)
         Managed.__init__(self)
         setup = self._setup
+        for kind in "controller", "goal_checker", "progress_checker":
+            # The selector in Nav2's RViz view reads these, and does not survive their absence.
+            names = list(getattr(setup, f"{kind}s"))
+            self.declare(f"{kind}_plugins", names, "The names in params_file.", live=False)
         self._estimator, self._views = Estimator(self.task), Views(self)
         self._costmap = LocalCostmap(self, setup.layers, self.parameters.costmap)
         self._pose = FilteredPose(self._costmap.around.frames)
