@@ -24,13 +24,13 @@ def follower(params):
     return make
 
 
-def drive(follower, end, held=False, seconds=30):
+def drive(follower, end, held=False, seconds=30, controller="FollowPath"):
     """Plan again each second, as the default tree does. Gives the code, the time and the state."""
     robot = Simulation(follower.controller.model, state := np.zeros(6))
     try:
         for step in range(20 * seconds):
             if not step % 20:
-                follower.begin(line([*state[:2], 0], end))
+                follower.begin(line([*state[:2], 0], end, controller))
             follower.aim(state, np.zeros(3))
             command = follower.controller.step(state)
             if follower.judge(step / 20, state):
@@ -90,6 +90,23 @@ def test_a_bad_goal_gets_nav2s_code(follower, goal, code):
     with pytest.raises(Failure) as caught:
         follower().begin(goal)
     assert caught.value.code is code
+
+
+@pytest.mark.parametrize("controller", ["FollowPath", "Creep"])
+@pytest.mark.parametrize("yaw", [0.0, 0.5])
+def test_a_goal_within_the_margin_of_a_wall_is_reached_from_outside_it(follower, controller, yaw):
+    near = follower()
+    front = 0.26 * math.cos(yaw) + 0.16 * math.sin(yaw)
+    near.controller.set_obstacles([(1.5 + front + 0.02 + 5, 0, 5)])
+    code, _, state = drive(near, [1.5, 0, yaw], controller=controller)
+    assert code is Code.NONE and math.dist(state[:2], [1.5, 0]) <= 0.15
+    assert near.controller.clearance_at(state[:3]) >= near.controller.task.safety.margin
+
+
+def test_a_goal_deep_in_an_obstacle_is_not_called_reached(follower):
+    blocked = follower()
+    blocked.controller.set_obstacles([(1.5, 0, 0.2)])
+    assert drive(blocked, [1.5, 0, 0])[0] is Code.PATIENCE_EXCEEDED
 
 
 def test_a_path_that_returns_to_its_start_is_driven_first(follower):

@@ -21,7 +21,7 @@ from mppi_dk.navigation.planner import Planner
 from mppi_dk.navigation.safety import Brakes, all_collide
 from mppi_dk.navigation.world import WorldModel
 from mppi_dk.plants import Plant
-from mppi_dk.task import Task
+from mppi_dk.task import POSE, Task
 from mppi_dk.task.control import MppiSettings
 from mppi_dk.task.learning import MAX_HISTORY
 
@@ -207,6 +207,11 @@ class Controller:
         """
         grid = None if cells is None else Grid.checked(cells, resolution, origin, frame)
         self._navigator.set_grid(grid)
+
+    def clearance_at(self, pose: ArrayLike) -> float:
+        """Metres from the outline at x, y and yaw to an obstacle. Infinite if none is near both
+        that pose and the robot."""
+        return self._navigator.clearance_at(checked(pose, "pose", POSE))
 
     def _begin(self, new: bool) -> None:
         if new:

@@ -11,6 +11,7 @@ from mppi_dk.arrays import Array, checked
 from mppi_dk.control import Controller, Status
 from mppi_dk.errors import Error, unknown
 from mppi_dk.koopman import Model
+from mppi_dk.nav2.berth import berth, rerouted
 from mppi_dk.nav2.checkers import ProgressChecker
 from mppi_dk.nav2.configuration import Configuration, turning_only
 from mppi_dk.navigation.frames import placed
@@ -94,6 +95,7 @@ class Follower:
     def end(self) -> None:
         self.goal: Goal | None = None
         self._given: Array | None = None
+        self._berth: Array = np.zeros(3)
         self._baseline: tuple[float, Array, float] | None = None
         self._since: dict[str, float] = {}
         self._parking = self._pivoting = False
@@ -130,11 +132,13 @@ class Follower:
             coming = None if checker.near(state, rows[-1]) else Path(rows[:, :2]).final_heading()
             yaw = checker.heading(state[2] if coming is None else coming, rows[-1, 2])
             self._poses[-1, 2] = yaw - frame[2]
-        if self._given is None or not np.array_equal(frame, self._given):
-            self._given, self._end = frame, placed(self._poses[-1], frame, yaw=True)
+        self._end, kept = placed(self._poses[-1], frame, yaw=True), self._berth
+        self._berth = berth(self.controller, self._end, self._goal_checker.xy_goal_tolerance, kept)
+        if self._given is None or not np.array_equal(frame, self._given) or self._berth is not kept:
+            self._given = frame
             if not self._pivoting:
                 try:
-                    self.controller.set_path(self._poses, frame)
+                    self.controller.set_path(rerouted(self._poses, self._berth), frame)
                 except Error as error:
                     raise Failure(Code.INVALID_PATH, str(error)) from None
 

@@ -212,10 +212,13 @@ class Navigator:
         if not self._vehicle:
             return Navigation(remaining, math.inf, self._task.safety.margin, detouring)
         vehicle, state = self._vehicle, self._context.state
-        clearance = self._obstacles.clearance(vehicle, state) if self._context.steps else math.inf
-        return Navigation(
-            remaining, clearance, vehicle.margin(*state[3:6].tolist()), detouring, vehicle.reach
-        )
+        margin = vehicle.margin(*state[3:6].tolist())
+        return Navigation(remaining, self.clearance_at(state), margin, detouring, vehicle.reach)
+
+    def clearance_at(self, pose: Array) -> float:
+        if self._vehicle and self._context.steps:
+            return self._obstacles.clearance(self._vehicle, pose)
+        return math.inf
 
     def _restart(self) -> None:
         task, vehicle, world = self._task, self._vehicle, self._world
