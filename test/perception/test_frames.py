@@ -82,3 +82,14 @@ def test_amcl_may_be_silent_while_the_robot_stands_and_a_stream_of_poses_may_not
     frames.on_state(now := 63.0, [2.5, 0, 0])
     with pytest.raises(StaleTransformError):
         frames.lookup("map", "odom")
+
+
+@pytest.mark.parametrize(("late", "off"), [(0, 0.3), (0.4, 0.3), (0.4, 0), (-0.4, 0)])
+def test_a_transform_contradicts_the_states_if_it_is_off_and_not_if_it_is_late(late, off):
+    frames = FrameGraph(load_task("go1"), lambda: 0.0)
+    assert not frames.contradicts("odom")
+    for time in np.arange(1, 3, 0.05):
+        frames.on_state(time, [time, 0, 0])
+        frames.tree.add("odom", "base_link", time - late, yawed(time - late + off, 0))
+    assert frames.contradicts("odom") == bool(off)
+    assert not frames.contradicts("map")

@@ -179,6 +179,29 @@ def test_tf_gives_the_pose_the_lidar_s_mount_and_a_map_that_must_stay_fresh(grap
 
 
 @pytest.mark.nav2
+def test_the_controller_warns_of_a_filter_that_has_the_robot_elsewhere(graph):
+    from tf2_msgs.msg import TFMessage
+
+    graph.node("simulator", task="diff_drive", publish_tf=False)
+    graph.node("state_estimator", task="diff_drive")
+    graph.node("controller", task="diff_drive", baseline=True, wait_for_goal=True)
+    links = graph.publisher(TFMessage, "tf", readers=0)
+
+    def publish(odometry):
+        filtered = messages.read_pose(odometry.pose.pose) + np.array([0.5, 0, 0])
+        parts = ((0, 0, 0), "map", "odom"), (filtered, "odom", "base_link")
+        stamp = odometry.header.stamp
+        sent = [messages.link_message(pose, stamp, *names) for pose, *names in parts]
+        links.publish(TFMessage(transforms=sent))
+
+    graph.probe.create_subscription(Odometry, "odom", publish, 10)
+    path = line((0, 0, 0), (4, 0, 0))
+    path.header.frame_id = "map"
+    graph.publisher(Path, "plan").publish(path)
+    graph.says("controller", "tf has base_link elsewhere than the states do")
+
+
+@pytest.mark.nav2
 @pytest.mark.parametrize("stamped", ["true", "false"])
 def test_a_car_is_explored_and_recorded_in_ackermann_messages(graph, tmp_path, stamped):
     settings = f"ros.command=cmd_ackermann ros.stamped={stamped}"

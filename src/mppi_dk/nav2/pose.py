@@ -6,12 +6,9 @@ from mppi_dk.arrays import Array
 from mppi_dk.kernel.arithmetic import wrap
 from mppi_dk.navigation.frames import within
 from mppi_dk.navigation.localisation import Localisation
-from mppi_dk.perception.frames import FrameGraph
+from mppi_dk.perception.frames import RECENT, FrameGraph
 from mppi_dk.perception.geometry import projected
 from mppi_dk.perception.tree import along
-
-RECENT = 2.0
-"""Seconds. A transform that is further behind the topic is no longer paired with it."""
 
 
 class FilteredPose:

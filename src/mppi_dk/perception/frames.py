@@ -14,6 +14,10 @@ from mppi_dk.task import Task
 
 UNSEEN = 2.0
 """Metres that a robot may move from its last `amcl_pose`. AMCL is silent while it stands."""
+RECENT = 2.0
+"""Seconds. A transform that is further behind the states is not paired with them."""
+APART = 0.1
+"""Metres by which the two may differ."""
 
 
 class FrameGraph:
@@ -90,6 +94,14 @@ class FrameGraph:
             return projected(self.lookup(frame, within))
         except TransformError:
             return None
+
+    def contradicts(self, within: str) -> bool:
+        """Whether `tf` has the robot elsewhere than its states do, as it may behind a filter."""
+        chain, newest = self.tree.followed(self.base, within.lstrip("/")) or (None, 0.0)
+        if not (chain and abs(self.stamp - newest) < RECENT):
+            return False
+        then = min(self.stamp, newest)
+        return math.dist(along(chain, then)[:2, 3], self._odometry.at(then)[:2, 3]) > APART
 
     def check(self, chain: Chain) -> None:
         """Refuse a chain with a link that is no longer heard, or is far behind the states."""
