@@ -33,6 +33,8 @@ def berth(controller: Controller, goal: Array, tolerance: float, kept: Array) ->
         room = controller.clearance_at(placed(shift, goal, yaw=True))
         return min(room, wanted) - TOLL * math.hypot(*shift)
 
+    if math.hypot(*kept) > SHARE * tolerance + 1e-9:  # Another goal checker has taken over.
+        kept = np.zeros(3)
     enough, shifts = worth(kept) + LOYALTY, SHARE * tolerance * _SHIFTS
     rivals = shifts[wanted - TOLL * np.linalg.norm(shifts, axis=1) > enough]
     best: Array = max(rivals, key=worth, default=kept)
