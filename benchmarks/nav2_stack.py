@@ -5,6 +5,7 @@ A command waits a whole period for the smoother's own timer, which is the longes
 """
 
 import math
+import time
 from collections.abc import Callable
 from typing import Any
 
@@ -93,7 +94,18 @@ class Stack:
         return self.answer(client.call_async(client.srv_type.Request(**fields)))
 
     def state(self) -> str:
-        return self.call(self._get).current_state.label
+        """It asks again after a while: Fast DDS drops an answer to a client that is still new."""
+        self.until(self._get.service_is_ready)
+        asked: list[Any] = []
+        began = time.monotonic()
+
+        def answered() -> list[Any]:
+            if time.monotonic() - began >= 2 * len(asked):
+                asked.append(self._get.call_async(GetState.Request()))
+            return [each.result() for each in asked if each.done()]
+
+        self.until(answered)
+        return answered()[0].current_state.label
 
     def change(self, name: str) -> bool:
         """A lifecycle transition, by its id alone."""

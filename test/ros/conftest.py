@@ -10,6 +10,7 @@ from mppi_dk.launching.launcher import Launch
 
 PATIENCE = 120
 """Seconds that a test waits for a condition. Only a failing test waits that long."""
+DROPPED = "client will not receive response"
 
 
 class Graph:
@@ -62,12 +63,13 @@ class Graph:
         return publisher
 
     def call(self, kind, service, **fields):
-        """A service's response."""
+        """A service's response. Fast DDS drops one for a client that the server has not yet found,
+        and says so. Only then is the request sent again."""
         client = self.probe.create_client(kind, service)
         self.until(client.service_is_ready)
-        future = client.call_async(kind.Request(**fields))
-        self.until(future.done)
-        return future.result()
+        dropped, future = self.output.count(DROPPED), client.call_async(kind.Request(**fields))
+        self.until(lambda: future.done() or self.output.count(DROPPED) > dropped)
+        return future.result() if future.done() else self.call(kind, service, **fields)
 
     def set_parameter(self, node, name, value):
         """The result, with `successful` and `reason`."""

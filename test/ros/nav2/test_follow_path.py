@@ -153,6 +153,7 @@ def test_the_speed_limit_and_the_chosen_controller_set_the_pace(stack, graph):
 
 def test_a_model_that_cannot_be_read_fails_the_configuration_with_its_cause(launch, graph):
     stack = launch(model="lost.safetensors")
+    assert stack.state() == "unconfigured"
     assert not stack.change("configure") and stack.state() == "unconfigured"
     assert "not configured: lost.safetensors" in graph.output
 
@@ -160,9 +161,10 @@ def test_a_model_that_cannot_be_read_fails_the_configuration_with_its_cause(laun
 def test_rviz_can_list_the_plugins_before_the_server_is_configured(launch, graph):
     from rcl_interfaces.srv import GetParameters
 
-    client = graph.probe.create_client(GetParameters, "controller_server/get_parameters")
+    launch()
     names = [f"{kind}_plugins" for kind in ("controller", "goal_checker", "progress_checker")]
-    lists = [list(each.string_array_value) for each in launch().call(client, names=names).values]
+    values = graph.call(GetParameters, "controller_server/get_parameters", names=names).values
+    lists = [list(each.string_array_value) for each in values]
     assert lists == [["FollowPath", "Creep"], ["general_goal_checker"], ["progress_checker"]]
 
 
