@@ -30,7 +30,9 @@ def test_a_model_learned_in_gazebo_reaches_the_goal_there(graph, cli, tmp_path, 
 
     task = mppi_dk.load_task(name)
     received = graph.listen(JointState, "/robot/task_state")
-    graph.launch("gazebo", task=name, model=model, namespace="robot", speed=20.0)
+    graph.launch("gazebo", task=name, model=model, namespace="robot", speed=20.0, enabled="false")
+    graph.until(lambda: received)  # Or it could be at the goal before the probe has found it.
+    assert graph.set_parameter("robot/controller", "enabled", True).successful
     graph.says("robot/controller", "arrived")
     arrival, stay = len(received), round(5 / task.dt)
     graph.until(lambda: len(received) > arrival + stay)
