@@ -124,6 +124,7 @@ def test_a_lost_input_stops_the_robot_and_then_fails_the_goal(stack):
         assert stack.run(3, lambda: stack.commands[-1] == (0, 0)) and not handle.ending.done()
         assert ending(stack, handle) == (ABORTED, code)
         stack.silent = set()
+    assert handle.ending.result().result.error_msg.startswith("scan: nothing new")
 
 
 def test_a_robot_that_is_held_fails_to_make_progress_and_goes_on_when_let_go(stack):

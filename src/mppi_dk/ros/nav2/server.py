@@ -169,8 +169,8 @@ class ControllerServer(Managed, DrivingNode):
                 place = projected(
                     self._costmap.around.frames.lookup(follower.goal.frame, self.frame)
                 )
-            except Error as error:
-                self._doubt = Doubt.about("the path", error)
+            except Error as error:  # A silent lidar is the cause if AMCL falls silent too.
+                self._doubt = self._doubt or Doubt.about("the path", error)
             else:
                 self._attempt(lambda _: follower.aim(measured, place))
         self.watchdog.doubt = self._doubt.message if self._doubt else ""
