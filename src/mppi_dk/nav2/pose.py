@@ -6,9 +6,8 @@ from mppi_dk.arrays import Array
 from mppi_dk.kernel.arithmetic import wrap
 from mppi_dk.navigation.frames import within
 from mppi_dk.navigation.localisation import Localisation
-from mppi_dk.perception.frames import RECENT, FrameGraph
+from mppi_dk.perception.frames import FrameGraph
 from mppi_dk.perception.geometry import projected
-from mppi_dk.perception.tree import along
 
 
 class FilteredPose:
@@ -22,12 +21,10 @@ class FilteredPose:
 
     def correct(self, stamp: float, state: Array, frame: str) -> Array:
         """A planar state, (n,), with the pose that `tf` has for it, if it has one."""
-        frames, frame = self._frames, frame.lstrip("/")
         self._drift.on_odometry(stamp, state[:3])
-        chain, newest = frames.tree.followed(frames.base, frame) or (None, stamp)
-        if chain and stamp - newest <= RECENT:
-            then = min(stamp, newest)
-            self._drift.on_pose(then, frame, projected(along(chain, then)))
+        if found := self._frames.broadcast_pose(stamp, frame):
+            then, pose = found
+            self._drift.on_pose(then, frame, projected(pose))
         if (drift := self._drift.frame) is None or not np.isfinite(state).all():
             return state
         return np.array([*within(drift, *state[:2]), wrap(state[2] - drift[2]), *state[3:]])

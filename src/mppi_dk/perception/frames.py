@@ -95,13 +95,19 @@ class FrameGraph:
         except TransformError:
             return None
 
+    def broadcast_pose(self, stamp: float, within: str) -> tuple[float, Array] | None:
+        """The last time up to a stamp for which `tf` has the robot, and its pose then, (4, 4)."""
+        chain, newest = self.tree.followed(self.base, within.lstrip("/")) or (None, stamp)
+        if not (chain and stamp - newest <= RECENT):
+            return None
+        return (then := min(stamp, newest)), along(chain, then)
+
     def contradicts(self, within: str) -> bool:
         """Whether `tf` has the robot elsewhere than its states do, as it may behind a filter."""
-        chain, newest = self.tree.followed(self.base, within.lstrip("/")) or (None, 0.0)
-        if not (chain and abs(self.stamp - newest) < RECENT):
+        if not (self._odometry.stamps and (found := self.broadcast_pose(self.stamp, within))):
             return False
-        then = min(self.stamp, newest)
-        return math.dist(along(chain, then)[:2, 3], self._odometry.at(then)[:2, 3]) > APART
+        then, pose = found
+        return math.dist(pose[:2, 3], self._odometry.at(then)[:2, 3]) > APART
 
     def check(self, chain: Chain) -> None:
         """Refuse a chain with a link that is no longer heard, or is far behind the states."""
