@@ -39,7 +39,9 @@ def test_each_file_documents_its_arguments_and_takes_the_common_ones(path):
     assert nodes["recorder"].parameters["out"] == "a bag"
 
 
-def test_ros_s_own_launch_starts_the_same_nodes_from_each_file(monkeypatch, tmp_path):
+@pytest.fixture
+def really_started(monkeypatch, tmp_path):
+    """`really_started(path, arguments)`: the nodes that ROS's own launch would start."""
     pytest.importorskip("launch_ros")
     from launch.actions import IncludeLaunchDescription
     from launch.launch_description_sources import AnyLaunchDescriptionSource
@@ -72,18 +74,41 @@ def test_ros_s_own_launch_starts_the_same_nodes_from_each_file(monkeypatch, tmp_
         )
         started.append((name, specific["ns"], parameters_of(words)))
 
-    monkeypatch.setenv("ROS_LOG_DIR", str(tmp_path))
-    monkeypatch.setattr(Node, "execute", note)
-    for path, record in product(FILES, ["", "a bag"]):
-        arguments, started = needed(path) | {"namespace": "left", "record": record}, []
+    def launch(path, arguments):
+        started.clear()
         source, service = AnyLaunchDescriptionSource(str(path)), LaunchService()
         include = IncludeLaunchDescription(source, launch_arguments=arguments.items())
         service.include_launch_description(LaunchDescription([include]))
         assert service.run() == 0, path.name
+        return started
+
+    started = []
+    monkeypatch.setenv("ROS_LOG_DIR", str(tmp_path))
+    monkeypatch.setattr(Node, "execute", note)
+    return launch
+
+
+def test_ros_s_own_launch_starts_the_same_nodes_from_each_file(really_started):
+    for path, record in product(FILES, ["", "a bag"]):
+        arguments = needed(path) | {"namespace": "left", "record": record}
         ours = [each for each in describe(path, arguments) if each.parameters is not None]
-        assert started == [
+        assert really_started(path, arguments) == [
             (each.command[2].rpartition(".")[2], "__ns:=/left", each.parameters) for each in ours
         ]
+
+
+@pytest.mark.parametrize("namespace", ["", "left", "/left"])
+@pytest.mark.parametrize("push", ["", '<push_ros_namespace namespace="$(var namespace)"/>'])
+def test_nav2_shares_our_namespace_whether_or_not_its_file_pushes_that(
+    really_started, tmp_path, monkeypatch, namespace, push
+):
+    monkeypatch.setenv("TMPDIR", str(tmp_path))
+    bringup = written(tmp_path, f'{push}<node pkg="nav2_planner" exec="planner_server"/>')
+    params = Path(__file__).parents[1] / "nav2" / "nav2_params.yaml"
+    arguments = {"task": "go1", "model": "go1.safetensors", "namespace": namespace}
+    files = {"params_file": str(params), "bringup_file": str(bringup)}
+    started = really_started(find_launch_file("nav2"), arguments | files)
+    assert [each[1] for each in started] == [f"__ns:=/{namespace.strip('/')}"] * 2
 
 
 @pytest.mark.parametrize(

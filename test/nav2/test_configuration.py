@@ -150,6 +150,17 @@ def test_a_task_that_does_not_take_velocities_is_refused(params, task):
 def test_the_copy_for_nav2_differs_only_in_the_trees_timeout(params, cli, tmp_path, monkeypatch):
     monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
     copy = Path(cli("nav2", params(), "--copy").stdout)
-    assert copy.read_text() == params(("timeout: 20", "timeout: 500")).read_text()
-    longer = params(("timeout: 20", "timeout: 900"))
+    assert copy.read_text() == params(("timeout: 20", "timeout: 2000")).read_text()
+    longer = params(("timeout: 20", "timeout: 3000"))
     assert Configuration(longer).with_patient_tree() == longer.read_text()
+
+
+def test_the_copy_has_the_namespace_which_navigation_launch_would_not_fill_in(
+    params, cli, tmp_path, monkeypatch
+):
+    monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
+    path = params(("topic: scan", "topic: <robot_namespace>/scan"))
+    assert (
+        "topic: /left/scan"
+        in Path(cli("nav2", path, "--namespace=left", "--copy").stdout).read_text()
+    )

@@ -22,9 +22,9 @@ from mppi_dk.task import Task
 from mppi_dk.task.loading import with_overrides
 from mppi_dk.task.settings import Settings
 
-ACKNOWLEDGEMENT = 500
+ACKNOWLEDGEMENT = 2000
 """Milliseconds that the behaviour tree should wait for a goal to be accepted. rclpy unpacks the
-whole path first, so Nav2's 20 are too few."""
+whole path first, on a busy computer that is slow, and one late answer ends the navigation."""
 
 Checker = TypeVar("Checker", GoalChecker, ProgressChecker)
 
@@ -91,7 +91,7 @@ class Configuration:
         return checkers
 
     def with_patient_tree(self) -> str:
-        """The file's text, with no `default_server_timeout` below `ACKNOWLEDGEMENT`."""
+        """The file's text as read, with no `default_server_timeout` below `ACKNOWLEDGEMENT`."""
         return re.sub(
             r"(\bdefault_server_timeout[\"']?\s*:\s*)(\d+)",
             lambda found: f"{found[1]}{max(int(found[2]), ACKNOWLEDGEMENT)}",

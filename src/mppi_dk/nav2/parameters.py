@@ -97,10 +97,10 @@ class ParameterFile:
             raise ParameterError(f"{path}: cannot be read ({error.strerror}).") from None
         if len(data) > MAX_BYTES:
             raise ParameterError(f"{path}: a parameter file has at most {MAX_BYTES // 1024} KiB.")
-        self.text, self._count = decode(data), count()
-        text = self.text.replace("<robot_namespace>", self._namespace)  # As Nav2's launch does.
+        self.text = decode(data).replace("<robot_namespace>", self._namespace)  # As Nav2's bringup.
+        self._count = count()
         try:
-            documents = YAML(typ="safe", pure=True).compose_all(text)
+            documents = YAML(typ="safe", pure=True).compose_all(self.text)
             self._values = [each for root in documents for each in self._walk(root, ())]
         except (YAMLError, RecursionError, ValueError) as error:
             mark = getattr(error, "problem_mark", None)
