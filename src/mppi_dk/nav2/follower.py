@@ -155,7 +155,7 @@ class Follower:
         if reached and (settled or arrived):
             return True
         stuck = controller.status is Status.BLOCKED and math.hypot(*state[3:5]) < STILL
-        self._check_control(now, stuck and not reached, "obstacles leave no safe way on")
+        self._check_control(now, stuck and not reached)
         if not reached:
             self._check_progress(now, state)
             self._pivot(now, state)
@@ -197,10 +197,12 @@ class Follower:
         self._given, self._parking, self._pivoting = None, False, False
         self._since.pop("reached", None)
 
-    def _check_control(self, now: float, invalid: bool, reason: str) -> None:
+    def _check_control(self, now: float, invalid: bool) -> None:
         tolerance = self._configuration.server.failure_tolerance
         lasted = self._lasted("invalid", invalid, now)
         if invalid and tolerance != -1:
+            margin = self.controller.task.safety.margin
+            reason = f"no way on keeps {margin:g} m from obstacles (`safety.margin`)"
             if tolerance <= 0:
                 raise Failure(Code.NO_VALID_CONTROL, reason)
             if lasted > tolerance:
