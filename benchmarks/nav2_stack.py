@@ -174,7 +174,7 @@ class Stack:
         self.track.append(self.robot.truth)
         stamp, scans = messages.stamp_at(self.time), len(self.track) % 2 == 0
         links = [self._transform("odom", "base_link", state[:3])]
-        if scans and not self.silent & {"map", "scan"}:
+        if scans and "map" not in self.silent:
             links.append(self._transform("map", "odom", MAP, POST_DATING))
         sent = {
             "clock": Clock(clock=stamp),

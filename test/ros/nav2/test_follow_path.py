@@ -2,9 +2,12 @@
 
 import math
 import signal
+import time
 
 import numpy as np
 import pytest
+
+from mppi_dk.nav2.configuration import ACKNOWLEDGEMENT
 
 pytestmark = pytest.mark.nav2
 
@@ -118,13 +121,29 @@ def test_a_bad_goal_ends_the_drive_with_nav2s_code(stack):
 
 
 def test_a_lost_input_stops_the_robot_and_then_fails_the_goal(stack):
-    for topic, code in ("odom", 102), ("map", 102), ("scan", 107):
+    # AMCL falls silent with the lidar.
+    for topics, code in ({"odom"}, 102), ({"map"}, 102), ({"scan"}, 107), ({"scan", "map"}, 107):
         handle = under_way(stack)
-        stack.silent = {topic}
+        stack.silent = topics
         assert stack.run(3, lambda: stack.commands[-1] == (0, 0)) and not handle.ending.done()
         assert ending(stack, handle) == (ABORTED, code)
         stack.silent = set()
     assert handle.ending.result().result.error_msg.startswith("scan: nothing new")
+
+
+def test_a_goal_that_waited_for_longer_than_the_tree_does_stops_the_robot(stack):
+    from nav2_msgs.action import FollowPath
+
+    under_way(stack)
+    stack.process.send_signal(signal.SIGSTOP)
+    goal = FollowPath.Goal(path=stack.path([5, 0, 0]), controller_id="FollowPath")
+    sent, accepted = time.monotonic(), stack.action.send_goal_async(goal)
+    stack.until(lambda: time.monotonic() - sent > ACKNOWLEDGEMENT / 1000)
+    stack.process.send_signal(signal.SIGCONT)
+    handle = stack.answer(accepted)
+    handle.ending = handle.get_result_async()
+    assert ending(stack, handle) == (ABORTED, 107) and stays_silent(stack)
+    assert "held up" in handle.ending.result().result.error_msg
 
 
 def test_a_robot_that_is_held_fails_to_make_progress_and_goes_on_when_let_go(stack):

@@ -2,6 +2,7 @@
 
 import gc
 import math
+import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future
 from pathlib import Path
@@ -23,6 +24,7 @@ from mppi_dk.logs.messages import command_axes
 from mppi_dk.nav2 import summary
 from mppi_dk.nav2.configuration import Configuration
 from mppi_dk.nav2.follower import Code, Failure, Follower, Goal
+from mppi_dk.nav2.holdup import LONGEST, Holdup
 from mppi_dk.nav2.pose import FilteredPose
 from mppi_dk.perception.freshness import Doubt
 from mppi_dk.perception.geometry import projected
@@ -67,6 +69,7 @@ class ControllerServer(Managed, DrivingNode):
         self._action = FollowPathServer(self, self._on_goal, self._end)
         self._bond = Bond(self, setup.server.bond_heartbeat_period)
         self._doubt: Doubt | None = None
+        self._holdup = Holdup()
         self._limit, self._corners = SpeedLimit(), list[tuple[float, float]]()
         self._warnings, self._step_time = setup.warnings, 0.0
         self.subscribe(SpeedLimit, setup.server.speed_limit_topic, self._on_speed_limit, 10)
@@ -75,6 +78,7 @@ class ControllerServer(Managed, DrivingNode):
         passed = self.resolve_topic_name(setup.applied_topic, only_expand=True)
         self.subscribe_any(self.commands.kinds, passed, self._on_passed, sensor_qos(10))
         self.every(self.watchdog.tick, self._watch)
+        self.every(LONGEST / 10, lambda: self._holdup.tick(time.monotonic()))
 
     def load_task(self) -> Task:
         path = Path(self.parameters.params_file).expanduser()
@@ -103,7 +107,7 @@ class ControllerServer(Managed, DrivingNode):
         return Outcome.SUCCESS
 
     def on_activate(self, _: Any) -> Any:
-        self._action.open = True
+        self._action.open, self._holdup = True, Holdup()  # Compiling was no hold-up.
         self._bond.form()
         return Outcome.SUCCESS
 
@@ -127,7 +131,11 @@ class ControllerServer(Managed, DrivingNode):
             self.executor.spin_once(timeout_sec=0.01)
 
     def _on_goal(self, goal: Goal) -> None:
-        self._attempt(lambda follower: follower.begin(goal))
+        def begin(follower: Follower) -> None:
+            self._holdup.check(time.monotonic())
+            follower.begin(goal)
+
+        self._attempt(begin)
         self._on_speed_limit(self._limit)  # A percentage is of the new controller's speed.
 
     def _attempt(self, act: Callable[[Follower], None]) -> None:
@@ -154,9 +162,9 @@ class ControllerServer(Managed, DrivingNode):
                 header.stamp if messages.seconds(header.stamp) else stamp,
                 header.frame_id,
             )
-        time, measured = messages.seconds(stamp), messages.read_measurement(self.task, message)
-        if (state := self._estimator.update(time, measured)) is not None:
-            self.take_state(stamp, frame, self._pose.correct(time, state, frame).tolist())
+        then, measured = messages.seconds(stamp), messages.read_measurement(self.task, message)
+        if (state := self._estimator.update(then, measured)) is not None:
+            self.take_state(stamp, frame, self._pose.correct(then, state, frame).tolist())
             if self._action.open:
                 self._costmap.publish()
 

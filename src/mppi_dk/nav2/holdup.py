@@ -1,0 +1,37 @@
+"""A tree that tires of waiting for a goal's acceptance gives up, and cancels nothing."""
+
+import math
+
+from mppi_dk.nav2.configuration import ACKNOWLEDGEMENT
+from mppi_dk.nav2.follower import Code, Failure
+
+LONGEST = ACKNOWLEDGEMENT / 2000
+"""Seconds. Half the tree's patience, since a goal in a growing queue waits longer than a tick."""
+
+
+class Holdup:
+    """Tells from the gaps between a timer's ticks that a goal may have waited too long.
+
+    Its times are real ones, as the tree's are.
+    """
+
+    def __init__(self) -> None:
+        self._ticked, self._ended, self._seconds = math.inf, -math.inf, 0.0
+
+    def tick(self, now: float) -> None:
+        self._notice(now)
+        self._ticked = now
+
+    def check(self, now: float) -> None:
+        """Refuse a goal that comes out of a hold-up, or the robot would drive on for nobody."""
+        self._notice(now)
+        if now - self._ended < LONGEST:
+            raise Failure(
+                Code.CONTROLLER_TIMED_OUT,
+                f"the server was held up for {self._seconds:.1f} s, so the tree may have given "
+                "this goal up. The computer is too busy.",
+            )
+
+    def _notice(self, now: float) -> None:
+        if (gap := now - self._ticked) > LONGEST:
+            self._ended, self._seconds = now, gap
