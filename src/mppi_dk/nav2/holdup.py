@@ -7,6 +7,9 @@ from mppi_dk.nav2.follower import Code, Failure
 
 LONGEST = ACKNOWLEDGEMENT / 2000
 """Seconds. Half the tree's patience, since a goal in a growing queue waits longer than a tick."""
+AFTERMATH = 5.0
+"""Seconds after a hold-up in which a goal may still date from it. One that was dropped meanwhile
+is sent again at the writer's next heartbeat, and Fast DDS has one every 3 s."""
 
 
 class Holdup:
@@ -25,7 +28,7 @@ class Holdup:
     def check(self, now: float) -> None:
         """Refuse a goal that comes out of a hold-up, or the robot would drive on for nobody."""
         self._notice(now)
-        if now - self._ended < LONGEST:
+        if now - self._ended < AFTERMATH:
             raise Failure(
                 Code.CONTROLLER_TIMED_OUT,
                 f"the server was held up for {self._seconds:.1f} s, so the tree may have given "
