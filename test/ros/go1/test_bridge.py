@@ -61,8 +61,7 @@ def test_it_reports_the_robot_and_moves_it_only_while_armed(go1, graph):
     graph.says("go1_bridge", "is lying down")
     assert not go1.arm().success
     assert graph.call(Trigger, "go1_bridge/stand").success
-    go1.let_pass(3.5)
-    assert go1.arm().success
+    graph.until(lambda: go1.arm().success)
     go1.walks()
 
 
@@ -89,7 +88,8 @@ def test_each_hazard_stops_the_robot_until_it_is_armed_again(go1, graph):
     go1.set(damping=False)
     assert go1.stands() and "damping mode" in go1.arm().message
     assert graph.call(Trigger, "go1_bridge/stand").success
-    go1.let_pass(3.5)
+    graph.until(lambda: go1.arm().success)
+    assert go1.arm(False).success and go1.stands()
     go1.set(firmware="deaf")
     assert go1.arm().success
     assert "firmware" in graph.says("go1_bridge", "ignores commands")["message"]
