@@ -217,6 +217,14 @@ def test_a_robot_that_lies_already_is_not_made_to_stand_in_order_to_lie_down():
     assert set(bench.run(4, reports=state(mode=Mode.DAMPING))) == {Command()}
 
 
+def test_the_robot_can_be_armed_three_and_a_half_seconds_after_it_is_told_to_stand():
+    bench = Bench(armed=False)
+    bench.supervisor.take_posture(STAND, bench.now)
+    bench.run(3.5)
+    bench.supervisor.arm(bench.now)
+    assert bench.supervisor.armed
+
+
 def test_standing_up_excludes_walking_and_gives_way_to_the_remote():
     bench = Bench()
     bench.supervisor.take_posture(STAND, bench.now)
