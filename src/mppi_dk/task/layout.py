@@ -53,7 +53,11 @@ class Input(Settings):
     limits: Limits
     """The lowest and highest command. Equal limits hold the input fixed."""
     rest: float = 0.0
-    """The command that means "stop". It is moved inside the limits."""
+    """The command that does least, such as no speed or the thrust of a hover. Plans start from it.
+    It is moved inside the limits."""
+    setpoint: str | None = None
+    """The state for which this input is a position, as a servo's is. A stop then keeps that state
+    where it is, and never sends `rest`."""
     rate: PositiveFloat | tuple[PositiveFloat, PositiveFloat] | None = None
     """How fast the command may change, per second: one number, or one for speeding up (away from
     `rest`) and one for slowing down. Unset: the ramp that the logs or `applied` show, if any."""
@@ -107,6 +111,14 @@ class Layout(Settings):
                 )
         return self
 
+    @model_validator(mode="after")
+    def _setpoints_name_states(self) -> "Layout":
+        for item in self.inputs:
+            if item.setpoint is not None and item.setpoint not in self.state_names:
+                fault = unknown("state", item.setpoint, self.state_names)
+                raise ValueError(f"the setpoint of {item.name}: {fault}")
+        return self
+
     @cached_property
     def state_names(self) -> tuple[str, ...]:
         return tuple(state.name for state in self.states)
@@ -144,7 +156,7 @@ class Layout(Settings):
 
     @property
     def rest(self) -> Array:
-        """The command that stops the robot, (m,)."""
+        """The command that does least, (m,)."""
         return np.clip([item.rest for item in self.inputs], self.low, self.high)
 
     @property

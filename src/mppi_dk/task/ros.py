@@ -37,6 +37,9 @@ class RosSettings(Settings):
     is used."""
     topics: dict[str, str] = {}
     """Other names for topics, as in `{odom: odometry/filtered}`. Remapping works too."""
+    joints: dict[str, str] = {}
+    """The driver's name for each state that it calls otherwise, as in `{q1: shoulder_pan}`. A
+    joint's rate follows its position. It serves live messages and bags alike."""
     frame: str = Field("odom", min_length=1)
     """The fixed frame of the states, where the source is `tf` or its messages have no header."""
     base_frame: str = Field("base_link", min_length=1)

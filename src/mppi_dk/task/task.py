@@ -92,6 +92,7 @@ class Task(Layout):
         yield "goal.state", self.goal.state, states
         yield "goal.tolerance", self.goal.tolerance, states + ("position",) * self.planar
         yield "model.unseen", self.model.unseen or (), states
+        yield "ros.joints", self.ros.joints, states
         yield "goal.nudge", self.goal.nudge, inputs
         yield "logs.signals", self.logs.signals, (*states, *inputs, "t", "episode", *QUATERNION)
         if costs.goal:
