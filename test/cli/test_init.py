@@ -79,7 +79,7 @@ def test_the_manual_takes_a_new_robot_from_its_log_to_its_goal(cli):
 def test_each_kind_has_the_states_and_inputs_of_its_shipped_task(cli, kind):
     assert cli("init", "mine", "--kind", kind).returncode == 0
     mine, shipped = mppi_dk.load_task("mine.yaml"), mppi_dk.load_task(kind)
-    for key in "state_names", "input_names", "angles", "kinematics", "dt", "automatic":
+    for key in "state_names", "input_names", "kinematics", "dt", "automatic":
         assert getattr(mine, key) == getattr(shipped, key)
     assert mine.goal.tolerance == shipped.goal.tolerance and all(mine.rest == shipped.rest)
 

@@ -96,6 +96,8 @@ def test_a_cart_slides_and_unknown_states_are_asked_for(init):
     t, a, b, *_, force = motion("arm").values()
     result, _ = init({"t": t, "heat": a, "level": b, "force": force}, "--input=force")
     assert "states among heat, level, force. Name each with --state" in result.stderr
-    _, task = init({"t": t, "cart_pos": t, "pole_angle": b, "force": force}, "--input=force")
+    _, task = init(
+        {"t": t, "cart_pos": t, "pole_angle": forms.wrapped(t), "force": force}, "--input=force"
+    )
     assert task.state_names == ("cart", "pole_angle", "cart_rate", "pole_angle_rate")
     assert task.angles == (False, True, False, False)

@@ -22,7 +22,8 @@ COMMENTS = {
     "states": "What is measured. Give units for the plots, and `angle: true` to a state that wraps "
     "at pi. A pose in the world and velocities in the body's frame must stay first.",
     "inputs": "What is commanded. No command leaves its `limits`, or changes faster than its "
-    "`rate` a second. `rest` is the command that holds still, if 0 does not.",
+    "`rate` a second. `rest` is the command that holds still, if 0 does not. Give a servo's "
+    "position `setpoint: STATE`, so that a stop keeps that state where it is.",
     "goal.state": "Where to go until told otherwise. States that are not named are zero.",
     "goal.tolerance": "What counts as being there.",
     "goal.rest": "Whether to send the stop command there. Off for a robot that must be held.",
@@ -30,6 +31,7 @@ COMMENTS = {
     "you set under `mppi` or `costs` wins. `mppi-dk tune` searches for better ones.",
     "training.iterations": "Enough for a few minutes of logs. Raise it for long ones.",
     "ros.source": "odom (Odometry), pose (PoseStamped), tf or joint_states (JointState).",
+    "ros.joints": "The driver's name for each joint.",
     "ros.command": "cmd_vel (TwistStamped; Twist with `stamped: false`), cmd_accel (AccelStamped), "
     "cmd_ackermann (AckermannDriveStamped), cmd_effort (JointState, with the inputs' names) or "
     "cmd_array (Float64MultiArray).",

@@ -3,11 +3,10 @@
 import numpy as np
 
 from mppi_dk.arrays import Array
-from mppi_dk.kernel.arithmetic import wrap
 from mppi_dk.logs.clock import NEXT_EPISODE
 from mppi_dk.logs.findings import Findings
 from mppi_dk.logs.recording import Mask, Series, running_median
-from mppi_dk.logs.velocity import body_velocity
+from mppi_dk.logs.velocity import body_velocity, rate_pairs
 from mppi_dk.task import Layout
 
 GAP = 1.6
@@ -43,7 +42,7 @@ def joined(states: Series, layout: Layout, findings: Findings) -> Mask:
     findings.drop("gap or restart", np.count_nonzero(~close & (np.round(steps) != NEXT_EPISODE)))
 
     before, after = states.values[:-1], states.values[1:]
-    moves = list(wrap(after - before).T[np.array(layout.angles)])
+    moves = list(layout.difference(after, before).T[_turning(layout)])
     if layout.planar:
         moves += list(body_velocity(before[:, :3], after[:, :3], 1.0).T[:2])
     if layout.rigid:
@@ -53,6 +52,26 @@ def joined(states: Series, layout: Layout, findings: Findings) -> Mask:
         jumps[close] |= outliers(move[close] / periods, SMALLEST_JUMP)
     findings.drop("pose jump", np.count_nonzero(jumps))
     return close & ~jumps
+
+
+def note_wrapping(states: Series, layout: Layout, findings: Findings) -> None:
+    """Find the angles that keep within one turn by leaping from one end of it to the other."""
+    for index in _turning(layout):
+        name, angles = layout.state_names[index], states.values[:, index]
+        steps = np.abs(np.diff(angles))[np.diff(states.times) <= GAP * states.period]
+        if np.ptp(angles) < 2.1 * np.pi and np.any(steps > 1.5 * np.pi):
+            findings.wrapping.add(name)
+            if not layout.angles[index]:
+                findings.warn(
+                    f"{name} leaps by whole turns, and the log was cut there. If that joint turns "
+                    "freely, give it `angle: true` in the task."
+                )
+
+
+def _turning(layout: Layout) -> list[int]:
+    """The states that are a body's or a joint's angles, whether or not they wrap."""
+    joints = {of for of, _ in rate_pairs(layout) if layout.states[of].unit == "rad"}
+    return [index for index, wraps in enumerate(layout.angles) if wraps or index in joints]
 
 
 def outliers(values: Array, least: float = 1e-3) -> Mask:

@@ -45,10 +45,12 @@ class Findings:
     """The signals whose columns were found by a usual name, and not by their own."""
     ranges: dict[str, Span] = field(default_factory=dict)
     """The lowest and the highest command of each input, without the odd wild one."""
+    wrapping: set[str] = field(default_factory=set)
+    """The joints whose angles leap by a whole turn."""
     traces: list[Trace] = field(default_factory=list)
 
     def as_json(self) -> dict[str, Any]:
-        inner = "columns", "guessed", "ranges", "traces"
+        inner = "columns", "guessed", "ranges", "wrapping", "traces"
         return {key: value for key, value in vars(self).items() if key not in inner}
 
     def drop(self, reason: str, count: SupportsInt) -> None:

@@ -51,6 +51,7 @@ def prepare(recording: Recording, task: Task, findings: Findings) -> list[Episod
     _check_rate(states.period, task, findings)
     coordinates.check_speed(states, task)
     states = coordinates.in_radians(Recording(states, recording.commands), task, findings)
+    cleaning.note_wrapping(states, task, findings)
     joined = cleaning.joined(states, task, findings)
     states = agreement.reconciled(states, joined, task, findings)
     for name, value in zip(task.state_names, states.values[0], strict=True):

@@ -98,7 +98,6 @@ def _likely_kind(states: Sequence[str], inputs: Sequence[str]) -> Kind | None:
 
 
 def _joints(names: Sequence[str], wrapping: Sequence[str]) -> tuple[State, ...]:
-    """Every angle wraps, unless some are named as the ones that do."""
     count, odd = divmod(len(names), 2)
     if odd:
         raise InputError(
@@ -106,6 +105,6 @@ def _joints(names: Sequence[str], wrapping: Sequence[str]) -> tuple[State, ...]:
             f"{len(names)}. Give them as in: --state q1 --state q2 --state dq1 --state dq2"
         )
     return (
-        *(State(name=n, unit="rad", angle=n in wrapping or not wrapping) for n in names[:count]),
+        *(State(name=n, unit="rad", angle=n in wrapping) for n in names[:count]),
         *(State(name=n, unit="rad/s", rate_of=names[i]) for i, n in enumerate(names[count:])),
     )

@@ -88,6 +88,9 @@ def gather(
             stream.numbers.extend([order, time / 1e9, stamped, *stream.read(message)])
 
     found = [each for listed in streams.values() for each in listed]
+    for each in found:
+        if each.role == "state" and each.channel.type.endswith("/JointState"):
+            each.numbers = array("d", _assembled(each.rows).tobytes())
     if poses := tree.poses(task.ros):
         topic = max((key for key in counts if key[1].endswith(frames.TYPE)), key=counts.__getitem__)
         found.append(_pose_stream(Channel(*topic), *poses, task))
@@ -96,6 +99,22 @@ def gather(
         for (topic, name), used in sorted(streams.items(), key=lambda item: item[0])
     ]
     return [each for each in found if np.isfinite(each.rows[:, VALUES]).any()], listing
+
+
+def _assembled(rows: Array) -> Array:
+    """One row for each time that every joint has reported, in one message or in several."""
+    rows = rows[np.isfinite(rows[:, VALUES]).any(axis=1)]
+    present = np.isfinite(rows)
+    logged = present.any(axis=0)
+    if not len(rows) or np.mean(present[:, logged].all(axis=1)) > 0.5:
+        return rows
+    whole, pending = [], np.full(rows.shape[1], np.nan)
+    for row, given in zip(rows, present, strict=True):
+        pending = np.where(given, row, pending)
+        if np.isfinite(pending[logged]).all():
+            whole.append(pending)
+            pending = np.full(rows.shape[1], np.nan)
+    return np.array(whole)
 
 
 def _pose_stream(channel: Channel, link: tuple[str, str], rows: Array, task: Task) -> Stream:

@@ -1,6 +1,6 @@
 """The contents of a bag, going by its topics' types and a sample of their messages."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
@@ -18,6 +18,8 @@ from mppi_dk.task.logs import LogSettings
 
 SAMPLE = 500
 """Between this many messages of each topic and twice as many are looked at."""
+OPENING = 100
+"""The first messages are all among them, so that publishers that take turns are all seen."""
 LARGEST = 8192
 """Bytes of a message that may hold a state or a command."""
 
@@ -47,7 +49,7 @@ def contents_of(paths: Sequence[Path], settings: LogSettings) -> Contents:
         measured = [each for each in samples if topics.same_topic(each.topic, settings.state_topic)]
     posed = any(topics.STATE_TYPES.get(kinds[each]) in ("odom", "pose") for each in measured)
     measured = [each for each in measured if not each.topic.endswith("task_state")]
-    joints = [samples[each][-1].name for each in measured if kinds[each] == "JointState"]
+    joints = [_joints(samples[each]) for each in measured if kinds[each] == "JointState"]
     if joints and not posed and found.ros.get("command") not in ("cmd_vel", "cmd_ackermann"):
         found.joints = dict.fromkeys(joints[0])
     return found
@@ -62,7 +64,8 @@ def _samples(paths: Sequence[Path]) -> dict[Channel, list[Any]]:
             kept[channel].append(data)
         counts[channel] += 1
         if len(kept[channel]) > 2 * SAMPLE:
-            kept[channel], strides[channel] = kept[channel][::2], 2 * strides[channel]
+            del kept[channel][OPENING::2]
+            strides[channel] *= 2
     samples = defaultdict[Channel, list[Any]](list)
     for channel, listed in kept.items():
         with suppress(Exception):  # A type that is not defined, or damaged bytes.
@@ -70,6 +73,12 @@ def _samples(paths: Sequence[Path]) -> dict[Channel, list[Any]]:
             for data in listed:
                 samples[channel] += [decode(data)]
     return {channel: messages for channel, messages in samples.items() if messages}
+
+
+def _joints(messages: list[Any]) -> list[str]:
+    """Their names, less those of a gripper or the like that reports far more seldom."""
+    counts = Counter(name for message in messages[:OPENING] for name in message.name)
+    return [name for name, count in counts.items() if 2 * count > max(counts.values())]
 
 
 def _rank(channel: Channel, kind: str, settings: LogSettings) -> int | None:

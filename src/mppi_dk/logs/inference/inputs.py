@@ -1,4 +1,4 @@
-"""The limits, rest and rate of each input, going by how it was used."""
+"""The limits, rest, setpoint and rate of each input, going by how it was used."""
 
 from collections.abc import Sequence
 
@@ -7,13 +7,16 @@ import numpy as np
 from mppi_dk.arrays import Array
 from mppi_dk.errors import LogError
 from mppi_dk.logs.episode import Episode
+from mppi_dk.logs.inference.setpoints import find_setpoints
 from mppi_dk.logs.ramps import ramp_rates
 from mppi_dk.logs.reading import Logs
-from mppi_dk.logs.velocity import derivable
+from mppi_dk.logs.velocity import derivable, rate_pairs
 from mppi_dk.task import Input, Layout
 
 AIRBORNE = 0.15
 """Metres above the lowest point of a flight."""
+LOADED = 0.5
+"""An input whose mean is this many of its deviations from zero bears a load."""
 
 
 def measured_inputs(logs: Logs, layout: Layout) -> list[tuple[Input, str]]:
@@ -21,22 +24,31 @@ def measured_inputs(logs: Logs, layout: Layout) -> list[tuple[Input, str]]:
     episodes = logs.episodes
     commands = np.concatenate([episode.inputs for episode in episodes])
     holding = _holding(episodes, layout)
+    setpoints = find_setpoints(episodes, layout)
+    stays = _stays_in_place(episodes, layout)
     items, notes = [], []
     for item, values in zip(layout.inputs, commands.T, strict=True):
         (low, high), note = item.limits, []
         if low == high:
             low, high = _range(logs, item.name)
             note.append("its limits are the range in the log")
-        rest = 0.0
+        rest, setpoint = 0.0, setpoints.get(item.name)
+        if setpoint:
+            rest = _rounded(np.median(values))
+            note.append(f"it is a position, since {setpoint} follows it; `rest` is its median")
+        elif stays and abs(values.mean()) > LOADED * values.std():
+            rest = _rounded(values.mean())
+            note.append("`rest` is its mean, which bears the joints' load")
         # Zero stops a motor, but drops a drone, and is no pulse that a servo knows.
-        if (layout.rigid and (low >= 0 or high <= 0)) or low > high - low:
+        elif (layout.rigid and (low >= 0 or high <= 0)) or max(low, -high) > high - low:
             rest = _rounded(np.median(values[holding]) if holding.any() else (low + high) / 2)
             note.append(
                 f"`rest` is its median {'in flight' if layout.rigid else 'at a standstill'}"
             )
         elif item.limits[0] == item.limits[1]:
             low, high = min(low, 0.0), max(high, 0.0)
-        items.append(Input(name=item.name, limits=(low, high), rest=min(max(rest, low), high)))
+        rest = min(max(rest, low), high)
+        items.append(Input(name=item.name, limits=(low, high), rest=rest, setpoint=setpoint))
         notes.append(note)
 
     bounded = Layout(dt=layout.dt, states=layout.states, inputs=tuple(items))
@@ -58,6 +70,15 @@ def _range(logs: Logs, name: str) -> tuple[float, float]:
             "record a log in which it varies."
         )
     return _rounded(values.min()), _rounded(values.max())
+
+
+def _stays_in_place(episodes: Sequence[Episode], layout: Layout) -> bool:
+    """Whether the robot is joints that on average go nowhere, so that its mean command holds it."""
+    columns = [rate for _, rate in rate_pairs(layout)]
+    if layout.pose_size or not columns:
+        return False
+    rates = np.concatenate([episode.states[:, columns] for episode in episodes])
+    return bool(np.all(np.abs(rates.mean(axis=0)) <= 0.1 * rates.std(axis=0)))
 
 
 def _holding(episodes: Sequence[Episode], layout: Layout) -> Array:

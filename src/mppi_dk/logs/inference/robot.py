@@ -1,9 +1,10 @@
 """The description of a robot from its logs: a draft task is read, and then corrected."""
 
 import shlex
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from itertools import compress
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +19,7 @@ from mppi_dk.logs.inference.mapping import with_mapping
 from mppi_dk.logs.names import words_of
 from mppi_dk.logs.preparation import TooSlowError
 from mppi_dk.logs.reading import Logs, read_logs
+from mppi_dk.logs.velocity import derivable
 from mppi_dk.task import Input, State, Task, with_overrides
 from mppi_dk.task.loading import merge
 from mppi_dk.task.logs import LogSettings
@@ -71,7 +73,9 @@ def infer_robot(
     draft = merge({"ros": contents.ros, "logs": {"signals": signals}}, given)
 
     def attempt(robot: Robot) -> tuple[Robot, Logs]:
-        return _read(paths, replace(robot, settings=draft), fixed=dt is not None)
+        names = _joint_names(robot, contents.joints) if contents.types else {}
+        keys = draft | {"ros": {"joints": names} | draft["ros"]}
+        return _read(paths, replace(robot, settings=keys), fixed=dt is not None)
 
     found = None
     if joints:
@@ -81,6 +85,7 @@ def infer_robot(
             found = attempt(describe("drone", (), angles, items, dt))
         found = found if found and _flies(found[1]) else None
     robot, read = found or attempt(describe(kind, states, angles, items, dt))
+    robot, read = _with_wrapping(paths, robot, read)
     if not kind and robot.kind == "base" and _steers(read):
         robot = replace(robot, kind="car")
 
@@ -131,11 +136,31 @@ def _jointed(
     slides = [name for name in names if _SLIDING & {*words_of(joints[name] or name)}]
     if not (slides := [name for name in slides if name not in angles]):
         return describe("arm", [*names, *map(_rate_name, names)], angles, inputs, dt)
-    places = [
-        State(name=n, unit="m" if n in slides else "rad", angle=n not in slides) for n in names
-    ]
+    places = [State(name=n, unit="m" if n in slides else "rad", angle=n in angles) for n in names]
     rates = [State(name=_rate_name(s.name), unit=f"{s.unit}/s", rate_of=s.name) for s in places]
     return Robot(None, (*places, *rates), tuple(inputs), dt or 0.02)
+
+
+def _with_wrapping(paths: Sequence[Path], robot: Robot, read: Logs) -> tuple[Robot, Logs]:
+    """With `angle` set for each joint that wraps in the logs."""
+    task = _task(robot)
+    known = set(compress(task.state_names, task.angles))
+    wrapping = {name for each in read.findings for name in each.wrapping} - known
+    if not wrapping:
+        return robot, read
+    states = (s.model_copy(update={"angle": s.angle or s.name in wrapping}) for s in robot.states)
+    robot = replace(robot, states=tuple(states))
+    return robot, read_logs(paths, _task(robot))
+
+
+def _joint_names(robot: Robot, logged: Collection[str]) -> dict[str, str]:
+    """The bag's joint for each position, in order, if the user gave them all other names."""
+    layout = _task(robot)
+    positions = [name for name in layout.state_names if name not in derivable(layout)]
+    own = {name.removesuffix("_position") for name in positions}
+    if layout.pose_size or len(positions) != len(logged) or own & {*logged}:
+        return {}
+    return dict(zip(positions, logged, strict=True))
 
 
 def _rate_name(name: str) -> str:
