@@ -3,6 +3,7 @@
 import hashlib
 import threading
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, TypeVar
 
 import numba
@@ -11,6 +12,7 @@ from numba.core import cgutils, types
 from numba.core.registry import cpu_target
 from numba.extending import intrinsic, register_jitable
 
+from mppi_dk.kernel.cache import CheckedCache
 from mppi_dk.kernel.emitting import Memory, constant
 from mppi_dk.kernel.lanes import FLOAT, INDEX, Index
 
@@ -69,21 +71,19 @@ def compiled(source: str) -> Callable[..., None]:
 def cached(function: Callable[..., T], identity: str) -> Callable[..., T]:
     """A function under Numba, which must always be called with the same types.
 
-    Numba rewrites one index file for each name. With a name for each function and processor,
-    processes that race all write the same thing.
+    Each `identity` has an entry of its own in the cache, for each processor.
     """
-    function.__qualname__, options = _symbol(identity), {"nogil": True, "error_model": "numpy"}
-    try:
-        return numba.njit(function, cache=True, **options)  # type: ignore[no-any-return]
-    except RuntimeError:  # No folder for the cache can be written.
-        return numba.njit(function, **options)  # type: ignore[no-any-return]
+    function.__qualname__ = _symbol(identity)
+    dispatcher = numba.njit(function, nogil=True, error_model="numpy")
+    with suppress(RuntimeError):  # No folder for the cache can be written.
+        dispatcher._cache = CheckedCache(function)
+    return dispatcher  # type: ignore[no-any-return]
 
 
 def native(arguments: str) -> Callable[[Callable[..., T]], Callable[..., T]]:
     """A decorator: `cached`, for arguments of these types alone, in Numba's notation.
 
     `f8[:]` stands for a contiguous array. `compile_natives` compiles it ahead of its first call.
-    Numba's cache sees changes to the function's own file alone.
     """
 
     def decorate(function: Callable[..., T]) -> Callable[..., T]:

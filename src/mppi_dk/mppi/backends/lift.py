@@ -8,7 +8,7 @@ import numpy as np
 
 from mppi_dk.arrays import Array
 from mppi_dk.kernel.jit import cached
-from mppi_dk.koopman.encoding import COSINE, DOWN_Y, DOWN_Z, FORMS, SINE, WRAPPED
+from mppi_dk.koopman.encoding import COSINE, DOWN_Y, DOWN_Z, SINE, WRAPPED
 from mppi_dk.koopman.model import KINKS, Model
 from mppi_dk.mppi.dynamics import Lift
 
@@ -95,4 +95,4 @@ def _lift(
             lifted[column] += entering[row] * outlet[row, column]
 
 
-_compiled = cached(_lift, f"lift{FORMS}{KINKS}")  # Numba sees changes to this file alone.
+_compiled = cached(_lift, "lift")
