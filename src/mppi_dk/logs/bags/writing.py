@@ -1,18 +1,38 @@
 """Writing a rosbag2 in MCAP that a crash leaves whole."""
 
 import os
+import struct
+import zlib
 from collections import deque
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from copy import copy
 from pathlib import Path
+from types import MappingProxyType
 from typing import Any
 
 from rosbags.interfaces import Qos
 from rosbags.rosbag2 import StoragePlugin, Writer
+from rosbags.rosbag2.storage_mcap import McapWriter
 from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 
 from mppi_dk.errors import Error
+
+
+class _CheckedMcap(McapWriter):
+    """Fills in each chunk's checksum, which rosbags leaves out."""
+
+    def close_chunk(self) -> None:
+        start, checksum = self.bio.tell(), zlib.crc32(self.chunk.bio.getvalue())
+        super().close_chunk()
+        end = self.bio.tell()
+        self.bio.seek(start + struct.calcsize("<BQQQQ"))  # Kind, length, two times and a size.
+        self.bio.write(checksum.to_bytes(4, "little"))
+        self.bio.seek(end)
+
+
+class _Writer(Writer):
+    STORAGE_PLUGINS = MappingProxyType({StoragePlugin.MCAP: _CheckedMcap})
 
 
 class Bag:
@@ -31,7 +51,7 @@ class Bag:
         with self._writing():
             if path.exists():
                 raise Error(f"{path}: exists, and a bag is never overwritten. Choose another path.")
-            self._writer = Writer(path, version=8, storage_plugin=StoragePlugin.MCAP)
+            self._writer = _Writer(path, version=8, storage_plugin=StoragePlugin.MCAP)
             self._writer.open()
             self._seal()
 
