@@ -1,5 +1,8 @@
 """The view's server side. `test_browser.py` has the page."""
 
+from contextlib import closing
+from http.client import HTTPConnection
+
 import numpy as np
 import pytest
 from PIL import Image
@@ -10,6 +13,13 @@ from mppi_dk.navigation.map_file import read_map
 from mppi_dk.plants import make_plant, make_simulation
 from mppi_dk.report.view import Live, Server
 from mppi_dk.report.view.server import table
+
+HANDSHAKE = {
+    "Connection": "Upgrade",
+    "Upgrade": "websocket",
+    "Sec-WebSocket-Version": "13",
+    "Sec-WebSocket-Key": "A" * 22 + "==",
+}
 
 
 @pytest.fixture
@@ -48,6 +58,28 @@ def test_a_refused_setting_moves_back_and_says_why(live):
     temperature.value = most = temperature.max
     view.show(0.05)
     assert controller.task.mppi.temperature == most < temperature.max
+
+
+def test_only_its_own_page_may_connect():
+    server = Server("test", 0)
+    port = server.get_port()
+
+    def ask(host, origin=None, upgrade=True):
+        headers = {"Host": host} | ({"Origin": origin} if origin else {})
+        with closing(HTTPConnection("127.0.0.1", port, timeout=30)) as connection:
+            connection.request("GET", "/", headers=headers | (HANDSHAKE if upgrade else {}))
+            return connection.getresponse()
+
+    try:
+        own, other = f"127.0.0.1:{port}", f"site.test:{port}"
+        assert "frame-ancestors" in ask(own, upgrade=False).headers["Content-Security-Policy"]
+        for host in own, "localhost:9000":
+            assert ask(host, f"http://{host}").status == 101
+        for origin in f"http://{other}", "http://127.0.0.1:1", "null", None:
+            assert ask(own, origin).status == 403
+        assert ask(other, f"http://{other}").status == ask(other, upgrade=False).status == 403
+    finally:
+        server.stop()
 
 
 def test_names_stay_text():

@@ -3,20 +3,31 @@
 import contextlib
 import html
 import io
+import re
 import time
 from collections.abc import Callable, Iterable, Mapping
+from functools import partial
+from http import HTTPStatus
+from typing import Any
+from unittest.mock import patch
 
 import viser
+from websockets.asyncio import server as websockets
+from websockets.http11 import Request, Response
 
 FRAME = 0.05
 """Seconds between two pictures."""
+LOOPBACK = re.compile(r"(127\.0\.0\.1|localhost|\[::1\])(:\d+)?")
+"""The hosts by which it may be asked for. A tunnel may change the port."""
 
 
 class Server(viser.ViserServer):
-    """Listens on loopback, at `port` or the next free one."""
+    """Listens on loopback, at `port` or the next free one, and to its own page alone."""
 
     def __init__(self, title: str, port: int = 8080) -> None:
-        with contextlib.redirect_stdout(io.StringIO()):
+        # Viser has no hook for requests, so its one call of `serve` is intercepted.
+        guarded = partial(_serve_own_page, websockets.serve)
+        with contextlib.redirect_stdout(io.StringIO()), patch.object(websockets, "serve", guarded):
             super().__init__("127.0.0.1", port, label=title, verbose=False)
         self.gui.configure_theme(control_width="large", show_logo=False, show_share_button=False)
         self.gui.main_panel.dock_right()
@@ -41,6 +52,27 @@ class Server(viser.ViserServer):
                 show(passed)
             time.sleep(max(begun + FRAME - time.monotonic(), 0))
             passed = min(time.monotonic() - begun, 4 * FRAME)
+
+
+def _serve_own_page(
+    serve: Callable[..., Any], *arguments: Any, process_request: Callable[..., Any], **options: Any
+) -> Any:
+    """Any site's page may ask a browser to connect to loopback.
+
+    `Origin` names that site. If the site has pointed its own name at loopback, `Host` does.
+    """
+
+    def answer(connection: websockets.ServerConnection, request: Request) -> Response | None:
+        host, origin = request.headers.get("Host", ""), request.headers.get("Origin")
+        page: Response | None = process_request(connection, request)
+        own = origin == f"http://{host}" or (origin is None and page is not None)
+        if not (own and LOOPBACK.fullmatch(host)):
+            return connection.respond(HTTPStatus.FORBIDDEN, "Open the address that was printed.\n")
+        if page is not None:
+            page.headers["Content-Security-Policy"] = "frame-ancestors 'self'"
+        return page
+
+    return serve(*arguments, process_request=answer, **options)
 
 
 def table(rows: Iterable[tuple[str, str]], bars: Mapping[str, float] | None = None) -> str:
