@@ -1,8 +1,13 @@
+import runpy
+import shutil
+from pathlib import Path
+
 import joblib
 import numpy as np
 import pytest
 
 from mppi_dk import load_task
+from mppi_dk.experiments import trial
 from mppi_dk.experiments.comparison import Comparison, count
 from mppi_dk.experiments.runner import run_trials
 from mppi_dk.experiments.trial import Training, Trial, against_truth
@@ -54,6 +59,19 @@ def test_a_second_run_does_only_what_a_changed_setting_affects(tmp_path, work, c
     work.clear()
     run_trials(pair(changes), tmp_path, jobs=1)
     assert work == again
+
+
+def test_results_of_other_source_are_made_again(tmp_path, work, monkeypatch):
+    run_trials(pair(), tmp_path, jobs=1)
+    work.clear()
+    package = Path(trial.__file__).parents[1]
+    copy = shutil.copytree(package, tmp_path / "copy", ignore=shutil.ignore_patterns("__pycache__"))
+    assert runpy.run_path(copy / "experiments" / "trial.py")["SOURCE"] == trial.SOURCE
+    (copy / "mppi" / "weights.py").write_text("changed = True")
+    changed = runpy.run_path(copy / "experiments" / "trial.py")["SOURCE"]
+    monkeypatch.setattr(trial, "SOURCE", changed)
+    run_trials(pair(), tmp_path, jobs=1)
+    assert work == ["Training", "Trial", "Trial"]
 
 
 def test_an_interrupted_run_resumes_to_the_same_results(tmp_path, work, monkeypatch):

@@ -57,7 +57,7 @@ def reproduce(
 ) -> list[Verdict]:
     """Run the named experiments, or with none all, and write `report.html` and CSV files to `out`.
 
-    Work goes to joblib's active back end. What `out` holds from an earlier run is not done again.
+    Work goes to joblib's active back end. What the same source has left in `out` is not redone.
     """
     for name in names:
         if name not in EXPERIMENTS:

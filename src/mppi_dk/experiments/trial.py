@@ -1,7 +1,7 @@
 """The units of work: trainings and trials.
 
-Each gives bytes that depend on its settings alone. So any machine can do it, and the result can be
-kept under a digest of those settings.
+Each gives bytes that depend on its settings and the package's source alone. So any machine can do
+it, and the result can be kept under a digest of those.
 """
 
 import hashlib
@@ -9,11 +9,12 @@ import io
 import time
 from collections.abc import Mapping
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Literal
 
 import numpy as np
 
-from mppi_dk import Controller, Status, __version__
+from mppi_dk import Controller, Status
 from mppi_dk.control.closed_loop import Run
 from mppi_dk.errors import TrainingError
 from mppi_dk.experiments.expert import demonstrate
@@ -33,6 +34,10 @@ TRUE = "true dynamics"
 
 PUBLISHED, DEFAULTS = "published", "defaults"
 """The groups that every experiment has: the paper's controller settings, and the task's own."""
+
+SOURCE = hashlib.sha256(
+    b"".join(path.read_bytes() for path in sorted(Path(__file__).parents[1].rglob("*.py")))
+).hexdigest()
 
 
 @dataclass(frozen=True)
@@ -144,4 +149,4 @@ def methods(task: Task, seed: int, **training: float) -> dict[str, Training]:
 
 
 def _digest(*settings: object) -> str:
-    return hashlib.sha256(repr((__version__, settings)).encode()).hexdigest()[:20]
+    return hashlib.sha256(repr((SOURCE, settings)).encode()).hexdigest()[:20]
