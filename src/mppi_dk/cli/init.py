@@ -15,7 +15,7 @@ from mppi_dk.cli import reading
 from mppi_dk.cli.options import Settings, console
 from mppi_dk.cli.task_file import render
 from mppi_dk.errors import InputError, TaskError, unknown
-from mppi_dk.files import write_atomically
+from mppi_dk.files import write_file
 from mppi_dk.task import Input, parse_overrides
 from mppi_dk.task.loading import merge
 from mppi_dk.task.robot import KINDS, Robot, describe
@@ -109,14 +109,14 @@ def _write(path: Path, robot: Robot) -> None:
     """Only a file that loads is written, and never over another."""
     text = render(robot).encode()
     with TemporaryDirectory() as folder:
-        write_atomically(draft := Path(folder, "draft.yaml"), text)
+        (draft := Path(folder, "draft.yaml")).write_bytes(text)
         try:
             load_task(draft)
         except TaskError as error:
             raise TaskError(str(error).replace(str(draft), str(path))) from None
     if os.path.lexists(path):
         raise InputError(f"{path} exists. Choose another name, or remove it.")
-    write_atomically(path, text)
+    write_file(path, text)
 
 
 def _input(text: str, usual: str) -> Input:

@@ -12,7 +12,7 @@ from mppi_dk.cli.options import Seed, Settings, TaskArgument, console, progress_
 from mppi_dk.cli.task_file import commented, extending
 from mppi_dk.control.tuning import Score, tune
 from mppi_dk.errors import InputError
-from mppi_dk.files import write_atomically
+from mppi_dk.files import write_file
 from mppi_dk.task import parse_overrides
 from mppi_dk.task.loading import merge
 
@@ -54,7 +54,7 @@ def command(
     keys = (
         extending(task, out) | {"automatic": loaded.leaves_open} | merge(overrides, tuned.settings)
     )
-    write_atomically(out, commented(title, keys, {}).encode())
+    write_file(out, commented(title, keys, {}).encode())
     console().print(f"Wrote {out}. Try it slowly at first: it has run only on the model.")
 
 

@@ -19,7 +19,7 @@ from mppi_dk.cli.train import train_with_progress
 from mppi_dk.control.closed_loop import Simulator
 from mppi_dk.control.rehearsal import StandIn
 from mppi_dk.errors import InputError, needs_extra
-from mppi_dk.files import write_atomically
+from mppi_dk.files import write_file
 from mppi_dk.plants import make_simulation
 from mppi_dk.task import parse_overrides
 
@@ -86,7 +86,7 @@ def _free_name(task: str) -> Path:
 def _save(source: str, out: Path, task: Task) -> str:
     changes = _changes(load_task(source).model_dump(mode="json"), task.model_dump(mode="json"))
     title = "Settings that were saved in `mppi-dk view`."
-    write_atomically(out, commented(title, extending(source, out) | changes, {}).encode())
+    write_file(out, commented(title, extending(source, out) | changes, {}).encode())
     print(f"Wrote {out}", flush=True)
     return str(out)
 

@@ -9,7 +9,7 @@ from mppi_dk.control.closed_loop import Run
 from mppi_dk.experiments.comparison import total_cost
 from mppi_dk.experiments.measures import Measures, measure, stage_costs, tracking_errors
 from mppi_dk.experiments.runner import Outcome, model_path
-from mppi_dk.files import write_atomically
+from mppi_dk.files import write_file
 
 Row = dict[str, object]
 
@@ -53,4 +53,4 @@ def _write(path: Path, rows: Sequence[Row]) -> None:
     writer.writeheader()
     for row in rows:
         writer.writerow({key: f"{v:.6g}" if isinstance(v, float) else v for key, v in row.items()})
-    write_atomically(path, text.getvalue().encode())
+    write_file(path, text.getvalue().encode())

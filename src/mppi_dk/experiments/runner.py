@@ -13,7 +13,7 @@ from joblib import Parallel, delayed, effective_n_jobs
 from mppi_dk.control.closed_loop import Run
 from mppi_dk.errors import ModelError
 from mppi_dk.experiments.trial import FAILED, Training, Trial
-from mppi_dk.files import write_atomically
+from mppi_dk.files import write_file
 from mppi_dk.koopman.file import from_bytes
 
 Progress = Callable[[str, int], AbstractContextManager[Callable[[int, str], None]]]
@@ -81,7 +81,7 @@ def _complete(
         show(len(done), f"{len(done)} of {len(wanted)} were kept")
         results = _spread([wanted[path].work for path in missing], jobs)
         for path, data in zip(missing, results, strict=True):
-            write_atomically(path, data)
+            write_file(path, data)
             done[path] = data
             show(len(done), wanted[path].label)
     return done

@@ -12,7 +12,7 @@ from safetensors import SafetensorError
 
 from mppi_dk.arrays import Array
 from mppi_dk.errors import ModelError
-from mppi_dk.files import write_atomically
+from mppi_dk.files import write_file
 from mppi_dk.koopman.description import Description
 from mppi_dk.koopman.model import Model
 
@@ -23,11 +23,11 @@ MAX_BYTES = 128 * 2**20
 
 
 def save_model(model: Model, path: str | os.PathLike[str]) -> None:
-    """Write the model in one step: a failure leaves any older file as it was."""
+    """Write the model. A file there that this process did not write is kept as `NAME.~1~`."""
     if not (isinstance(model, Model) and isinstance(path, str | os.PathLike)):
         given = " and ".join(type(each).__name__ for each in (model, path))
         raise ModelError(f"expected a model and then a path, got {given}")
-    write_atomically(Path(path), to_bytes(model))
+    write_file(Path(path), to_bytes(model))
 
 
 def load_model(path: str | os.PathLike[str]) -> Model:

@@ -9,7 +9,7 @@ from pathlib import Path
 from jinja2 import Environment, PackageLoader
 from matplotlib.figure import Figure
 
-from mppi_dk.files import write_atomically
+from mppi_dk.files import write_file
 
 
 @dataclass(frozen=True)
@@ -33,7 +33,7 @@ def write_page(path: Path, title: str, summary: str, sections: Sequence[Section]
     page = environment.get_template("page.html").render(
         title=title, summary=summary, sections=sections
     )
-    write_atomically(path, page.encode())
+    write_file(path, page.encode(), mark=page[: page.index("<html")].encode())
 
 
 def _png(figure: Figure) -> str:

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from mppi_dk.files import write_atomically
+from mppi_dk.files import write_file
 from mppi_dk.logs.episode import Episode
 from mppi_dk.task import Layout
 
@@ -22,7 +22,7 @@ def write_table(path: Path, episodes: Sequence[Episode], layout: Layout) -> None
         inputs = np.vstack([episode.inputs, episode.inputs[-1:]])
         rows = np.column_stack([times, episode.states, inputs])
         writer.writerows([number, *row.tolist()] for row in rows)
-    write_atomically(path, text.getvalue().encode())
+    write_file(path, text.getvalue().encode())
 
 
 def _as_text(name: str) -> str:
