@@ -9,8 +9,9 @@ from ruamel.yaml import YAML
 
 import mppi_dk
 from mppi_dk.logs import read_logs
+from mppi_dk.task import with_overrides
 
-FIRST, SECOND = Path(__file__).parent / "1", Path(__file__).parent / "2"
+FIRST, SECOND, THIRD = (Path(__file__).parent / version for version in "123")
 
 
 @pytest.mark.parametrize("method", ["paper", "linear", "bilinear"])
@@ -30,6 +31,28 @@ def test_a_second_model_and_its_arx_predict_what_they_did(name):
     for each, last in zip((model, model.arx), expected, strict=True):
         future = each.predict(np.full((3, states), 0.2), np.full((7, inputs), 0.3))
         np.testing.assert_allclose(future[-1], last, atol=1e-4)
+
+
+def test_a_third_model_keeps_its_setpoint_and_predicts_what_it_did():
+    model = mppi_dk.load_model(THIRD / "servo.safetensors")
+    assert model.layout.inputs[0].setpoint == "angle"
+    future = model.predict(np.full((3, 2), 0.2), np.full((7, 1), 0.3))
+    expected = json.loads((THIRD / "predictions.json").read_text())["servo"]
+    np.testing.assert_allclose(future[-1], expected, atol=1e-4)
+
+
+@pytest.mark.parametrize(
+    "path",
+    [*FIRST.glob("*.safetensors"), *SECOND.glob("*.safetensors")],
+    ids=lambda path: path.stem,
+)
+def test_an_earlier_model_keeps_its_tasks_limits_and_refuses_to_go_far_beyond(path):
+    model = mppi_dk.load_model(path)
+    task = mppi_dk.load_task(model.description.task, {"mppi": {"backend": "numpy"}})
+    assert mppi_dk.Controller(task, model).task.inputs == task.inputs
+    wider = [dict(item) | {"limits": 3 * np.array(item.limits)} for item in task.inputs]
+    used = mppi_dk.Controller(with_overrides(task, {"inputs": wider}), model).task
+    assert np.all(used.high <= 1.25 * task.high) and np.all(used.high > task.high)
 
 
 def test_a_first_task_file_keeps_every_value():

@@ -26,7 +26,7 @@ def test_a_saved_model_is_the_same_model(model, tmp_path):
         safetensors.safe_open(tmp_path / "new" / "go1.safetensors", "np").metadata()[
             "format_version"
         ]
-        == "2"
+        == "3"
     )
 
 
@@ -60,7 +60,7 @@ def test_a_foreign_file_is_named(content, tmp_path):
 
 
 def test_a_later_format_asks_for_an_upgrade(model):
-    later = to_bytes(model).replace(b'"format_version":"2"', b'"format_version":"9"')
+    later = to_bytes(model).replace(b'"format_version":"3"', b'"format_version":"9"')
     with pytest.raises(mppi_dk.Error, match=r"format version 9.*Upgrade"):
         from_bytes(later)
 

@@ -65,7 +65,7 @@ def command(
         simulate: Callable[[], Simulator] = partial(make_simulation, loaded)
         if on_model or not simulated:
             simulate = partial(_stand_in, loaded, learned)
-        view = Live(server, controller, simulate, partial(_save, task, _free_name(task)))
+        view = Live(server, controller, simulate, partial(_save, task, loaded, _free_name(task)))
     print(f"Open {server.url} in a browser. Ctrl-C ends the view.", flush=True)
     if browser:
         webbrowser.open(server.url)
@@ -83,7 +83,8 @@ def _free_name(task: str) -> Path:
     return next(path for path in map(source.with_name, names) if not os.path.lexists(path))
 
 
-def _save(source: str, out: Path, task: Task) -> str:
+def _save(source: str, given: Task, out: Path, task: Task) -> str:
+    task = task.model_copy(update={"inputs": given.inputs})  # Not as this model narrowed them.
     changes = _changes(load_task(source).model_dump(mode="json"), task.model_dump(mode="json"))
     title = "Settings that were saved in `mppi-dk view`."
     write_file(out, commented(title, extending(source, out) | changes, {}).encode())

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from mppi_dk.arrays import Array
 from mppi_dk.kernel.arithmetic import Table, Value, cos, maximum, product, sin, sqrt
 from mppi_dk.koopman.description import Description
 from mppi_dk.koopman.kinematics import attitude
@@ -49,6 +50,16 @@ def novelty(point: Sequence[Value], data_range: Table, posterior: Table) -> Valu
     for index, value in enumerate(point):
         largest = maximum(largest, abs(value - data_range[0, index]) * data_range[1, index])
     return largest
+
+
+def logged_commands(model: Model) -> tuple[Array, Array]:
+    """The lowest and the highest commands of the training data, each (m,), less the strays."""
+    layout = model.layout
+    if model.data_range is None:
+        return layout.low, layout.high
+    middle, gain = model.data_range[:, -len(layout.inputs) :]
+    reach = np.where(layout.low < layout.high, 1 / (MARGIN * gain), 0.0)
+    return middle - reach, middle + reach
 
 
 def with_coverage(model: Model, episodes: Sequence["Episode"]) -> Model:

@@ -17,8 +17,8 @@ from mppi_dk.koopman.description import Description
 from mppi_dk.koopman.model import Model
 
 FORMAT = "mppi-dk"
-FORMAT_VERSION = 2
-"""Version 2 only adds to version 1, so one reader takes both."""
+FORMAT_VERSION = 3
+"""Each version only adds to the one before, so one reader takes all."""
 MAX_BYTES = 128 * 2**20
 
 
@@ -74,7 +74,7 @@ def from_bytes(data: bytes, source: str = "the model") -> Model:
             f"{source}: not an MPPI-DK model, or damaged at its start. "
             "Make one with `mppi-dk train`."
         )
-    if (version := metadata.get("format_version")) not in ("1", str(FORMAT_VERSION)):
+    if (version := metadata.get("format_version")) not in map(str, range(1, FORMAT_VERSION + 1)):
         raise ModelError(
             f"{source}: has format version {version}, and this MPPI-DK reads up to "
             f"{FORMAT_VERSION}. Upgrade MPPI-DK."

@@ -11,6 +11,7 @@ from mppi_dk.arrays import Array, checked
 from mppi_dk.errors import InputError, ModelError
 from mppi_dk.kernel.arithmetic import Named, Table, Value, clip, maximum, product, wrap
 from mppi_dk.koopman.description import Description
+from mppi_dk.koopman.units import conflicts
 from mppi_dk.task import Layout
 from mppi_dk.task.learning import Method
 
@@ -104,7 +105,7 @@ class Model:
         return tables | {"goal": self.description.goal}
 
     def check_fits(self, task: Layout) -> None:
-        """Refuse a task with other states, inputs or period."""
+        """Refuse a task with other states, inputs, units or period."""
         ours, name = self.layout, self.description.task
         if (ours.state_names, ours.input_names) != (task.state_names, task.input_names):
             raise ModelError(
@@ -116,6 +117,11 @@ class Model:
             raise ModelError(
                 f"the model's dt is {ours.dt:g} s, but the control period is {task.dt:g} s. "
                 f"Set `dt: {ours.dt:g}`, or train again."
+            )
+        if conflict := next(conflicts(ours, task), None):
+            raise ModelError(
+                f"the task's {conflict} when the model was trained. Give the task the model's "
+                "units, or train again."
             )
 
     def scaled(self, inputs: Array) -> Array:

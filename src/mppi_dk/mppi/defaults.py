@@ -1,12 +1,15 @@
 """The horizon, the noise and the weights that suit a model, for a task that leaves them open."""
 
+import logging
 import math
+from functools import cache
 from typing import Any
 
 import numpy as np
 
 from mppi_dk.arrays import Array
 from mppi_dk.koopman import Model
+from mppi_dk.koopman.coverage import logged_commands
 from mppi_dk.mppi.scales import TOLERANCE, agility, instability, journeys, rates, reach, tolerances
 from mppi_dk.plants import Plant
 from mppi_dk.task import Task, with_overrides
@@ -22,15 +25,25 @@ TERMINAL = 10
 EFFORT, CHANGE = 0.02, 0.1
 """The costs of a command, and of a change of command, as large as the noise."""
 TEMPERATURE = 0.2
+EXTRAPOLATION = 1.25
+"""A command may be this many times as far from rest as the logged ones."""
 
 Defaults = dict[str, Any]
 
 
 def completed(task: Task, model: Model | Plant) -> Task:
-    """The task as a controller runs it: if it is `automatic`, with all that it leaves open set."""
-    if not (task.leaves_open and isinstance(model, Model | Plant)):
+    """The task as a controller runs it.
+
+    Its limits are near the commands that the model learned from, and if it is `automatic`, all that
+    it leaves open is set.
+    """
+    if not isinstance(model, Model | Plant):
         return task
     model.check_fits(task)
+    if isinstance(model, Model):
+        task = _near_the_logs(task, model)
+    if not task.leaves_open:
+        return task
     defaults = (_for_a_vehicle if task.planar else _for_any_robot)(task, model)
     if isinstance(model, Model) and (stops := model.description.end_stops):
         limits = {travel.position: travel.limits for travel in stops}
@@ -38,6 +51,27 @@ def completed(task: Task, model: Model | Plant) -> Task:
         defaults["costs"]["goal"]["unwrapped"] = tuple(limits)
     own = task.model_dump(include={"mppi", "costs"}, exclude_unset=True)
     return with_overrides(with_overrides(task, defaults), own | {"automatic": False})
+
+
+def _near_the_logs(task: Task, model: Model) -> Task:
+    """With narrower limits, where the model could only guess what a command does."""
+    rest, inputs = model.layout.rest, [item.model_dump(exclude_unset=True) for item in task.inputs]
+    low, high = (rest + EXTRAPOLATION * (edge - rest) for edge in logged_commands(model))
+    low = np.clip(low.round(6), task.low, task.rest)
+    high = np.clip(high.round(6), task.rest, task.high)
+    narrowed = np.flatnonzero((low > task.low) | (high < task.high))
+    for index in narrowed:
+        inputs[index]["limits"] = float(low[index]), float(high[index])
+        _say_once(
+            f"{task.input_names[index]} is kept between {low[index]:.3g} and {high[index]:.3g}, "
+            "near the commands that the model learned from. Record larger ones to use more."
+        )
+    return with_overrides(task, {"inputs": inputs}) if len(narrowed) else task
+
+
+@cache
+def _say_once(text: str) -> None:
+    logging.getLogger(__name__).warning(text)
 
 
 def _for_a_vehicle(task: Task, model: Model | Plant) -> Defaults:
