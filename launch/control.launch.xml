@@ -8,7 +8,7 @@
   <arg name="use_sim_time" default="false" description="Run on the time of /clock."/>
   <arg name="record" default="false" description="true, or the path of a new bag, to record the run."/>
   <arg name="enabled" default="true" description="false: send nothing until the controller's parameter enabled is set."/>
-  <arg name="wait_for_goal" default="false" description="Wait for goal_pose or plan, and do not drive to the task's goal."/>
+  <arg name="wait_for_goal" default="true" description="false: start for the task's goal, without waiting for one."/>
 
   <include file="$(dirname)/estimator.include.xml"/>
   <group>

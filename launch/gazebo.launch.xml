@@ -8,6 +8,7 @@
   <arg name="namespace" default="" description="The namespace of the nodes and their topics."/>
   <arg name="use_sim_time" default="true" description="Run on the time of /clock."/>
   <arg name="record" default="$(var collect:$(var mode) false)" description="true, or the path of a new bag, to record the run."/>
+  <arg name="wait_for_goal" default="false" description="Wait for goal_pose or plan, and do not drive to the task's goal."/>
   <arg name="world" default="" description="A shipped world's name, or the path of an SDF file. Unset: the task's."/>
   <arg name="harmonic" default="" description="false: use Gazebo Classic. true: use Harmonic, and through ros_gz where ROS has brought its own Gazebo."/>
   <arg name="ros_gz" default="$(and $(var on:$(var harmonic) false) $(not $(var empty:$(env GZ_CONFIG_PATH '') false)))" description="Run ROS's own gz sim and ros_gz_bridge, in real time."/>

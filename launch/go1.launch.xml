@@ -16,7 +16,11 @@
   <arg name="max_velocity" default="[0.8, 0.5, 1.0]" description="The bridge's limits on vx and vy, in m/s, and on the yaw rate, in rad/s."/>
   <arg name="max_acceleration" default="[3.0, 3.0, 6.0]" description="Its limits on how fast they change, per second."/>
   <arg name="min_battery" default="15.0" description="The charge, in percent, below which the bridge disarms."/>
-  <arg name="safety_fence" default="0.0" description="The bridge disarms farther than this many metres from where the odometry was zeroed. 0: no fence."/>
+  <let name="fence:collect" value="3.0"/>
+  <let name="fence:learn" value="3.0"/>
+  <arg name="safety_fence" default="$(var fence:$(var mode) 0.0)" description="The bridge disarms this many metres from where it was first armed, or the odometry was zeroed. 0: no fence. Unset: 3 if the robot explores."/>
+  <arg name="odom_topic" default="odom" description="Where the bridge publishes the robot's own odometry. The task's ros.topics names what the controller reads, such as motion capture."/>
+  <arg name="command_topic" default="" description="The topic that the bridge obeys, such as a mux's output. Unset: the controller's."/>
   <arg name="publish_tf" default="true" description="Whether the bridge broadcasts the robot's pose as a transform."/>
   <arg name="odom_frame" default="odom" description="The frame of the odometry."/>
   <arg name="base_frame" default="base_link" description="The robot's own frame."/>
@@ -32,7 +36,8 @@
       <param name="local_port" value="$(var local_port)"/>
       <param name="task" value="$(var task)" type="str"/>
       <param name="set" value="$(var set)" type="str"/>
-      <param name="wait_for_goal" value="$(var wait_for_goal)"/>
+      <param name="odom_topic" value="$(var odom_topic)" type="str"/>
+      <param name="command_topic" value="$(var command_topic)" type="str"/>
       <param name="rate" value="$(var rate)"/>
       <param name="max_velocity" value="$(var max_velocity)"/>
       <param name="max_acceleration" value="$(var max_acceleration)"/>

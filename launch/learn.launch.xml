@@ -7,7 +7,6 @@
   <arg name="use_sim_time" default="false" description="Run on the time of /clock."/>
   <arg name="record" default="false" description="true, or the path of a new bag, to record the run."/>
   <arg name="enabled" default="true" description="false: send nothing until the controller's parameter enabled is set."/>
-  <arg name="wait_for_goal" default="false" description="Wait for goal_pose or plan, and do not drive to the task's goal."/>
   <arg name="duration" default="300.0" description="Seconds to explore."/>
   <arg name="fence" default="0.0" description="Metres that the robot may go from its start. 0: 2 m, or more for a boat."/>
   <arg name="amplitude" default="1.0" description="The share of each input's range to explore."/>
@@ -15,6 +14,7 @@
   <arg name="period" default="120.0" description="Seconds between trainings after the first. 0: only on request."/>
   <arg name="out" default="" description="A file that keeps the best model."/>
   <arg name="simulator" default="false" description="Start the task's simulator, in place of a robot."/>
+  <arg name="wait_for_goal" default="$(not $(var simulator))" description="false: start for the task's goal, without waiting for one."/>
   <arg name="clock" default="$(var use_sim_time)" description="Whether this simulator publishes /clock. Only one may."/>
   <arg name="publish_tf" default="true" description="Whether the simulator broadcasts its pose on tf."/>
   <arg name="speed" default="1.0" description="With clock, the most simulated seconds in a real one."/>

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from mppi_dk import load_task
+from mppi_dk import Task, load_task
 from mppi_dk.control.explorer import Explorer
 from mppi_dk.plants import make_simulation
 
@@ -36,9 +36,28 @@ def test_a_robot_that_is_not_planar_is_fenced_by_its_bounds():
 
 def test_commands_are_ramped_and_within_the_amplitude():
     task = load_task("go1")
-    _, _, commands = explore(task, 500, amplitude=0.5)
+    _, _, commands = explore(task, 1800, amplitude=0.5)
     assert np.abs(commands).max(axis=0) == pytest.approx(0.5 * task.high, rel=0.05)
     assert np.all(np.abs(np.diff(commands, axis=0)) <= task.high * task.dt / 0.2 + 1e-12)
+
+
+@pytest.mark.parametrize("name", ["go1", "boat", "pendulum"])
+def test_it_begins_gently(name):
+    task = load_task(name)
+    commands = explore(task, round(10 / task.dt), fence=0.3)[2] / task.high
+    assert 0 < np.abs(commands[: round(2 / task.dt)]).max() < 0.15
+    assert np.abs(commands).max() < 0.3
+
+
+def test_a_servo_is_explored_from_where_it_is_and_left_where_it_gets():
+    inputs = [{"name": "target", "limits": [-2, 2], "setpoint": "angle"}]
+    task = Task(dt=0.02, states=[{"name": "angle"}], inputs=inputs)
+    explorer, angles = Explorer(task, 1.0, 1.0, 0.15, seed=0), [1.5]
+    for _ in range(100):
+        angles.extend(explorer.step(angles[-1:]))
+    assert 0 < np.ptp(angles) < 0.5
+    assert np.abs(np.diff(angles)).max() < 0.005
+    assert explorer.stop() == angles[-2]
 
 
 def test_time_after_a_reset_does_not_count():

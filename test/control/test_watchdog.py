@@ -15,9 +15,16 @@ class Forward:
     """A policy that always walks, and remembers what it was given."""
 
     status = Status.MOVING
+    stops_by_itself, stopping = True, False
 
     def __init__(self):
-        self.steps, self.resets = [], 0
+        self.steps, self.skipped, self.resets = [], [], 0
+
+    def skip(self, state, applied=None):
+        self.skipped.append(state)
+
+    def stop(self, state=None, applied=None, age=0.0):
+        return TASK.rest
 
     def step(self, state, applied=None):
         self.steps.append((state, applied))
@@ -89,10 +96,47 @@ def test_a_clock_that_stands_still_does_not_keep_the_robot_going(watchdog, real_
     assert is_stop(watchdog.on_tick(10.0))
 
 
-def test_missed_periods_are_filled_in(watchdog):
+def test_missed_periods_are_filled_in_without_a_step_for_each(watchdog):
+    steps = len(watchdog.policy.steps)
     watchdog.on_state(10.15, 110.15, [0.3, 0, 0, 0, 0, 0])
-    assert [state[0] for state, _ in watchdog.policy.steps[-3:]] == pytest.approx([0.1, 0.2, 0.3])
-    assert all(applied[0] == 0.5 for _, applied in watchdog.policy.steps[-3:])
+    assert [state[0] for state in watchdog.policy.skipped] == pytest.approx([0.1, 0.2])
+    assert [state[0] for state, _ in watchdog.policy.steps[steps:]] == [0.3]
+
+
+def test_steps_a_little_longer_than_the_period_never_stop_the_robot():
+    """Each step takes 1.1 periods, and then the newest state is read."""
+    watchdog, policy, now = Watchdog(TASK, lambda: now), Forward(), 10.0
+    watchdog.policy = policy
+    while now < 20:
+        steps = len(policy.steps)
+        assert watchdog.on_state(now, TASK.dt * (now // TASK.dt), STILL).any()
+        now += 1.1 * TASK.dt * (len(policy.steps) - steps)
+    assert len(policy.skipped) > 10
+
+
+@pytest.mark.parametrize("clock", [0.0, 0.77, 100.0, -100.0])
+def test_states_that_fall_behind_stop_the_robot_whatever_its_clock_says(clock):
+    watchdog, now = Watchdog(TASK, lambda: now), 1000.0
+    watchdog.policy, drove = Forward(), []
+    for late in [*np.linspace(0, 0.6, 61), *np.linspace(0.6, 0, 61)]:
+        now += TASK.dt
+        command = watchdog.on_state(now, now + clock - late, STILL)
+        drove.append(command is not None and command.any())
+        assert not (drove[-1] and late > 0.26)
+    assert all(drove[:24]) and all(drove[-10:])
+
+
+def test_states_that_are_late_from_the_start_never_move_the_robot():
+    watchdog = Watchdog(TASK, lambda: 0.0)
+    watchdog.policy = Forward()
+    assert all(watchdog.on_state(now, now - 0.4, STILL) is None for now in np.linspace(9, 10, 21))
+    assert "after their stamps" in watchdog.fault
+
+
+@pytest.mark.parametrize("leap", [-3600, -5, 5, 3600])
+def test_our_own_clock_being_set_does_not_age_the_states(watchdog, leap):
+    for step in range(1, 10):
+        assert watchdog.on_state(10 + leap + 0.05 * step, 110 + 0.05 * step, STILL).any()
 
 
 def test_states_far_slower_than_the_period_are_refused_naming_both(watchdog):
@@ -114,7 +158,6 @@ def test_time_disarmed_is_kept_out_of_the_history(watchdog):
     watchdog.driver_reports = True
     watchdog.on_state(10.05, 110.05, STILL)
     assert (watchdog.ignored, watchdog.policy.resets) == (True, 2)
-    assert not watchdog.policy.steps[-1][1].any()
 
 
 def test_a_policy_at_fault_stops_the_robot_and_recovers(watchdog):

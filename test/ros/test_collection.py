@@ -26,7 +26,7 @@ FAST = {"simulator": "true", "use_sim_time": "true", "speed": 100}
 
 def test_a_recorded_bag_replays_exactly_on_the_plant(graph, tmp_path):
     bag, task = tmp_path / "a bag", load_task("pendulum")
-    nodes = graph.launch("collect", task="pendulum", record=bag, duration=30, **FAST)
+    nodes = graph.launch("collect", task="pendulum", record=bag, duration=70, **FAST)
     nodes["recorder"].send_signal(signal.SIGSTOP)  # However late it is, nothing is lost.
     graph.says("explorer", "waiting for the recorder")
     nodes["recorder"].send_signal(signal.SIGCONT)
@@ -37,7 +37,7 @@ def test_a_recorded_bag_replays_exactly_on_the_plant(graph, tmp_path):
         assert set(reader.topics) == {"/joint_states", "/task_state", "/cmd_effort"}
     episode = max(read_logs(bag, task).episodes, key=len)
     assert np.ptp(episode.inputs) > 3
-    assert len(episode) * task.dt > 29.9
+    assert len(episode) * task.dt > 69.9
     following = Simulation(make_plant(task), episode.states[:-1]).step(episode.inputs)
     assert np.mean(np.abs(task.difference(following, episode.states[1:])) < 1e-9) > 0.99
 

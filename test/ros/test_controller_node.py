@@ -34,6 +34,7 @@ class Robot:
     def __init__(self, graph, kind=TwistStamped, **parameters):
         self.graph, self.simulation = graph, make_simulation(TASK)
         self.time, self.command = 100.0, TASK.rest
+        parameters = {"wait_for_goal": False} | parameters
         self.process = graph.node("controller", task="go1", use_sim_time=True, **parameters)
         self.commands = graph.listen(kind, "cmd_vel")
         self._clock = graph.publisher(Clock, "/clock")
@@ -146,7 +147,7 @@ def test_goals_settings_and_models_change_without_a_missed_step(
     graph.until(lambda: graph.output.count("took the new settings") == 4)
     robot.start()
     x, y, yaw = robot.walk(6)
-    assert (x, y) == pytest.approx((1, 0), abs=0.1)
+    assert (x, y) == pytest.approx((1, 1), abs=0.1)
     assert abs(yaw) > 0.5
 
     assert graph.call(Trigger, "controller/save_model").success
@@ -218,6 +219,20 @@ def test_it_waits_for_a_model_the_explorer_and_a_goal_and_speaks_plain_twists(gr
     robot.keep_telling(lambda: graph.says("controller", "sent as Twist but read as TwistStamped"))
     assert graph.set_parameter("controller", "enabled", False).successful
     robot.keep_telling(lambda: graph.until(lambda: robot.commands[-1] == Twist()))
+
+
+def test_it_yields_to_someone_elses_commands_even_to_a_stop(graph, model_file):
+    robot = Robot(graph, model=model_file("go1")).start()
+    stick = graph.publisher(TwistStamped, "cmd_vel", readers=2)
+    timer = graph.probe.create_timer(0.05, lambda: stick.publish(TwistStamped()))
+    robot.keep_telling(lambda: graph.says("controller", "yielding"))
+    robot.keep_telling(lambda: graph.says("controller", "yielding"))
+    first = len(robot.commands)
+    robot.keep_telling(lambda: graph.until(lambda: len(robot.commands) > first + 20))
+    assert all(each == TwistStamped() for each in robot.commands[first:])
+    graph.probe.destroy_timer(timer)
+    robot.start()
+    assert robot.answer().any()
 
 
 def test_bad_parameters_end_it_with_one_message(graph, model_file):

@@ -107,7 +107,7 @@ def test_the_controller_learns_a_driver_s_ramp_from_what_it_reports(graph):
     shared = {"task": "diff_drive", "set": "goal.state.x=50"}
     graph.node("simulator", "cmd_vel:=cmd_applied", task="diff_drive", set="ros.stamped=false")
     graph.node("state_estimator", **shared)
-    graph.node("controller", baseline=True, **shared)
+    graph.node("controller", baseline=True, wait_for_goal=False, **shared)
     graph.until(lambda: gaps and max(gaps) > 0.1)
     assert float(
         graph.until(lambda: graph.says("controller", "").get("rate.cmd_vx"))

@@ -5,8 +5,10 @@ from numpy.typing import ArrayLike
 
 from mppi_dk.arrays import Array, checked
 from mppi_dk.control.driver import RampDetector
+from mppi_dk.control.equilibrium import stops_by_itself
 from mppi_dk.control.goal_checker import GoalChecker
 from mppi_dk.control.status import Status
+from mppi_dk.control.stopper import Stopper
 from mppi_dk.errors import InputError, TaskError
 from mppi_dk.kernel.noise import make_key
 from mppi_dk.koopman import Model
@@ -49,6 +51,8 @@ class Controller:
         self._context = PlanningContext(task, MAX_HISTORY)
         self._ramp_detector = RampDetector(task)
         self._navigator = Navigator(self._context, self._world, self._optimiser)
+        self._stopper = Stopper(self._optimiser, self._context)
+        self._measured = False
         self.reset()
         if task.scenario.path:
             self.set_path(task.scenario.path)
@@ -62,29 +66,98 @@ class Controller:
         """
         optimiser, context = self._optimiser, self._context
         task = optimiser.task
+        self._observe(state, applied)
+        self._follow()
+        brakes = self._navigator.brakes
+        if self._goal_checker.done and task.goal.rest:
+            optimiser.plan[:] = task.rest_at(context.goal)
+        elif brakes and (self._world.obstacles or not self._world.speed_limit):
+            self._optimise_safely(brakes)
+        else:
+            self._optimise(context.steps, task.mppi)
+        if self.status is Status.FAULT and not self.stops_by_itself:
+            context.sent = self._stopper.with_state(self._stop_check)
+        else:
+            self._stopper.end()
+            (context.sent,) = optimiser.commands(1)
+        return np.array(context.sent)
+
+    def skip(self, state: ArrayLike, applied: ArrayLike | None = None) -> None:
+        """Let a period pass in which there was no time for a `step`. It takes no samples."""
+        self._observe(state, applied)
+        self._follow()
+        plan = self._optimiser.plan
+        plan[:-1] = plan[1:]
+        if brakes := self._navigator.brakes:
+            brakes.shift()
+
+    def stop(
+        self, state: ArrayLike | None = None, applied: ArrayLike | None = None, *, age: float = 0.0
+    ) -> Array:
+        """The command, (m,), that holds the robot. Call it once every `dt`, in place of `step`.
+
+        With a measured state, (n,), an arm keeps its pose, a drone hovers and a boat keeps station,
+        where the stop began. Without one, the model brings an arm or a drone to rest from where it
+        was last seen. The goal stays, and the next `step` goes on towards it.
+
+        Args:
+            age: Without a state, the seconds since the last one was measured.
+        """
+        context, task = self._context, self.task
+        if state is not None:
+            self._observe(state, applied)
+            if vehicle := self._optimiser.vehicle:
+                self._world.obstacles.look(task, vehicle, context.state[:3])
+            context.sent = self._stopper.with_state(self._stop_check)
+        elif self._measured:
+            context.sent = self._stopper.without_state(age)
+        elif any(item.setpoint for item in task.inputs):
+            raise InputError("stop: a setpoint is held where its joint is, and no state has come")
+        return np.array(context.sent)
+
+    @property
+    def stops_by_itself(self) -> bool:
+        """Whether the rest input stops this robot and keeps it still, as it does one on wheels."""
+        return self._stopper.by_itself
+
+    @property
+    def stopping(self) -> bool:
+        """Whether further calls of `stop` without a state would still change the command."""
+        return self._stopper.under_way
+
+    @property
+    def _stop_check(self) -> Brakes | None:
+        return self._navigator.brakes if self._world.obstacles else None
+
+    def _observe(self, state: ArrayLike, applied: ArrayLike | None) -> None:
+        """Add a measurement to the history."""
+        optimiser, context = self._optimiser, self._context
+        task = optimiser.task
         state = checked(state, "state", task.state_names)
-        last = context.sent if applied is None else checked(applied, "applied", task.input_names)
-        context.observe(state, last)
+        if applied is not None:
+            applied = checked(applied, "applied", task.input_names)
+        if self._stopper.blind:
+            self.reset(resume=True)
+        if not context.steps:
+            optimiser.plan[:] = context.sent = self._stopper.first_command(state)
+        context.observe(state, context.sent if applied is None else applied)
+        self._measured = True
         detector = self._ramp_detector
-        if applied is not None and detector.observe(context.sent, last, self.rates):
+        if applied is not None and detector.observe(context.sent, applied, self.rates):
             optimiser.keep_to(detector.rates)
+        optimiser.forget_samples()
+
+    def _follow(self) -> None:
+        """Find what to pursue from the last measurement, and how that is going."""
+        optimiser, context = self._optimiser, self._context
         context.aim = self._goal_checker.aim
         under_way = self._navigator.steer()
         optimiser.problem.update(context)  # Lifts the state, once.
         if under_way:
             self._goal_checker, self.status = GoalChecker(), Status[under_way.name]
         else:
-            self.status = self._goal_checker.judge(task, state, context.goal, optimiser.coast)
-        optimiser.forget_samples()
-        brakes = self._navigator.brakes
-        if self._goal_checker.done and task.goal.rest:
-            optimiser.plan[:] = optimiser.rest
-        elif brakes and (self._world.obstacles or not self._world.speed_limit):
-            self._optimise_safely(brakes)
-        else:
-            self._optimise(context.steps, task.mppi)
-        (context.sent,) = optimiser.commands(1)
-        return np.array(context.sent)
+            state = context.state.copy()
+            self.status = self._goal_checker.judge(self.task, state, context.goal, optimiser.coast)
 
     def _optimise(self, draw: int, settings: MppiSettings) -> Array:
         """Improve the plan with the noise of this number. Gives the samples' costs."""
@@ -123,7 +196,8 @@ class Controller:
         """
         self._navigator.reset(resume)
         self._ramp_detector.forget_steps()
-        self._context.steps, self._context.sent = 0, self._optimiser.rest
+        self._context.steps = 0
+        self._stopper.end()
         self._optimiser.plan[:] = self._optimiser.rest
         self._goal_checker, self.status = GoalChecker(), Status.MOVING
         self._optimiser.forget_samples()
@@ -231,7 +305,9 @@ class Controller:
             raise TaskError("states, inputs and dt cannot change; make a new controller for them")
         self._navigator.check(task)
         model = model or self.model
-        return Planner(completed(task, model), model, self._world, self._optimiser.vehicle)
+        prepared = Planner(completed(task, model), model, self._world, self._optimiser.vehicle)
+        stops_by_itself(prepared.task, model)  # Slow the first time, so not left to `adopt`.
+        return prepared
 
     def adopt(self, prepared: Planner) -> None:
         """Go on with what `prepare` made, keeping the goal, the history and the plan."""
@@ -243,6 +319,7 @@ class Controller:
         self._navigator.adopt(prepared)
         prepared.problem.update(self._context)
         self._optimiser = prepared
+        self._stopper = Stopper(prepared, self._context)
 
     def configure(self, task: Task | None = None, model: Model | Plant | None = None) -> None:
         """Change the settings or the model between two steps."""

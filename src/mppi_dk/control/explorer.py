@@ -16,8 +16,10 @@ BOUT = 100
 """Steps of one kind of excitation."""
 LONGEST_HOLD = 30
 """Steps."""
-WARM_UP = 10.0
-"""Seconds over which commands grow to full size, while the fence learns how to steer."""
+GENTLEST = 0.1
+"""The share of their full size, and of their full speed of change, at which commands begin."""
+SETPOINT_RAMP = 1.5
+"""The least seconds in which a position is moved over its reach. A servo follows at full force."""
 ERRANDS = (None, None, "goal", "start", None, "start", "goal")
 """Where bouts head for in turn. Random commands seldom pass an unstable goal, and seldom calm a
 robot down again. A planar robot moves alike everywhere, and has no errands."""
@@ -32,20 +34,35 @@ class Explorer:
     Args:
         amplitude: The share of each input's reach from rest that it uses.
         ramp: The least seconds from rest to an input's limit.
+        warm_up: Seconds over which commands grow to full size, while the fence learns how to steer.
 
     Attributes:
         elapsed: Seconds explored. Time without states, or disarmed, does not count.
     """
 
     status = Status.MOVING
+    stops_by_itself = True
+    stopping = False
+    """With no model, its stop is one command."""
 
-    def __init__(self, task: Task, fence: float, amplitude: float, ramp: float, seed: int) -> None:
+    def __init__(
+        self,
+        task: Task,
+        fence: float,
+        amplitude: float,
+        ramp: float,
+        seed: int,
+        warm_up: float = 60.0,
+    ) -> None:
         self._task, self._random = task, np.random.default_rng(seed)
+        self._warm_up = warm_up
         self._rest = task.rest
         self._low = self._rest + amplitude * (task.low - self._rest)
         self._high = self._rest + amplitude * (task.high - self._rest)
         reach = np.maximum(task.high - self._rest, self._rest - task.low)
-        self._slew = reach * task.dt / max(ramp, 1e-9)
+        ramps = [max(ramp, SETPOINT_RAMP if item.setpoint else 1e-9) for item in task.inputs]
+        self._slew = reach * task.dt / ramps
+        self._state: Array = np.zeros(len(task.states))
         self.fence = Fence(task, fence, (self._low, self._high), self._random)
         self._visits = np.zeros((len(task.inputs), BINS))
         self._held, self._left = np.zeros(len(task.inputs)), np.zeros(len(task.inputs))
@@ -60,12 +77,24 @@ class Explorer:
     def reset(self, *, resume: bool = False) -> None:
         self._command, self._continues = self._rest, False
 
-    def step(self, state: ArrayLike, applied: ArrayLike | None = None) -> Array:
+    def skip(self, state: ArrayLike, applied: ArrayLike | None = None) -> None:
+        """Take note of a period in which the last command stayed on."""
+        self._state = np.asarray(state, dtype=float)
+        if not self._continues:
+            self._command = self._task.rest_at(self._state)
         last = self._command if applied is None else np.asarray(applied, dtype=float)
-        self.fence.observe(np.asarray(state, dtype=float), last, self._continues)
+        self.fence.observe(self._state, last, self._continues)
         if self._continues:
             self._count(last)
-        shares = self._excite() * min(0.3 + self.elapsed / WARM_UP, 1.0)
+
+    def stop(
+        self, state: ArrayLike | None = None, applied: ArrayLike | None = None, *, age: float = 0.0
+    ) -> Array:
+        return self._task.rest_at(self._state if state is None else np.asarray(state, dtype=float))
+
+    def step(self, state: ArrayLike, applied: ArrayLike | None = None) -> Array:
+        self.skip(state, applied)
+        shares = self._excite()
         wanted = self._rest + shares * np.where(
             shares > 0, self._high - self._rest, self._rest - self._low
         )
@@ -77,9 +106,13 @@ class Explorer:
             target = wanted
         else:
             self._left[:] = 0  # Whatever led here is not worth holding.
-        self._command = self._command + np.clip(target - self._command, -self._slew, self._slew)
+        size = min(GENTLEST + self.elapsed / self._warm_up, 1.0)
+        first = self._task.rest_at(self.fence.start)
+        target = first + size * (target - first)
+        slew = size * self._slew
+        self._command = self._command + np.clip(target - self._command, -slew, slew)
         self._continues = True
-        return np.clip(self._command, self._low, self._high)
+        return np.clip(self._command, self._task.low, self._task.high)
 
     @property
     def coverage(self) -> dict[str, float]:

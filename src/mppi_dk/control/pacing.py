@@ -10,11 +10,46 @@ from mppi_dk.task import Task
 
 SLOW = 1.3
 """A stream that usually comes more periods apart than this earns a warning."""
+HELD_PERIODS, HELD_SECONDS = 5, 0.1
+"""The longer is the timeout of a robot that must be held. A drone tumbles on older states."""
+OTHER_CLOCK = 2.0
+"""Stamps that are more seconds behind than this from the start are taken for another clock's."""
+DRIFT = 2e-4
+"""The seconds by which two clocks may part in a second."""
 
 
-def timeout_of(task: Task) -> float:
-    """Seconds of silence after which states count as lost."""
-    return max(task.ros.timeout, 2.5 * task.dt)
+def timeout_of(task: Task, stops_by_itself: bool = True) -> float:
+    """The seconds of silence after which states count as lost, and the most that one may be old."""
+    timeout = task.ros.timeout
+    if not stops_by_itself and "timeout" not in task.ros.model_fields_set:
+        timeout = min(timeout, max(HELD_PERIODS * task.dt, HELD_SECONDS))
+    return max(timeout, 2.5 * task.dt)
+
+
+class StateAge:
+    """How long ago states were measured, by stamps that may come from another clock.
+
+    Args:
+        simulated: Whether ours is a simulator's. It may then trail the stamps, and is the same.
+    """
+
+    def __init__(self, simulated: bool) -> None:
+        self._simulated = simulated
+        self._offset = 0.0  # Our time less the stamp, for a state of no age.
+        self._lag = self._real_time = -math.inf
+
+    def of(self, now: float, stamp: float, real_time: float) -> float:
+        """`real_time` is on a clock that never jumps."""
+        lag, elapsed = now - stamp, real_time - self._real_time
+        # Nothing falls behind faster than time passes, so then a clock was set.
+        if math.isinf(elapsed) or lag - self._lag > elapsed + OTHER_CLOCK:
+            self._offset = lag if lag > OTHER_CLOCK else 0.0
+        elif self._offset:
+            self._offset += DRIFT * elapsed
+        shared = self._simulated and abs(lag) < OTHER_CLOCK
+        self._offset = 0.0 if shared else min(self._offset, lag)
+        self._lag, self._real_time = lag, real_time
+        return max(lag - self._offset, 0.0)
 
 
 class Pacer:

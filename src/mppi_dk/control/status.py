@@ -13,7 +13,7 @@ class Status(str, Enum):
     BLOCKED = "blocked"
     """Obstacles leave no safe way on, so it brakes. It goes on when they clear."""
     FAULT = "fault"
-    """No sample had a finite cost, so it sent the rest input."""
+    """No sample had a finite cost, so it stopped the robot."""
 
     def __str__(self) -> str:
         return self.value

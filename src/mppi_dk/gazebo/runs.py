@@ -43,7 +43,7 @@ def _explore(gazebo: Stepper, seed: int, on_share: Callable[[float], None]) -> l
     """
     task, random = gazebo.world.task, np.random.default_rng([seed, 1])
     steps = max(round(simulator_of(task).collection.duration / task.dt), 1)
-    explorer = Explorer(task, NO_FENCE, amplitude=1.0, ramp=0.0, seed=seed)
+    explorer = Explorer(task, NO_FENCE, amplitude=1.0, ramp=0.0, seed=seed, warm_up=10.0)
     home, episodes = _settle(gazebo).copy(), []
     grounded = gazebo.collided and task.rigid
     states, commands = [home.copy()], list[Array]()

@@ -48,7 +48,8 @@ class SafetySettings(Settings):
     min_battery: float = Field(15.0, ge=0, le=100)
     """The charge, in percent, below which it disarms."""
     fence: float = Field(0.0, ge=0)
-    """It disarms farther than this many metres from where the odometry was zeroed. 0 is never."""
+    """It disarms farther than this many metres from where the odometry was zeroed, or else from
+    where it was first armed. 0 is never."""
 
 
 class Supervisor:
@@ -70,7 +71,8 @@ class Supervisor:
         self._state, self._request, self._accelerating = State(), STILL, False
         self._heard = self._blank = self._requested = self._walked = self._now = -math.inf
         self._repeated = self._moved = -math.inf
-        self._obeyed, self._centre = math.inf, State().position[:2]
+        self._obeyed = math.inf
+        self._centre: tuple[float, ...] | None = None
         self._sequence: Sequence | None = None
 
     @property
@@ -99,6 +101,7 @@ class Supervisor:
         if hazard := self.hazard(now):
             raise Refused(hazard)
         self.cause = None
+        self._centre = self._centre or self._state.position[:2]
 
     def disarm(self, cause: str) -> None:
         """Stop, and forget the last command. The first cause is the one that is kept."""
@@ -169,7 +172,7 @@ class Supervisor:
             return "the guardian process is starting, or was lost; try again in a moment"
         if self.charge is not None and self.charge < settings.min_battery:
             return f"the battery is at {self.charge}%, below min_battery; charge it"
-        if 0 < settings.fence < math.dist(self._state.position[:2], self._centre):
+        if self._centre and 0 < settings.fence < math.dist(self._state.position[:2], self._centre):
             return (
                 f"the robot is outside the fence of {settings.fence:g} m; "
                 "bring it back, or zero the odometry"

@@ -14,7 +14,7 @@ import numpy as np
 
 from mppi_dk.errors import TaskError
 from mppi_dk.logs.attitude import ANGLES, angles_of
-from mppi_dk.logs.velocity import rate_pairs
+from mppi_dk.logs.joints import Joints
 from mppi_dk.task import Layout
 
 AXES = ("linear.x", "linear.y", "linear.z", "angular.x", "angular.y", "angular.z")
@@ -132,7 +132,9 @@ def _vectors(message: Any) -> Any:
 
 def read_state(message: Any, layout: Layout) -> list[float]:
     """The states in an Odometry, any pose or transform, or a JointState. NaN for those it lacks."""
-    named = _joints(message, layout) if hasattr(message, "effort") else _motion(message, layout)
+    if hasattr(message, "effort"):
+        return Joints(layout, {}).add(message) or [math.nan] * len(layout.states)
+    named = _motion(message, layout)
     return [float(named.get(name, math.nan)) for name in layout.state_names]
 
 
@@ -157,28 +159,4 @@ def _motion(message: Any, layout: Layout) -> dict[str, float]:
     if hasattr(message, "twist"):
         v, w = message.twist.twist.linear, message.twist.twist.angular
         named |= {"vx": v.x, "vy": v.y, "vz": v.z, "wx": w.x, "wy": w.y, "wz": w.z}
-    return named
-
-
-def _joints(message: Any, layout: Layout) -> dict[str, float]:
-    """A state is JOINT or JOINT_position, JOINT_velocity or JOINT_rate, or JOINT_effort.
-
-    Failing that, if there are twice as many states as joints, they are each joint's position and
-    then each joint's velocity, if it has any.
-    """
-    fields = {"": message.position, "_position": message.position, "_effort": message.effort}
-    fields |= {"_velocity": message.velocity, "_rate": message.velocity}
-    named = {
-        joint + ending: value
-        for ending, values in fields.items()
-        for joint, value in zip(message.name, values, strict=False)
-    }
-    names = layout.state_names
-    if all(name in named for name in names):
-        return named
-    for of, rate in rate_pairs(layout):
-        named.setdefault(names[rate], named.get(f"{names[of]}_velocity", math.nan))
-    in_order = len(names) == 2 * len(message.position)
-    if in_order and not all(name in named for name in names):
-        return dict(zip(names, [*message.position, *message.velocity], strict=False))
     return named

@@ -2,13 +2,15 @@
 
 import time
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, ClassVar
 
+import numpy as np
 from sensor_msgs.msg import JointState
 
 from mppi_dk.arrays import Array
 from mppi_dk.control.health import Health, Level
 from mppi_dk.control.watchdog import Watchdog
+from mppi_dk.control.yielding import UNDER_WAY, RightOfWay
 from mppi_dk.errors import Error
 from mppi_dk.ros import messages
 from mppi_dk.ros.node import Node, TaskParameters, sensor_qos
@@ -22,11 +24,14 @@ class DrivingNode(Node):
     """
 
     event_driven = punctual = True
+    yields: ClassVar[bool] = False
+    """Whether it falls silent when someone else sends a command."""
 
     def __init__(self, name: str, kind: type[TaskParameters]) -> None:
         super().__init__(name, kind)
         task = self.task
-        self.watchdog, self.frame = Watchdog(task, time.monotonic), ""
+        self.watchdog = Watchdog(task, time.monotonic, self.get_parameter("use_sim_time").value)
+        self.right_of_way, self.frame = RightOfWay(), ""
         self.commands, self._reports = messages.Commands(task), messages.Commands(task, True)
         self._offset = 0.0
         self._output = self.publisher(self.commands.kind, self.commands.topic)
@@ -35,6 +40,13 @@ class DrivingNode(Node):
             self._reports.kinds, self._reports.topic, self._on_applied, sensor_qos(10)
         )
         self.every(self.watchdog.tick, self._on_tick)
+        if self.yields:
+            commands = self.commands
+            self.subscribe(commands.kind, commands.topic, self._on_command, sensor_qos(UNDER_WAY))
+
+    @property
+    def yielding(self) -> bool:
+        return self.right_of_way.yields(time.monotonic())
 
     def listen(self) -> Any:
         """Subscribe to the states, for `take_state`."""
@@ -49,7 +61,10 @@ class DrivingNode(Node):
     def send(self, command: Array | None, stamp: Any = None) -> None:
         if command is not None:
             stamp = stamp or messages.stamp_at(self.now() + self._offset)
-            self._output.publish(self.commands.write(command, stamp))
+            message = self.commands.write(command, stamp)
+            self._output.publish(message)
+            if self.yields:
+                self.right_of_way.sent(self._fingerprint(message))
 
     def condition(self) -> Health:
         """What the diagnostics say of the driving itself."""
@@ -78,7 +93,9 @@ class DrivingNode(Node):
         return None
 
     def close(self) -> None:
-        self.send(self.watchdog.release())
+        for index, command in enumerate(self.watchdog.last_commands()):
+            time.sleep(self.task.dt if index else 0.0)
+            self.send(command)
 
     def _on_state(self, message: JointState) -> None:
         try:
@@ -105,6 +122,18 @@ class DrivingNode(Node):
             self.after_step(command, stamp, elapsed)
         if watchdog.fault != fault:
             self.report()
+
+    def _on_command(self, message: Any) -> None:
+        if np.isnan(self.commands.read(message)).all():  # It is for other joints.
+            return
+        self.right_of_way.heard(self._fingerprint(message), time.monotonic())
+        if self.yielding:
+            self.watchdog.policy = None
+            self.send(self.watchdog.release())
+
+    def _fingerprint(self, message: Any) -> bytes:
+        """The same after the transport has carried it. Some fields hold only 32 bits."""
+        return self.commands.read(message).astype("f4").tobytes()
 
     def _on_applied(self, message: Any) -> None:
         self.watchdog.applied.add(self.now(), self._reports.read(message))

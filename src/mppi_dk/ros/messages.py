@@ -153,9 +153,10 @@ def measurement(task: Task, state: Array, stamp: Time, frame: str, child: str = 
     source, size = task.ros.source, task.pose_size
     if source == "joint_states":
         half = len(state) // 2
+        names = [task.ros.joints.get(name, name) for name in task.state_names]
         if rate_pairs(task) != [(index, half + index) for index in range(len(state) - half)]:
-            return named_values(task.state_names, state, stamp)
-        message = named_values(task.state_names[:half], state[:half], stamp)
+            return named_values(names, state, stamp)
+        message = named_values(names[:half], state[:half], stamp)
         message.velocity = state[half:].tolist()
         return message
     if not size:

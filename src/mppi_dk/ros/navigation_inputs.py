@@ -1,7 +1,7 @@
 """The goal, path, map, obstacles and speed limit that were sent, each kept in its own frame."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -13,6 +13,7 @@ from visualization_msgs.msg import MarkerArray
 
 from mppi_dk import Controller
 from mppi_dk.arrays import Array
+from mppi_dk.control.equilibrium import Equilibrium
 from mppi_dk.errors import Error, InputError
 from mppi_dk.perception.frames import FrameGraph
 from mppi_dk.perception.freshness import Doubt, Lease
@@ -41,6 +42,9 @@ class _Item:
     """The pose of its frame, when it was last given."""
     tilt: Array | None = None
     error: Doubt | None = None
+    named: Mapping[str, float] | None = None
+    """This and `under_way` are the arguments of a goal for some states."""
+    under_way: bool = False
 
 
 class NavigationInputs:
@@ -49,6 +53,7 @@ class NavigationInputs:
 
     Attributes:
         leases: Those of `map` and `obstacles`, which a latched publisher must `latch`.
+        state: The robot's last one, (n,). It must be set before `update`.
     """
 
     def __init__(self, frames: FrameGraph, global_frame: str, timeouts: Timeouts) -> None:
@@ -58,6 +63,7 @@ class NavigationInputs:
             for topic in ("map", "obstacles")
         }
         self._items: dict[str, _Item] = {}
+        self.state: Array | None = None
         self._markers = Markers(frames, self._global, self.leases["obstacles"])
 
     @property
@@ -77,8 +83,27 @@ class NavigationInputs:
 
         self._keep("goal", "goal_pose", give, message.header)
 
-    def on_state_goal(self, goal: Array) -> None:
-        self._items["goal"] = _Item("goal.state", lambda to, *_: to.set_goal(goal))
+    def on_state_goal(self, named: Mapping[str, float], under_way: bool = False) -> None:
+        """A goal for some states. The others keep their goal, or without one their place.
+
+        `under_way` says that the controller pursues a goal that did not come from here.
+        """
+        old = self._items.get("goal")
+        if old and old.place is None and old.named:  # It has yet to be given.
+            named, under_way = {**old.named, **named}, old.under_way
+        else:
+            under_way = under_way or bool(old and old.place is not None and not old.error)
+
+        def give(to: Controller, *_: Array) -> None:
+            assert self.state is not None
+            others = to.goal if under_way else Equilibrium(to.task, to.model).standstill(self.state)
+            states = dict(zip(to.task.state_names, others.tolist(), strict=True))
+            to.set_goal(to.task.state_vector({**states, **named}))
+
+        self._items["goal"] = _Item("goal.state", give, named=named, under_way=under_way)
+
+    def cancel_goal(self) -> None:
+        self._items.pop("goal", None)
 
     def on_plan(self, message: Path) -> None:
         if not message.poses:

@@ -159,6 +159,14 @@ class Layout(Settings):
         """The command that does least, (m,)."""
         return np.clip([item.rest for item in self.inputs], self.low, self.high)
 
+    def rest_at(self, state: Array) -> Array:
+        """`rest`, (m,), but with each setpoint at its state's place in `state`, (n,)."""
+        command = self.rest
+        for index, item in enumerate(self.inputs):
+            if item.setpoint:
+                command[index] = state[self.state_names.index(item.setpoint)]
+        return np.asarray(command.clip(self.low, self.high))
+
     @property
     def extremes(self) -> Array:
         """Commands, (k, m), with each input at a limit or at rest: all of them, or 81 at random."""

@@ -8,10 +8,10 @@ import pytest
 
 pytest.importorskip("rclpy")
 
-from geometry_msgs.msg import TwistStamped
+from geometry_msgs.msg import PoseStamped, TwistStamped
 from nav_msgs.msg import Odometry
 
-from mppi_dk.ros.messages import seconds
+from mppi_dk.ros.messages import pose_message, seconds, stamp_at
 
 FAR = "goal.state.x=500"
 
@@ -23,7 +23,9 @@ def walking(go1, model_file):
     return go1
 
 
-def test_a_bad_link_is_ridden_out_or_stops_the_robot_until_it_is_armed_again(walking, graph):
+def test_a_bad_link_is_ridden_out_or_stops_the_robot_until_it_is_armed_and_sent_again(
+    walking, graph
+):
     odometry = graph.listen(Odometry, "odom")
     walking.set(packet_loss=0.3)
     assert walking.let_pass(4) > 2.4
@@ -38,8 +40,17 @@ def test_a_bad_link_is_ridden_out_or_stops_the_robot_until_it_is_armed_again(wal
     assert walking.let_pass(1) > 0.5  # No software can stop a robot that it cannot reach.
     walking.set(packet_loss=0.0)
     assert walking.stands()
+    goals = graph.publisher(PoseStamped, "goal_pose", readers=2)
     assert walking.arm().success
+    graph.says("controller", "waiting for a goal")
+    assert walking.let_pass(2) < 0.002
+    goals.publish(pose_message([500, 0, 0], stamp_at(walking.now), "odom"))
     walking.walks()
+
+
+def test_the_briefest_disarming_ends_the_goal(walking):
+    assert walking.arm(False).success and walking.arm().success
+    assert walking.stands()
 
 
 def test_the_velocity_is_zero_within_a_quarter_second_of_a_killed_controller(walking, graph):

@@ -1,5 +1,6 @@
 """However the nodes are started, a robot walks only when it is armed and has a goal of its own."""
 
+import math
 import re
 import shlex
 from pathlib import Path
@@ -19,6 +20,42 @@ def parameters(file, **arguments):
 @pytest.mark.parametrize("mode", ["control", "learn"])
 def test_the_launch_file_for_hardware_waits_for_a_goal(mode):
     assert parameters("go1", robot_ip="127.0.0.1", mode=mode)["controller"]["wait_for_goal"] is True
+
+
+@pytest.mark.parametrize(
+    ("file", "arguments", "waits"),
+    [
+        ("control", {}, True),
+        ("learn", {}, True),
+        ("learn", {"simulator": "true"}, False),
+        ("simple", {}, False),
+        ("gazebo", {}, False),
+        ("go1_sim", {}, False),
+    ],
+)
+def test_only_a_simulator_starts_for_the_tasks_goal(file, arguments, waits):
+    assert parameters(file, task="go1", **arguments)["controller"]["wait_for_goal"] is waits
+
+
+@pytest.mark.parametrize("mode", ["collect", "learn"])
+def test_a_robot_that_explores_has_a_fence_beyond_the_explorers_own(mode):
+    assert parameters("go1", robot_ip="127.0.0.1", mode=mode)["go1_bridge"]["fence"] == 3
+
+
+def test_motion_capture_and_a_mux_come_between_the_bridge_and_the_controller(go1, graph):
+    from geometry_msgs.msg import TwistStamped
+    from nav_msgs.msg import Odometry
+
+    changes = "ros.topics.odom=ground_truth ros.topics.cmd_vel=mux/controller"
+    go1.launch(baseline="true", set=changes, command_topic="cmd_vel", odometry_drift=0.3, rate=20)
+    graph.says("controller", "moving")
+    assert go1.let_pass(1) < 0.002  # There is no mux yet.
+    mux = graph.publisher(TwistStamped, "cmd_vel")
+    graph.probe.create_subscription(TwistStamped, "mux/controller", mux.publish, 1)
+    odometry = graph.listen(Odometry, "odom")
+    graph.until(lambda: odometry and math.dist(go1.pose[:2], (1.5, 0)) < 0.1)
+    own = odometry[-1].pose.pose.position
+    assert math.dist((own.x, own.y), (1.5, 0)) > 0.2
 
 
 def test_the_docker_profile_waits_for_a_goal_inside_a_fence():

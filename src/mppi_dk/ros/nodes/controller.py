@@ -34,8 +34,8 @@ class Parameters(TaskParameters):
     baseline: bool = False
     """Control with the true dynamics of the task's simulator, in place of a model."""
     enabled: bool = True
-    """Whether it sends commands. Turning it off stops the robot."""
-    wait_for_goal: bool = False
+    """Whether it drives. Turning it off stops the robot, and holds one that needs holding."""
+    wait_for_goal: bool = True
     """Send nothing until a goal or a path comes. Otherwise start for the task's goal."""
     global_frame: str = "map"
     """Goals, paths and obstacles in this frame move with it when the localisation corrects."""
@@ -49,6 +49,7 @@ class ControllerNode(DrivingNode):
     """New models and settings compile on another thread, and take over between two steps."""
 
     live = ("enabled",)
+    yields = True
     parameters: Parameters
 
     def __init__(self) -> None:
@@ -56,8 +57,8 @@ class ControllerNode(DrivingNode):
         self._views, self._tuning = Views(self), Tuning(self)
         self._around = Surroundings(self, self.parameters.global_frame)
         self._around.listen()
-        self._caution = self.subscribe(Bool, "wait_for_goal", lambda _: None, LATCHED)
-        self._needs_goal = self.parameters.wait_for_goal
+        self._needs_goal, self._armed = self.parameters.wait_for_goal, False
+        self.subscribe(Bool, "armed", self._on_armed, LATCHED)
         self.subscribe_latched(UInt8MultiArray, "model", self._on_model)
         self._explorer = self.subscribe(Bool, "exploring", self._on_exploring, LATCHED)
         self.create_service(Trigger, "~/save_model", self._on_save)
@@ -82,6 +83,7 @@ class ControllerNode(DrivingNode):
     def before_step(self, stamp: float, state: Sequence[float]) -> None:
         if not np.isfinite(state).all():
             return
+        self._around.inputs.state = np.array(state)
         self._doubt = doubt = self._around.update(self._controller, stamp, state, self.frame)
         self.watchdog.doubt = doubt.message if doubt else ""
         self.watchdog.policy = None if self._waiting() else self._controller
@@ -95,7 +97,7 @@ class ControllerNode(DrivingNode):
         self._views.show(self._controller, values, stamp, self.frame)
 
     def _waiting(self) -> str:
-        """Why it keeps silent, if it does."""
+        """Why it does not drive, if it does not."""
         if not self.parameters.enabled:
             return "disabled"
         if self._exploring is None and self.count_publishers(self._explorer.topic_name):
@@ -104,17 +106,17 @@ class ControllerNode(DrivingNode):
             return "waiting for the explorer"
         if self._controller is None:
             return "waiting for a model"
-        if self._around.inputs.has_goal:
-            return ""
-        # A driver asks for this by offering the topic, which is known before any message comes.
-        self._needs_goal |= self.count_publishers(self._caution.topic_name) > 0
-        return "waiting for a goal" if self._needs_goal else ""
+        if self._needs_goal and not self._around.inputs.has_goal:
+            return "waiting for a goal"
+        return f"yielding: someone else sends {self.commands.topic}" if self.yielding else ""
 
     def condition(self) -> Health:
         if self._doubt and not self._doubt.stale:
             health = Health(Level.ERROR, f"refused: {self._doubt.message}")
         elif waiting := self._waiting():
-            health = Health(Level.OK, waiting)
+            health = Health(Level.WARN if self.yielding else Level.OK, waiting)
+            if self.watchdog.holding and self.watchdog.fault:
+                health = Health(Level.ERROR, f"stopped: {self.watchdog.fault}")
         elif (trouble := self.trouble()) or not (self._controller and self.watchdog.policy):
             health = trouble or Health(Level.OK, "waiting for a state")
         else:
@@ -133,12 +135,23 @@ class ControllerNode(DrivingNode):
         if changes.get("enabled") and not self.count_publishers(self._explorer.topic_name):
             self._exploring = None  # An explorer that was stopped never said that it had finished.
         if self._tuning.take(changes):
-            if any(name.startswith("goal.state.") for name in changes):
-                self._around.inputs.on_state_goal(self.task.state_vector(self.task.goal.state))
+            wanted = self.task.goal.state
+            if named := {name: wanted[name] for name in wanted if f"goal.state.{name}" in changes}:
+                self._around.inputs.on_state_goal(named, under_way=not self._needs_goal)
             self._prepare("the new settings", lambda: None)
 
     def _on_exploring(self, message: Bool) -> None:
         self._exploring = message.data
+        if message.data:
+            self.watchdog.policy = None
+            self.send(self.watchdog.release())
+
+    def _on_armed(self, message: Bool) -> None:
+        """Whatever follows an arming says that it has ended, and its goal ends with it."""
+        if self._armed:
+            self._needs_goal = True
+            self._around.inputs.cancel_goal()
+        self._armed = message.data
 
     def _on_model(self, message: UInt8MultiArray) -> None:
         self._prepare("the new model", lambda: from_bytes(bytes(message.data), "the topic model"))

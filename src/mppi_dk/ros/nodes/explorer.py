@@ -2,7 +2,6 @@
 
 import math
 import time
-from collections import deque
 from collections.abc import Sequence
 from typing import Any
 
@@ -16,10 +15,7 @@ from mppi_dk.control.fence import BREACHED
 from mppi_dk.control.health import Health, Level
 from mppi_dk.errors import Error
 from mppi_dk.ros.driving import DrivingNode
-from mppi_dk.ros.node import LATCHED, TaskParameters, sensor_qos, spin
-
-QUIET = 1.0
-"""Seconds that nobody else must have commanded before it does."""
+from mppi_dk.ros.node import LATCHED, TaskParameters, spin
 
 
 class Parameters(TaskParameters):
@@ -29,7 +25,7 @@ class Parameters(TaskParameters):
     """Metres that a planar robot's centre may go from its start. 0: 2 m, or if the robot takes
     efforts, as a boat does, 15 times its radius if that is more."""
     amplitude: float = Field(1.0, gt=0, le=1)
-    """The share of each input's range to use."""
+    """The share of each input's range that it uses in the end. It begins at a tenth of that."""
     ramp: NonNegativeFloat = 0.15
     """The least seconds that a command takes from rest to its limit."""
     wait_for_recorder: bool = False
@@ -41,6 +37,7 @@ class Parameters(TaskParameters):
 class ExplorerNode(DrivingNode):
     """While `exploring` is true the controller keeps silent. It yields to anyone else."""
 
+    yields = True
     parameters: Parameters
 
     def __init__(self) -> None:
@@ -49,28 +46,17 @@ class ExplorerNode(DrivingNode):
         coasts = task.ros.command == "cmd_effort"
         fence = given.fence or max(2.0, 15 * task.radius * coasts)
         self._explorer = Explorer(task, fence, given.amplitude, given.ramp, given.seed)
-        self._sent: deque[bytes] = deque(maxlen=256)
-        self._overheard, self._coverage = time.monotonic(), (-1, "")
+        self._coverage = -1, ""
+        self.right_of_way.wait(time.monotonic())
         self._unrecorded = given.wait_for_recorder
         self._exploring = self.publisher(Bool, "exploring", LATCHED)
         self._exploring.publish(Bool(data=True))
-        self.subscribe(self.commands.kind, self.commands.topic, self._on_command, sensor_qos())
-
-    def send(self, command: Array | None, stamp: Any = None) -> None:
-        if command is not None:
-            self._sent.append(_fingerprint(command))
-        super().send(command, stamp)
-
-    def _on_command(self, message: Any) -> None:
-        if _fingerprint(self.commands.read(message)) not in self._sent:
-            self._overheard = time.monotonic()
 
     def before_step(self, stamp: float, state: Sequence[float]) -> None:
         if self._unrecorded:  # The quiet time that follows lets both ends connect.
-            self._overheard = time.monotonic()
+            self.right_of_way.wait(time.monotonic())
             self._unrecorded = not all(map(self._is_recorded, [self._input, self._output]))
-        free = time.monotonic() - self._overheard > QUIET and not self.finished
-        self.watchdog.policy = self._explorer if free else None
+        self.watchdog.policy = None if self.yielding or self.finished else self._explorer
 
     def _is_recorded(self, end: Any) -> bool:
         readers = self.get_subscriptions_info_by_topic(end.topic_name)
@@ -106,11 +92,6 @@ class ExplorerNode(DrivingNode):
         values |= {f"coverage.{name}": share for name, share in coverage.items()}
         message = f"exploring, {10 * tenths}% done; covered {self._coverage[1]}"
         return Health(Level.OK, message, values)
-
-
-def _fingerprint(command: Array) -> bytes:
-    """The same after a message has carried it. Some hold only 32 bits."""
-    return command.astype("f4").tobytes()
 
 
 def main() -> None:

@@ -21,6 +21,7 @@ from mppi_dk.go1.wire import PORT, State, pack_stop
 from mppi_dk.ros import messages
 from mppi_dk.ros.go1_sensors import Sensors
 from mppi_dk.ros.node import LATCHED, Node, TaskParameters, sensor_qos, spin
+from mppi_dk.task import Task, with_overrides
 
 FROZEN = 2.0
 """Real seconds without a tick after which the guardian stops the robot on simulated time, which
@@ -38,8 +39,10 @@ class Parameters(SafetySettings, TaskParameters):
     """Commands sent, and states read, in a second. Less saves time on a small computer."""
     task: str = "go1"
     """The task whose `ros` settings give the topics' names and types."""
-    wait_for_goal: bool = True
-    """Tell controllers to wait for a goal, so that arming alone does not set the robot off."""
+    odom_topic: str = "odom"
+    """The topic of the robot's own odometry. The task's may be another, such as motion capture."""
+    command_topic: str = ""
+    """The topic that it obeys, such as a mux's output. Unset: the one that the controller sends."""
     velocity_filter: float = Field(2.0, ge=0)
     """For a task on cmd_accel, the seconds over which `odom`'s velocity moves from the commanded
     to the measured one while armed. 0 gives the measured one."""
@@ -72,8 +75,8 @@ class Go1Bridge(Node):
         self._odom = Origin(State())
         self._ticked = time.monotonic()
         self._sensors = Sensors(self, parameters.odom_frame, parameters.base_frame)
-        if parameters.wait_for_goal:
-            self.publisher(Bool, "wait_for_goal", LATCHED).publish(Bool(data=True))
+        self._arming = self.publisher(Bool, "armed", LATCHED)
+        self._said_armed: bool | None = None
         self._accelerating = ros.command == "cmd_accel"
         filtered = self._accelerating and parameters.velocity_filter
         self._filter = VelocityFilter(parameters.velocity_filter) if filtered else None
@@ -97,6 +100,20 @@ class Go1Bridge(Node):
             self.every(1 / parameters.rate, self._tick)
         self._silence = FROZEN if simulated else HUNG
         self._guardian = Guardian(self._link.socket, pack_stop(), self._silence)
+
+    def load_task(self) -> Task:
+        """The task, with the bridge's own ends of the topics."""
+        task, given = self.parameters.load(), self.parameters
+        topics = {"odom": given.odom_topic}
+        if given.command_topic:
+            topics[task.ros.command] = given.command_topic
+        return with_overrides(task, {"ros": {"topics": topics}})
+
+    def report(self) -> None:
+        if self._supervisor.armed is not self._said_armed:
+            self._said_armed = self._supervisor.armed
+            self._arming.publish(Bool(data=self._said_armed))
+        super().report()
 
     def close(self) -> None:
         self._guardian.release()

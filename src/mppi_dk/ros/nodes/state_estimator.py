@@ -14,7 +14,10 @@ from mppi_dk.arrays import Array
 from mppi_dk.control.estimator import Estimator
 from mppi_dk.control.health import Health, Level
 from mppi_dk.control.pacing import SLOW
+from mppi_dk.control.sources import Publisher, Rivalry
 from mppi_dk.koopman.encoding import TASK_STATE, TaskState
+from mppi_dk.logs.joints import Joints
+from mppi_dk.logs.velocity import derivable
 from mppi_dk.perception.geometry import flat_poses, projected, spatial
 from mppi_dk.perception.tree import TransformError, along
 from mppi_dk.ros import messages
@@ -37,6 +40,10 @@ class StateEstimator(Node):
         self._fault, self._heard, self._linked = "", -math.inf, 0.0
         self._states = self.publisher(JointState, "task_state")
         source, kind = task.ros.source, messages.source_type(task)
+        self._joints = Joints(task, task.ros.joints) if source == "joint_states" else None
+        self._joints_since = math.inf
+        positions = [name not in derivable(task) for name in task.state_names]
+        self._rivalry = Rivalry(positions, shared=self._joints is not None)
         if self._extra or source == "tf":
             self._frames = Frames(self)
         if source == "tf":
@@ -47,6 +54,7 @@ class StateEstimator(Node):
             kinds, qos = messages.SOURCES[source], sensor_qos(5)
             self._topic = self.subscribe_any(kinds, source, self._on_message, qos).topic_name
             self._awaited = kind.__name__
+            self.every(0.2, self._list_publishers)
         if self._extra:
             self._goal = messages.pose_message(task.state_vector(task.goal.state)[:3], Time(), "")
             self.subscribe(PoseStamped, "goal_pose", self._on_goal, 1)
@@ -84,10 +92,28 @@ class StateEstimator(Node):
 
     def _on_message(self, message: Any) -> None:
         header = getattr(message, "header", None) or Header(frame_id=self.task.ros.frame)
-        self._take(header.stamp, header.frame_id, messages.read_measurement(self.task, message))
+        if self._joints is None:
+            self._take(header.stamp, header.frame_id, messages.read_measurement(self.task, message))
+        elif state := self._joints.add(message):
+            self._take(header.stamp, header.frame_id, np.array(state))
+        else:
+            self._joints_since = min(self._joints_since, time.monotonic())
+
+    def _list_publishers(self) -> None:
+        """A publisher's node may be known only later. Its id starts with that of its process."""
+        self._rivalry.publishers = [
+            Publisher(
+                f"{each.node_namespace.rstrip('/')}/{each.node_name}", bytes(each.endpoint_gid[:12])
+            )
+            for each in self.get_publishers_info_by_topic(self._topic)
+            if "UNKNOWN" not in each.node_name
+        ]
 
     def _take(self, stamp: Time, frame: str, measured: Array) -> None:
         self._heard = time.monotonic()
+        self._rivalry.observe(measured, self._heard)
+        if rivals := self._rivalry.rivals(self._heard):
+            measured = np.full_like(measured, math.nan)
         if not (stamp.sec or stamp.nanosec):
             stamp = self.get_clock().now().to_msg()
         if (state := self._estimator.update(messages.seconds(stamp), measured)) is None:
@@ -96,6 +122,11 @@ class StateEstimator(Node):
         names, values = self.task.state_names, state.tolist()
         lacking = ", ".join(names[index] for index in np.flatnonzero(~np.isfinite(state)))
         self._fault = lacking and f"{self._topic} has no finite value for {lacking}"
+        if rivals:
+            self._fault = (
+                f"{self._topic} is published by {' and '.join(rivals)}, so neither is believed. "
+                "Give each a topic of its own, and name the right one in `ros.topics`."
+            )
         if self._extra:
             values += self._from_goal(state, messages.seconds(stamp), frame)
         self._states.publish(messages.named_values(names + self._extra, values, stamp, frame))
@@ -103,6 +134,9 @@ class StateEstimator(Node):
     def health(self) -> Health:
         topic, estimator = self._topic, self._estimator
         values = {"rate": 1 / estimator.pacer.interval, "spikes": estimator.spikes.count}
+        awaited = time.monotonic() - self._joints_since > SILENCE
+        if self._joints and awaited and self._joints.mismatch:
+            return Health(Level.ERROR, f"{topic} has {self._joints.mismatch}")
         if time.monotonic() - self._heard > SILENCE:
             return Health(Level.WARN, f"waiting for {self._awaited} on {topic}")
         if self._fault:
