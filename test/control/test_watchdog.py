@@ -121,8 +121,8 @@ def test_states_that_fall_behind_stop_the_robot_whatever_its_clock_says(clock):
     for late in [*np.linspace(0, 0.6, 61), *np.linspace(0.6, 0, 61)]:
         now += TASK.dt
         command = watchdog.on_state(now, now + clock - late, STILL)
-        drove.append(command is not None and command.any())
-        assert not (drove[-1] and late > 0.26)
+        drove.append(not watchdog.fault)
+        assert late < 0.26 or command is None or not command.any()
     assert all(drove[:24]) and all(drove[-10:])
 
 
