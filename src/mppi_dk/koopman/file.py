@@ -74,7 +74,8 @@ def from_bytes(data: bytes, source: str = "the model") -> Model:
             f"{source}: not an MPPI-DK model, or damaged at its start. "
             "Make one with `mppi-dk train`."
         )
-    if (version := metadata.get("format_version")) not in map(str, range(1, FORMAT_VERSION + 1)):
+    readable = [str(each + 1) for each in range(FORMAT_VERSION)]
+    if (version := metadata.get("format_version")) not in readable:
         raise ModelError(
             f"{source}: has format version {version}, and this MPPI-DK reads up to "
             f"{FORMAT_VERSION}. Upgrade MPPI-DK."
