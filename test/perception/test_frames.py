@@ -93,3 +93,13 @@ def test_a_transform_contradicts_the_states_if_it_is_off_and_not_if_it_is_late(l
         frames.tree.add("odom", "base_link", time - late, yawed(time - late + off, 0))
     assert frames.contradicts("odom") == bool(off)
     assert not frames.contradicts("map")
+
+
+@pytest.mark.parametrize(
+    ("task", "height", "offset"), [("drone", 7, -5), ("drone", 0, 0), ("go1", 7, 0)]
+)
+def test_a_drone_s_pose_in_a_map_gives_the_map_s_height_if_it_has_one(task, height, offset):
+    frames = FrameGraph(load_task(task), lambda: 1.0)
+    frames.on_state(1.0, [0, 0, 2, 0, 0, 0])
+    frames.on_localised(1.0, "map", np.array([10.0, 0, 0, height]), sparse=False)
+    assert frames.lookup("map", "odom")[2, 3] == pytest.approx(offset)

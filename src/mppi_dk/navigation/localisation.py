@@ -14,6 +14,8 @@ MEMORY = 400
 class Localisation:
     """Pairs each pose in the map with the odometry of the same moment.
 
+    Poses are x, y and yaw. Where both kinds go on with a height, so does the frame.
+
     Attributes:
         name: The map's frame.
     """
@@ -40,11 +42,12 @@ class Localisation:
     def frame(self) -> Array | None:
         """The pose of the map's frame in the odometry's, once both have been seen."""
         if self._unpaired and self._odometry:
-            (stamp, (x, y, yaw)), self._unpaired = self._unpaired, None
+            (stamp, (x, y, yaw, *height)), self._unpaired = self._unpaired, None
             stamps, poses = map(np.array, zip(*self._odometry, strict=True))
             poses[:, 2] = np.unwrap(poses[:, 2])
             then = [np.interp(stamp, stamps, column) for column in poses.T]
             turn = wrap(then[2] - yaw)
             east, north = rotate(x, y, turn)
-            self._frame = np.array([then[0] - east, then[1] - north, turn])
+            up = [ours - theirs for ours, theirs in zip(then[3:], height, strict=False)]
+            self._frame = np.array([then[0] - east, then[1] - north, turn, *up])
         return self._frame

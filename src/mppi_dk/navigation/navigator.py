@@ -13,7 +13,7 @@ from mppi_dk.errors import InputError, TaskError
 from mppi_dk.mppi.context import PlanningContext
 from mppi_dk.navigation.costs.path import SLACK
 from mppi_dk.navigation.costs.speed import HEADROOM
-from mppi_dk.navigation.frames import checked_as, placed
+from mppi_dk.navigation.frames import checked_as, frame_shift, in_space, placed, placed_states
 from mppi_dk.navigation.grid import Grid
 from mppi_dk.navigation.path import WINDOW, Path
 from mppi_dk.navigation.planner import Planner
@@ -25,6 +25,9 @@ from mppi_dk.navigation.trajectory import Trajectory
 from mppi_dk.navigation.vehicle import Vehicle
 from mppi_dk.navigation.world import WorldModel
 from mppi_dk.task import PLANAR, POSE, Task
+
+CORRECTION = 0.25
+"""Metres by which a frame may shift at the robot, and still be the same beyond doubt."""
 
 
 class Headway(Enum):
@@ -63,6 +66,7 @@ class Navigator:
         self._context, self._world, self._obstacles = context, world, world.obstacles
         self.path: Path | None = None
         self._given: Array | None = None
+        self._frame = in_space(None)
         self._joined = self._halting = False
         self._errand = math.inf, math.inf
         self.adopt(optimiser)
@@ -99,7 +103,9 @@ class Navigator:
         """This and the next two give whether the robot has something new to do."""
         task = self._task
         given = checked_as(goal, "goal", *[POSE] * task.planar, task.state_names, ndim=1)
-        end = placed(given, frame, yaw=True) if task.planar else given
+        end = placed_states(task, given, frame)
+        if self._move_frame(frame) > CORRECTION:
+            self._given = None
         return self._pursue(end, given)
 
     def set_path(self, points: ArrayLike, frame: ArrayLike | None) -> bool:
@@ -113,9 +119,16 @@ class Navigator:
         rows = placed(given, frame, yaw=given.shape[1] == 3)
         path, old = Path(rows if self._task.path.follow_yaw else rows[:, :2]), self.path
         done = old is not None and old.remaining <= self._task.path.handover
-        left = math.dist(self._context.state[:2], rows[-1, :2]) > WINDOW
-        if done and left and np.array_equal(self._context.goal[:2], rows[-1, :2]):
-            self._given = None  # The robot was taken away from the end, and is to go again.
+        position = self._context.state[:2]
+        shift = self._move_frame(frame)
+        # A correction of the localisation has no reason to put the start where the robot is.
+        at_start = shift > math.dist(position, rows[0, :2]) + CORRECTION
+        left_end = math.dist(position, rows[-1, :2]) > WINDOW
+        same_end = np.array_equal(self._context.goal[:2], rows[-1, :2])
+        if at_start or (done and (shift > WINDOW or (left_end and same_end))):
+            self._given = None  # It is to be driven again.
+        elif shift > WINDOW:
+            self._joined = False
         return self._pursue(self._last_pose(rows), given, path)
 
     def set_trajectory(self, times: ArrayLike, states: ArrayLike, frame: ArrayLike | None) -> bool:
@@ -229,6 +242,13 @@ class Navigator:
         self._anchor: tuple[float, ...] = math.inf, math.inf
         self._waited = 0.0
         self.busy = bool(self.path or self._world.trajectory or self._obstacles or self._halting)
+
+    def _move_frame(self, frame: ArrayLike | None) -> float:
+        """Keep the frame of a goal or a path. Gives its shift from the last one's, in metres."""
+        if frame is None and not self._frame.any():
+            return 0.0
+        old, self._frame = self._frame, in_space(frame)
+        return frame_shift(old, self._frame, self._context.state[:2])
 
     def _pursue(self, end: Array, given: Array | None = None, path: Path | None = None) -> bool:
         """Make a goal of its first states. If what was given is as before, only its frame moved."""

@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 
 from mppi_dk.arrays import Array, checked
 from mppi_dk.errors import InputError
-from mppi_dk.navigation.frames import checked_as, placed
+from mppi_dk.navigation.frames import checked_as, placed_states
 from mppi_dk.task import POSE, Task
 
 
@@ -33,8 +33,7 @@ class Trajectory:
                 "trajectory: expected one or more states, each with a time later than the one "
                 f"before; got {len(rows)} states and {len(self.times)} times"
             )
-        if task.planar:
-            rows = placed(rows, frame, yaw=rows.shape[1] > 2)
+        rows = placed_states(task, rows, frame)
         self.states: Array = np.where(task.angles[: rows.shape[1]], np.unwrap(rows, axis=0), rows)
         self.clock = -task.dt
 

@@ -50,12 +50,18 @@ class FrameGraph:
             pose = [x, y, 0.0, 0.0, 0.0, math.sin(yaw / 2), math.cos(yaw / 2)]
         self.stamp = stamp
         self._odometry.add(stamp, pose, self.clock())
-        self._localisation.on_odometry(stamp, self.pose)
+        height = [state[2]] if self._rigid else []
+        self._localisation.on_odometry(stamp, np.append(self.pose, height))
         if self._localised_at is None:
             self._localised_at = self.pose
 
     def on_localised(self, stamp: float, frame: str, pose: Array, sparse: bool) -> None:
-        """The robot's x, y and yaw in a map. A `sparse` source speaks only when the robot moves."""
+        """The robot's x, y and yaw in a map, and perhaps its height.
+
+        A `sparse` source speaks only when the robot moves.
+        """
+        if not pose[3:].any():  # A localisation in the plane leaves the height at zero.
+            pose = pose[:3]
         if np.isfinite(pose).all():
             self._localisation.on_pose(stamp, frame.lstrip("/"), pose)
             self._localised, self._sparse, self._localised_at = self.clock(), sparse, None
@@ -80,7 +86,7 @@ class FrameGraph:
             return along(chain, stamp, exact)
         if frame == self._localisation.name and (place := self._localisation.frame) is not None:
             self._check_localisation()
-            return upright(place)
+            return upright(place[:3], *place[3:])
         if not within and not exact:
             return IDENTITY
         raise TransformError(

@@ -26,10 +26,10 @@ def transform(position: Iterable[float], quaternion: Iterable[float]) -> Array:
     )
 
 
-def upright(pose: Iterable[float]) -> Array:
-    """The transform of x, y and yaw."""
+def upright(pose: Iterable[float], height: float = 0.0) -> Array:
+    """The transform of x, y and yaw, at a height."""
     x, y, yaw = pose
-    return transform((x, y, 0.0), (0.0, 0.0, math.sin(yaw / 2), math.cos(yaw / 2)))
+    return transform((x, y, height), (0.0, 0.0, math.sin(yaw / 2), math.cos(yaw / 2)))
 
 
 def inverse(matrix: Array) -> Array:
