@@ -167,3 +167,25 @@ def test_a_controller_on_true_dynamics_has_no_model_to_save():
     task = make_task(backend="numpy")
     with pytest.raises(mppi_dk.Error, match="true dynamics"):
         mppi_dk.Controller(task, make_plant(task)).adapted_model()
+
+
+@pytest.mark.parametrize("free", [[], [2, 5]], ids=["held fast", "free to turn"])
+@pytest.mark.parametrize("under_way", [0, 40])
+def test_being_held_does_not_teach_it_to_break_a_speed_limit(trained, free, under_way):
+    task = mppi_dk.load_task("diff_drive", {"adaptation": {"enabled": True}})
+    controller = mppi_dk.Controller(task, trained("diff_drive"))
+    robot, random = make_simulation(task), np.random.default_rng(0)
+    robot.state = np.zeros(6)
+
+    def step():
+        return robot.step(controller.step(random.normal(robot.state, 0.005)))
+
+    controller.set_speed_limit(0.15)
+    controller.set_goal([5, 1, 0])
+    for _ in range(under_way):
+        step()
+    held = robot.state * [1, 1, 1, 0, 0, 0]
+    for _ in range(400):
+        held[free] = step()[free]
+        robot.state = held.copy()
+    assert 0.1 < max(abs(step()[3]) for _ in range(100)) < 0.2

@@ -19,6 +19,35 @@ MAX_DRIFT = 2.0
 """In m/s."""
 LOST = 10.0
 """A prediction this many standard deviations off is as wrong as can be."""
+HELD = 0.25
+"""A robot with less than this share of the speed that its commands should give it is held."""
+
+
+class HoldDetector:
+    """Tells when a planar robot is held, as by an emergency stop, a wall or a hand.
+
+    Learning then would teach that commands do nothing, and the freed robot would bolt.
+    """
+
+    def __init__(self, model: Model) -> None:
+        names = model.layout.state_names
+        features = [names[feature.column] for feature in model.description.encoding.features]
+        velocities = [features.index(name) for name in ("vx", "vy", "wz")]
+        self._readout = model.readout[:, velocities]
+        self._scale = model.feature_scale[velocities]
+        self._history = model.history
+        self._waiting = 0
+
+    def observe(self, z: Array, free: Array) -> bool:
+        """Whether the robot was held within the history of its lifted state z, (size,).
+
+        `free` is the lifted state that the trained model has come to on the same commands.
+        """
+        real, expected = np.array([z, free]).dot(self._readout[:-1]) + self._readout[-1]
+        in_place = norm(real[:2]) < HELD * norm(expected[:2])  # At a wall it may still turn.
+        still = norm(real / self._scale) < HELD * norm(expected / self._scale)
+        self._waiting = self._history if in_place or still else max(self._waiting - 1, 0)
+        return self._waiting > 0
 
 
 class Residual:
@@ -52,11 +81,16 @@ class Residual:
         self.referee = Referee(floor=0.01)
         self._readout = model.readout[:-1] / model.feature_scale
         self._trial_steps = max(round(TRIAL / dt), 2)
+        self._hold = HoldDetector(model) if model.layout.planar else None
         self.restart(np.zeros(size))
 
     def restart(self, z: Array) -> None:
         """Go on from a lifted state that does not follow from the last one."""
-        self._z, self._rivals = z, np.array([z, z, z])
+        self._free = z
+        self._begin_trial(z)
+
+    def _begin_trial(self, z: Array) -> None:
+        self._z, self._rivals = z, np.array([z, z, z, z])
         self._on_trial, self._errors, self._steps = self._fit.weights, np.zeros(2), 0
 
     def learn(self, old: Array, applied: Array, z: Array, memory: float) -> None:
@@ -64,34 +98,39 @@ class Residual:
         model = self._model
         u = model.scaled(applied)
         heading = (math.cos(old[2]), math.sin(old[2])) if model.layout.planar else ()
-        # The measured z, and the trial's predictions without and with the correction.
+        # The measured z, the trial's predictions without and with the correction, and the free run.
         before = self._rivals
-        before[0] = self._z
+        before[0], before[3] = self._z, self._free
         products = u[:, None] * before[:, None] if model.method == "bilinear" else before[:, :0]
-        linear = np.concatenate([before, [[*u, 1.0]] * 3], axis=1)
+        linear = np.concatenate([before, [[*u, 1.0]] * 4], axis=1)
         units = before[:, :0] if model.units is None else linear.dot(model.units).clip(-1, 1)
-        regressors = np.concatenate([linear, products.reshape(3, -1), units, [heading] * 3], axis=1)
+        regressors = np.concatenate([linear, products.reshape(4, -1), units, [heading] * 4], axis=1)
         after = regressors[:, : len(model.transition)].dot(model.transition)
         regressors = regressors.take(self._used, axis=1)
         after[2] += regressors[2].dot(self._on_trial)
         if (encoding := model.description.encoding).exact:
             after = np.column_stack(model.settle(list(before.T), list(after.T), self._known))
 
+        self._free = after[3] if norm(after[3] - z) < LOST * math.sqrt(len(z)) else z
+        if self._hold and self._hold.observe(z, self._free):
+            self._begin_trial(z)
+            return
+
         target = z - after[0]
         if encoding.integrated:
             target[encoding.integrated] = 0.0
         surprise = min(norm(target), norm(target - regressors[0].dot(self._fit.weights)))
         if not self.gate.admits(surprise):
-            self.restart(z)
+            self._begin_trial(z)
             return
         self._fit.update(regressors[0], target, memory)
 
-        misses = (after[1:] - z).dot(self._readout)
+        misses = (after[1:3] - z).dot(self._readout)
         self._errors += np.fmin((misses * misses).sum(axis=1), LOST**2)
         self._z, self._rivals, self._steps = z, after, self._steps + 1
         if self._steps == self._trial_steps:
             self.referee.score(*np.sqrt(self._errors / self._steps).tolist())
-            self.restart(z)
+            self._begin_trial(z)
 
     def write(self, transition: Array, push: Array) -> None:
         """Set the corrected rows of a transition, and the push: the correction while it helps."""
