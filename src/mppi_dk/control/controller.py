@@ -77,10 +77,11 @@ class Controller:
             self._optimise(context.steps, task.mppi)
         if self.status is Status.FAULT and not self.stops_by_itself:
             context.sent = self._stopper.with_state(self._stop_check)
-        else:
-            self._stopper.end()
-            (context.sent,) = optimiser.commands(1)
-        return np.array(context.sent)
+            return np.array(context.sent)
+        self._stopper.end()
+        (context.sent,) = optimiser.commands(1)
+        last, declared = optimiser.problem.tables.now.input, optimiser.problem.ramp.declared
+        return self._ramp_detector.probe(context.sent, optimiser.plan[0], last, declared)
 
     def skip(self, state: ArrayLike, applied: ArrayLike | None = None) -> None:
         """Let a period pass in which there was no time for a `step`. It takes no samples."""

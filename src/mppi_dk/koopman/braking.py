@@ -13,6 +13,9 @@ AXES: tuple[tuple[Direction, Direction], ...] = ("forward", "backward"), ("left"
 BEYOND = 1.25
 """Stops are trusted up to this many times the speed of the fastest that was seen."""
 
+CRAWL = 0.25
+"""The share of its logged speeds that is left to a robot that never stopped."""
+
 
 class Stop(Settings):
     """The stops in one direction: from a speed v they took `linear v + quadratic v^2` metres."""
@@ -35,17 +38,14 @@ class Braking(Settings):
     """Each input's ramp when speeding up, and then when slowing down. None where it jumped."""
     stops: dict[Direction, Stop] = {}
     """Of a planar robot. A direction in which the logs show too few is missing."""
+    pushed: dict[Direction, Stop] = {}
+    """Those of them in which the drive was reversed hard. A boat's are much shorter."""
     crawl: PositiveFloat | None = None
     """The speed to keep to if there are no stops at all."""
 
-    def distance(self, vx: float, vy: float) -> float:
-        """Metres to stop from a body velocity. A direction without stops gets the worst ones."""
-        return math.hypot(
-            *(
-                max((stop.distance(abs(speed)) for stop in self._along(axis, speed)), default=0.0)
-                for axis, speed in enumerate((vx, vy))
-            )
-        )
+    def distance(self, vx: float, vy: float, pushing: bool = False) -> float:
+        """Metres to stop from a body velocity, perhaps by `pushing` against it."""
+        return math.hypot(self._distance(0, vx, pushing), self._distance(1, vy, pushing))
 
     def top_speed(self, vx: float = 1.0, vy: float = 0.0) -> float:
         """The speed, in the direction of a body velocity, from which it is known to stop."""
@@ -64,6 +64,13 @@ class Braking(Settings):
             f"since the logs show no faster stop. {remedy}"
         )
 
+    def _distance(self, axis: int, speed: float, pushing: bool) -> float:
+        pushed = self.pushed.get(AXES[axis][int(speed < 0)]) if pushing else None
+        if pushed and abs(speed) <= BEYOND * pushed.fastest:
+            return pushed.distance(abs(speed))
+        return max((stop.distance(abs(speed)) for stop in self._along(axis, speed)), default=0.0)
+
     def _along(self, axis: int, speed: float) -> list[Stop]:
+        """A direction without stops gets those of all the others."""
         stop = self.stops.get(AXES[axis][int(speed < 0)])
         return [stop] if stop else list(self.stops.values())

@@ -30,7 +30,9 @@ class Ramp(Formula):
     that are wanted, and the model gets the ramp towards them.
 
     Attributes:
-        rates: Speeding up and slowing down, (2, m): the task's, or else those of the model's logs.
+        declared: Rates of speeding up and slowing down, (2, m): the task's, or else those of the
+            model's logs.
+        rates: Those, or any slower ones that the driver has shown.
         limited: Whether any is finite.
     """
 
@@ -40,14 +42,15 @@ class Ramp(Formula):
         if braking and braking.rates:
             logged = np.nan_to_num(np.array(braking.rates, dtype=float), nan=np.inf)
             self.rates = np.where(np.isinf(self.rates), logged, self.rates)
+        self.declared = self.rates
         self.limited = bool(np.isfinite(self.rates).any())
 
     def tables(self) -> dict[str, ArrayLike]:
         return {"limited": float(self.limited), "rest": self._rest, "steps": self._steps(1)}
 
     def tighten(self, p: Named, rates: Array) -> None:
-        """Keep to these rates, (2, m), too."""
-        self.rates = np.minimum(self.rates, rates)
+        """Keep to these rates, (2, m), beside the declared ones, in place of any given before."""
+        self.rates = np.minimum(self.declared, rates)
         self.limited = bool(np.isfinite(self.rates).any())
         p.limited[...], p.steps[:] = self.limited, self._steps(1)
 

@@ -10,7 +10,7 @@ from mppi_dk.arrays import Array
 from mppi_dk.mppi.optimiser import Optimiser
 from mppi_dk.navigation.costs import OBSTACLE_TERMS
 from mppi_dk.navigation.obstacles import Obstacles, clearances
-from mppi_dk.navigation.stopping import STILL, stop_track
+from mppi_dk.navigation.stopping import STILL, peak_velocity, stop_track
 from mppi_dk.navigation.vehicle import Vehicle
 
 PULSES = np.array([0.06, 0.12, 0.2, 0.3, 0.45, 0.65, 0.9])
@@ -44,7 +44,7 @@ class Outcome(NamedTuple):
     speed: float
     """What is left at the horizon."""
     glides: bool
-    """Whether it is longer than the measured stop, so that a push might shorten it."""
+    """Whether it is longer than the measured stop with a push, which might then shorten it."""
     advance: float
     """How far on the robot gets early in it, in any unit."""
     runs_away: bool
@@ -155,8 +155,11 @@ class Brakes:
         vehicle, track, travel = self._vehicle, self._track, self._travel
         now, dt, outcomes = self._optimiser.problem.tables.now, self._optimiser.task.dt, []
         body, measured = vehicle.body, vehicle.measured
-        for states in np.ascontiguousarray(self._optimiser.backend.trace(inputs), np.float64):
-            distance = measured.distance(*(states[start - 1] if start else now.state)[3:5].tolist())
+        traces = np.ascontiguousarray(self._optimiser.backend.trace(inputs), np.float64)
+        pushes = (inputs[:, start:] != self._optimiser.rest).any(axis=(1, 2)).tolist()
+        for states, pushing in zip(traces, pushes, strict=True):
+            velocity = peak_velocity(now.state, states, start)
+            distance = measured.distance(*velocity, pushing)
             fastest, advance = stop_track(
                 now.state, states, now.origin, dt, start, distance, body.swing, track, travel
             )
@@ -170,7 +173,8 @@ class Brakes:
             vx, vy = states[fastest - 1, 3:5].tolist()
             runs_away = fastest > 0 and math.hypot(vx, vy) > measured.top_speed(vx, vy)
             speed = math.dist(track[-3, :2], track[-4, :2]) / dt
-            glides = travel.item(-2) - travel.item(start) > 1.25 * distance + 0.05
+            shortest = measured.distance(*velocity, pushing=True)
+            glides = travel.item(-2) - travel.item(start) > 1.25 * shortest + 0.05
             outcomes.append(
                 Outcome(slack, clearance, found.item(-3), speed, glides, advance, runs_away)
             )

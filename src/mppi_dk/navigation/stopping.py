@@ -12,6 +12,19 @@ STILL = 0.03
 """Metres a second that count as a stop."""
 
 
+@native("f8[:], f8[:, :], i8")
+def peak_velocity(now: Array, states: Array, start: int) -> tuple[float, float]:
+    """The vx and vy at the highest speed of a stop that begins after `start` steps.
+
+    A robot that obeys late goes on speeding up, and the logs' stops were measured from that peak.
+    """
+    peak = states[start - 1] if start else now
+    for state in states[start:]:
+        if state[3] ** 2 + state[4] ** 2 > peak[3] ** 2 + peak[4] ** 2:
+            peak = state
+    return peak[3], peak[4]
+
+
 @native("f8[:], f8[:, :], f8[:], f8, i8, f8, f8, f8[:, :], f8[:]")
 def stop_track(
     now: Array,

@@ -5,7 +5,7 @@ import math
 from mppi_dk.arrays import Array
 from mppi_dk.kernel.arithmetic import rotate
 from mppi_dk.koopman import Model
-from mppi_dk.koopman.braking import Braking, Stop
+from mppi_dk.koopman.braking import CRAWL, Braking, Stop
 from mppi_dk.mppi.scales import STOPPED, Agility, agility
 from mppi_dk.navigation.body import body_of
 from mppi_dk.plants import Plant
@@ -22,7 +22,7 @@ class Vehicle:
         old: One whose agility is kept, if its model and its inputs are the same.
 
     Attributes:
-        measured: The stops that training measured. A plant, or a model of format 1, has none.
+        measured: The stops that training measured.
         stop: Those in the direction in which it went fastest, or else what the model gives.
         lead: How far ahead of its origin the point lies that follows a path. An origin behind the
             axle swings out of a turn before it goes in, so there it is the axle.
@@ -38,7 +38,7 @@ class Vehicle:
         same = old is not None and old._probed == self._probed
         self.agility: Agility = old.agility if old and same else agility(task, model)
         self.lead = max(self.agility.pivot, 0.0)
-        self.measured = (isinstance(model, Model) and model.description.braking) or Braking()
+        self.measured = braking_of(model)
         top = min(self.agility.speed, self.measured.top_speed())
         coasting = Stop(linear=self.agility.settling / -math.log(STOPPED), quadratic=0, fastest=top)
         self.stop = max(self.measured.stops.values(), key=lambda s: s.fastest, default=coasting)
@@ -58,14 +58,30 @@ class Vehicle:
         return min(self.floor + self.slope * self.stop.distance(speed), self.ceiling)
 
 
+def braking_of(model: Model | Plant) -> Braking:
+    """A planar robot's measured stops. A plant is exact, and needs none.
+
+    A model of format 1 has none, and is held to a crawl like one whose logs show no stop.
+    """
+    if isinstance(model, Plant):
+        return Braking()
+    return model.description.braking or Braking(crawl=CRAWL * _logged_speed(model))
+
+
 def _drift(task: Task, model: Model | Plant) -> float:
     """The held-out position error after a second, for each metre that the robot went in one."""
     if isinstance(model, Plant) or not (errors := model.description.errors.get("position")):
         return 0.0
     steps = min(max(round(1 / task.dt), 1), len(errors))
+    return errors[steps - 1] / (steps * task.dt * _logged_speed(model))
+
+
+def _logged_speed(model: Model) -> float:
+    """The root mean square of the speed in its training data, and at least 0.05 m/s."""
     speeds = [
         math.hypot(model.feature_mean[index], model.feature_scale[index])
         for index, feature in enumerate(model.description.encoding.features)
-        if task.state_names[feature.column] in ("vx", "vy")
+        if model.layout.state_names[feature.column] in ("vx", "vy")
+        and model.feature_scale[index] != 1  # That is the scale of a feature that never varied.
     ]
-    return errors[steps - 1] / (steps * task.dt * max(math.hypot(*speeds), 0.05))
+    return max(math.hypot(*speeds), 0.05)
