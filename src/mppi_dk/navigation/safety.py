@@ -62,6 +62,7 @@ class Brakes:
         self._optimiser, self._vehicle, self._obstacles = optimiser, vehicle, obstacles
         rows = len(optimiser.plan) + 3
         self._track, self._travel = np.zeros((rows, 4)), np.zeros(rows)
+        self._last_glide = vehicle.measured.distance(STILL, 0.0)  # No push takes that last speed.
         self.forget()
 
     def forget(self) -> None:
@@ -159,7 +160,8 @@ class Brakes:
         pushes = (inputs[:, start:] != self._optimiser.rest).any(axis=(1, 2)).tolist()
         for states, pushing in zip(traces, pushes, strict=True):
             velocity = peak_velocity(now.state, states, start)
-            distance = measured.distance(*velocity, pushing)
+            shortest = measured.distance(*velocity, pushing=True) + self._last_glide
+            distance = shortest if pushing else measured.distance(*velocity)
             fastest, advance = stop_track(
                 now.state, states, now.origin, dt, start, distance, body.swing, track, travel
             )
@@ -173,7 +175,6 @@ class Brakes:
             vx, vy = states[fastest - 1, 3:5].tolist()
             runs_away = fastest > 0 and math.hypot(vx, vy) > measured.top_speed(vx, vy)
             speed = math.dist(track[-3, :2], track[-4, :2]) / dt
-            shortest = measured.distance(*velocity, pushing=True)
             glides = travel.item(-2) - travel.item(start) > 1.25 * shortest + 0.05
             outcomes.append(
                 Outcome(slack, clearance, found.item(-3), speed, glides, advance, runs_away)
