@@ -69,11 +69,12 @@ def sensing_time(task, model, read, message):
     """Processor seconds from a message to the controller's memory."""
     controller, frames = Controller(task, model), FrameGraph(task, lambda: START)
     frames.on_state(START, np.zeros(6))
-    sensor, started = RangeSensor(Source("sensor"), frames), time.process_time()
+    source = Source("sensor", sensor_frame=frames.base)
+    sensor, started = RangeSensor(source, frames), time.process_time()
     for _ in range(50):
         read(sensor, message)
         view = sensor.look("odom", controller.outline)
-        controller.set_points(view.points, sensor=view.sensor, clear=view.clear)
+        controller.set_points(view.hits, sensor=view.sensor, clear=view.clear)
     return (time.process_time() - started) / 50
 
 

@@ -49,6 +49,7 @@ local_costmap:
         scan:
           topic: scan
           data_type: "LaserScan"
+          inf_is_valid: true  # The stand-in's world has no walls.
           max_obstacle_height: 1.5
           raytrace_max_range: 3.0
       inflation_layer:

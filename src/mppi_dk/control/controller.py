@@ -20,6 +20,7 @@ from mppi_dk.navigation.body import body_of
 from mppi_dk.navigation.grid import Grid
 from mppi_dk.navigation.navigator import Navigation, Navigator
 from mppi_dk.navigation.planner import Planner
+from mppi_dk.navigation.points import checked_scan
 from mppi_dk.navigation.safety import Brakes, all_collide
 from mppi_dk.navigation.world import WorldModel
 from mppi_dk.plants import Plant
@@ -242,6 +243,7 @@ class Controller:
         *,
         sensor: ArrayLike | None = None,
         clear: ArrayLike | None = None,
+        no_return: ArrayLike | None = None,
         source: str = "",
     ) -> None:
         """Keep clear of what a lidar sees now, (k, 2), and of what it saw and cannot see now.
@@ -250,12 +252,14 @@ class Controller:
 
         Args:
             sensor: The x and y that the beams start from, in the points' frame. Unset: the
-                robot's last position.
+                robot's last position. With a z too, as for a depth camera, all rows have one.
             clear: The ends of the beams that hit nothing, (j, 2). Without it, a point is also
                 forgotten after `safety.memory` seconds.
+            no_return: The ends of beams that gave no echo, and may have failed. A point on them is
+                forgotten only once that has lasted for `safety.memory` seconds.
             source: The sensor's name. Each forgets only the points that it gave.
         """
-        self._navigator.set_points(points, frame, sensor, clear, source)
+        self._navigator.set_points(checked_scan(points, frame, sensor, clear, no_return), source)
 
     def forget_points(self, chosen: ArrayLike | None = None) -> None:
         """Forget those of `points` for which `chosen`, (k,), is true, or else all."""

@@ -30,6 +30,12 @@ class Stop(Settings):
     def distance(self, speed: float) -> float:
         return (self.linear + self.quadratic * speed) * speed
 
+    def speed_within(self, metres: float) -> float:
+        """The speed from which a stop takes so many metres."""
+        if math.isinf(metres) or not (self.linear or self.quadratic):
+            return math.inf
+        return 2 * metres / (self.linear + math.sqrt(self.linear**2 + 4 * self.quadratic * metres))
+
 
 class Braking(Settings):
     """What training measured, apart from the model."""
@@ -51,6 +57,10 @@ class Braking(Settings):
         """The speed, in the direction of a body velocity, from which it is known to stop."""
         stops = self._along(0, vx) if abs(vx) >= abs(vy) else self._along(1, vy)
         return min((BEYOND * stop.fastest for stop in stops), default=self.crawl or math.inf)
+
+    def speed_within(self, metres: float) -> float:
+        """The forward speed from which a stop takes so many metres. Infinite with no stops."""
+        return min((stop.speed_within(metres) for stop in self._along(0, 1.0)), default=math.inf)
 
     def shortfall(self, speed: float) -> str:
         """What to tell of a robot that could go at `speed`, if its stops will hold it back."""

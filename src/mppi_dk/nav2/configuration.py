@@ -17,6 +17,7 @@ from mppi_dk.nav2 import limits
 from mppi_dk.nav2.checkers import KNOWN, GoalChecker, ProgressChecker
 from mppi_dk.nav2.layers import Layers
 from mppi_dk.nav2.parameters import ParameterFile, Topic
+from mppi_dk.navigation.vehicle import braking_of
 from mppi_dk.plants import Plant
 from mppi_dk.task import Task
 from mppi_dk.task.loading import with_overrides
@@ -57,10 +58,7 @@ class Configuration:
         stamped = os.environ.get("ROS_DISTRO", "jazzy") >= "kilted"
         self.server = server.read(Server, enable_stamped_cmd_vel=stamped)
         self.layers = Layers(self.sections[1])
-        self.warnings = [
-            f"the costmap plugin {each} is not run, so what it marks or limits does not count"
-            for each in self.layers.unknown
-        ]
+        self.warnings = [f"the costmap plugin {each} is not run" for each in self.layers.skipped]
         if not (self.layers.sensors or self.layers.maps):
             self.warnings.append("the local costmap names no sensor and no map")
         self.goal_checkers = self._checkers("goal_checker", GoalChecker)
@@ -122,13 +120,29 @@ class Configuration:
         }
         return with_overrides(task, changes | self.layers.outline())
 
+    def speed_within_sight(self, task: Task, model: Model | Plant) -> float:
+        """The highest speed from which the robot stops short of what has just come into range."""
+        sight = max((each.obstacle_max_range for each in self.layers.sensors), default=math.inf)
+        front = max((x for x, _ in task.footprint), default=task.radius)
+        if sight <= front + task.safety.margin:
+            raise self.sections[1].error(
+                "plugins",
+                f"obstacles count only within {sight:g} m, which hardly passes the "
+                "robot's front. Raise obstacle_max_range.",
+            )
+        return braking_of(model).speed_within(sight - front - task.safety.margin)
+
     def limited(self, task: Task, name: str, model: Model | Plant | None = None) -> Task:
-        """The task within a controller's limits. Its own hold too, and so do the model's ramps."""
+        """The task within a controller's limits. Its own hold too, and so do the model's ramps,
+        and the speed from which it stops within its sensors' range."""
         allowed, rates = self.controllers[name], Ramp(task, model).rates
+        sighted = self.speed_within_sight(task, model) if model else math.inf
         inputs: list[dict[str, Any]] = []
         for each, own in zip(task.inputs, rates.T, strict=True):
             axis = limits.AXES.index(axis_named(each.name))
             span = np.clip(each.limits, -allowed.backward[axis], allowed.forward[axis]) + 0.0
+            if limits.AXES[axis].startswith("linear"):
+                span = span.clip(-sighted, sighted)
             rate = np.minimum(own, [allowed.speeding[axis], allowed.slowing[axis]])
             jump = 2 * max(map(abs, each.limits)) / task.dt or 1.0
             ramp = None if np.isinf(rate).all() else np.where(np.isinf(rate), jump, rate).tolist()

@@ -13,7 +13,10 @@ from mppi_dk.task.settings import Settings
 MAX_CELLS = 4_000_000
 
 _Placeholder = Literal["KEEPOUT_ZONE_ENABLED", "SPEED_ZONE_ENABLED"]
-"""Kilted's launch files fill these in. A filter acts only once its mask is published."""
+"""Kilted's launch files fill these in, by default with true."""
+_HARMLESS = "DenoiseLayer", "BinaryFilter"
+"""Plugins that neither mark obstacles nor limit the robot."""
+_FURTHER_GRID = ", and launch with costmap:=global_costmap/costmap"
 _USUAL = {
     "static_layer": "StaticLayer",
     "obstacle_layer": "ObstacleLayer",
@@ -43,6 +46,8 @@ class Observation(Settings):
     """One of a layer's `observation_sources`."""
 
     topic: Topic = "scan"
+    sensor_frame: str = ""
+    inf_is_valid: bool = False
     data_type: Literal["LaserScan", "PointCloud2"] = "LaserScan"
     min_obstacle_height: float = 0.0
     max_obstacle_height: float = 2.0
@@ -51,25 +56,28 @@ class Observation(Settings):
     expected_update_rate: NonNegativeFloat = 0.0
     """Despite its name, the most seconds between two messages."""
 
-    def source(self, timeout: float | None) -> Source:
-        """Where Nav2 would wait for ever, `timeout` holds."""
+    def source(self, timeout: float | None, global_frame: str) -> Source:
+        """Where Nav2 would wait for ever, `timeout` holds. Heights are in the `global_frame`."""
         return Source(
             self.topic,
             "scan" if self.data_type == "LaserScan" else "cloud",
             (self.min_obstacle_height, self.max_obstacle_height),
             (self.obstacle_min_range, self.obstacle_max_range),
             self.expected_update_rate or timeout,
+            inf_is_valid=self.inf_is_valid,
+            sensor_frame=self.sensor_frame,
+            floor_frame=global_frame,
         )
 
 
 class Layers:
-    """The local costmap's plugins and filters.
+    """The local costmap's plugins and filters. One that nothing here stands in for is refused.
 
     Attributes:
         sensors: The sources that mark obstacles.
         maps: The topics of static layers.
         keepouts: The `filter_info_topic` of each keep-out filter.
-        unknown: The enabled plugins that nothing here stands in for.
+        skipped: The plugins that are not run, and without which the robot is no less safe.
     """
 
     def __init__(self, section: Section) -> None:
@@ -83,14 +91,14 @@ class Layers:
         self.sensors: list[Observation] = []
         self.maps: list[str] = []
         self.keepouts: list[str] = []
-        self.unknown: list[str] = []
+        self.skipped: list[str] = []
         names = section.get("plugins", list[str], list(_USUAL))
         for name in names + section.get("filters", list[str], []):
-            if section.under(name).get("enabled", bool | _Placeholder, True):
-                self._add(section, name)
+            self._add(section, section.under(name), name)
 
-    def _add(self, costmap: Section, name: str) -> None:
-        layer = costmap.under(name)
+    def _add(self, costmap: Section, layer: Section, name: str) -> None:
+        if not layer.get("enabled", bool | _Placeholder, True):
+            return
         plugin = layer.get("plugin", str, _USUAL.get(name, ""))
         if plugin.endswith("InflationLayer"):
             self.inflation = layer.read(Inflation)
@@ -99,13 +107,24 @@ class Layers:
             self.maps.append(own.get("map_topic", Topic, "map"))
         elif plugin.endswith("KeepoutFilter"):
             self.keepouts.append(layer.get("filter_info_topic", Topic, "costmap_filter_info"))
+        elif plugin.endswith("PluginContainerLayer"):
+            for inner in layer.get("plugins", list[str], []):
+                self._add(costmap, layer.under(inner), inner)
         elif plugin.endswith(("ObstacleLayer", "VoxelLayer")):
+            read = _decaying if plugin.endswith("SpatioTemporalVoxelLayer") else _observation
             names = layer.get("observation_sources", str | list[str], "")
             for source in names.split() if isinstance(names, str) else names:
                 if layer.under(source).get("marking", bool, True):
-                    self.sensors.append(_observation(layer, source))
+                    self.sensors += read(layer, source)
+        elif plugin.endswith(_HARMLESS):
+            self.skipped.append(f"{name} ({plugin})")
         else:
-            self.unknown.append(f"{name} ({plugin or 'no plugin'})")
+            remedy = "" if plugin.endswith("SpeedFilter") else _FURTHER_GRID
+            raise layer.error(
+                "plugin",
+                f"{plugin or 'a layer without a plugin'} cannot be run here, and the robot would "
+                f"ignore what it marks or limits. Move it to the global costmap{remedy}.",
+            )
 
     def outline(self, corners: Any = None) -> dict[str, Any]:
         """The task's keys for the robot's outline, or for other corners, with the padding."""
@@ -115,7 +134,7 @@ class Layers:
         return {"radius": 0.0, "footprint": (corners + self.padding * np.sign(corners)).tolist()}
 
 
-def _observation(layer: Section, name: str) -> Observation:
+def _observation(layer: Section, name: str) -> list[Observation]:
     """A point must lie within the heights of both the source and its layer."""
     low = layer.get("min_obstacle_height", float, 0.0)
     high = layer.get("max_obstacle_height", float, 2.0)
@@ -125,7 +144,17 @@ def _observation(layer: Section, name: str) -> Observation:
         raise layer.under(name).error(
             "max_obstacle_height", f"no obstacle can be above {low:g} m and below {high:g} m."
         )
-    return source.model_copy(update={"min_obstacle_height": low, "max_obstacle_height": high})
+    return [source.model_copy(update={"min_obstacle_height": low, "max_obstacle_height": high})]
+
+
+def _decaying(layer: Section, name: str) -> list[Observation]:
+    """A source of the spatio-temporal voxel layer, which has its own names and defaults."""
+    source = layer.under(name)
+    if not source.get("enabled", bool, True):
+        return []
+    reach = source.get("obstacle_range", PositiveFloat, 2.5)
+    defaults = {"data_type": "PointCloud2", "max_obstacle_height": 3.0, "obstacle_max_range": reach}
+    return [source.read(Observation, topic=name, **defaults)]
 
 
 def _footprint(section: Section) -> list[tuple[float, float]]:

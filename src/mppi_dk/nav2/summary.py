@@ -1,13 +1,11 @@
 """What a configuration comes to, in words, for the command and for the node's log."""
 
-import math
 from itertools import groupby
-
-import numpy as np
 
 from mppi_dk.koopman import Model
 from mppi_dk.nav2.configuration import ACKNOWLEDGEMENT, Configuration
 from mppi_dk.nav2.limits import AXES
+from mppi_dk.navigation.vehicle import braking_of
 from mppi_dk.task import Task
 
 
@@ -71,20 +69,20 @@ def _shortest(key: str, used: set[str]) -> str:
 
 def cautions(configuration: Configuration, task: Task | None, model: Model | None) -> list[str]:
     """The configuration's warnings, and where it asks for more than the robot has shown."""
-    found, sensors = list(configuration.warnings), configuration.layers.sensors
+    found = list(configuration.warnings)
     if not (task and model):
         return found
     speed = max(configuration.limited(task, name).path.speed for name in configuration.controllers)
-    braking, corners = model.description.braking, np.array(task.footprint or [[task.radius, 0]])
-    sight = max((each.obstacle_max_range for each in sensors), default=math.inf)
-    if braking and (needed := braking.distance(speed, 0) + corners[:, 0].max()) > sight:
+    braking = braking_of(model)
+    if (sighted := configuration.speed_within_sight(task, model)) < speed:
         found.append(
-            f"a stop from {speed:g} m/s takes {needed:.1f} m with the robot's front, but obstacles "
-            f"count only within {sight:g} m. Raise obstacle_max_range, or lower the speed"
+            f"it keeps to {sighted:.2g} of its {speed:g} m/s, so as to stop within its sensors' "
+            "range. Raise obstacle_max_range"
         )
-    if braking and (shortfall := braking.shortfall(speed)):
+        speed = sighted
+    if shortfall := braking.shortfall(speed):
         found.append(shortfall.removesuffix("."))
-    top = min(speed, braking.top_speed()) if braking else speed
+    top = min(speed, braking.top_speed())
     for name, checker in configuration.progress_checkers.items():
         radius, seconds = checker.required_movement_radius, checker.movement_time_allowance
         if top * seconds < radius:

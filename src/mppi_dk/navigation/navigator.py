@@ -8,7 +8,7 @@ from numbers import Real
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mppi_dk.arrays import Array, checked
+from mppi_dk.arrays import Array
 from mppi_dk.errors import InputError, TaskError
 from mppi_dk.mppi.context import PlanningContext
 from mppi_dk.navigation.costs.path import SLACK
@@ -17,7 +17,7 @@ from mppi_dk.navigation.frames import checked_as, frame_shift, in_space, placed,
 from mppi_dk.navigation.grid import Grid
 from mppi_dk.navigation.path import WINDOW, Path
 from mppi_dk.navigation.planner import Planner
-from mppi_dk.navigation.points import finite_points
+from mppi_dk.navigation.points import Scan
 from mppi_dk.navigation.preview import CREEP
 from mppi_dk.navigation.router import Router
 from mppi_dk.navigation.safety import Brakes
@@ -144,22 +144,12 @@ class Navigator:
         self._obstacles.set_circles(circles, frame)
         self.busy = True
 
-    def set_points(
-        self,
-        points: ArrayLike,
-        frame: ArrayLike | None,
-        sensor: ArrayLike | None,
-        clear: ArrayLike | None,
-        source: str,
-    ) -> None:
+    def set_points(self, scan: Scan, source: str) -> None:
         _needs_plane(self._task, "a point")
-        hits = placed(finite_points(points, "points"), frame)
-        misses = placed(finite_points([] if clear is None else clear, "clear"), frame)
-        origin = self._context.state[:2] if self._context.steps else None
-        if sensor is not None:
-            origin = placed(checked(sensor, "sensor", POSE[:2]), frame)
-        lifetime = self._task.safety.memory if clear is None else math.inf
-        self._obstacles.memory.see(source, origin, hits, misses, lifetime)
+        state = self._context.state
+        if scan.sensor is None and self._context.steps:
+            scan = scan._replace(sensor=state[:2])
+        self._obstacles.memory.see(source, scan, state[2], self._task.safety.memory)
         if self._vehicle and self._context.steps:
             self._obstacles.forget_body(self._vehicle.body, self._context.state[:3])
         self.busy = True

@@ -1,6 +1,7 @@
 """A rolling memory of what range sensors have seen."""
 
 import math
+from collections import defaultdict
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -9,6 +10,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from mppi_dk.arrays import Array, Mask
 from mppi_dk.errors import InputError
+from mppi_dk.navigation.beams import FieldOfView, Rays, seen_through_in_plane, seen_through_in_space
+from mppi_dk.navigation.frames import checked_as, placed
 
 CELL = 0.02
 """One point is kept in each square of this side."""
@@ -19,55 +22,85 @@ RANGE = 20.0
 MOST_GIVEN, MOST_KEPT = 2**21, 20_000
 """The points of one call, and those that one source remembers. The nearest are kept."""
 
-BEAM = 0.02
-"""Metres to each side that a beam sees through, and by which it may end short of a point."""
+BLIND = 0.3
+"""Metres from a lidar within which an obstacle may be too near to give an echo."""
 
-FAN = 0.06
-"""Two beams that are at most so many radians apart see through all between them too."""
+
+class Scan(NamedTuple):
+    """What a sensor sees at one moment. All rows are of x and y, or all of x, y and z."""
+
+    sensor: Array | None
+    """Where its beams start."""
+    hits: Array
+    clear: Array | None
+    """The ends of its other beams, if it tells."""
+    no_return: Array
+    """The ends of beams that gave no echo: they met nothing, or the reading failed."""
 
 
 class Sightings(NamedTuple):
-    places: NDArray[np.complex128]
+    places: Array
+    """(k, 2) or (k, 3)."""
     expiries: Array
 
 
 class PointMemory:
     """Each source forgets only what it saw itself, since two may look at different heights.
 
+    A point goes at once when beams pass through it. One that its sensor looks at without any echo
+    may have left or may be hard to see, so it goes only once that has lasted.
+
     Attributes:
         points: All that is remembered, (k, 2). A change makes a new array.
     """
 
     def __init__(self) -> None:
-        self._sources: dict[str, Sightings] = {}
+        self._sources: dict[tuple[str, int], Sightings] = {}
+        self._views: defaultdict[str, FieldOfView] = defaultdict(FieldOfView)
         self._clock, self._next_expiry = 0.0, math.inf
         self.points: Array = np.zeros((0, 2))
 
-    def see(
-        self, source: str, sensor: Array | None, hits: Array, clear: Array, lifetime: float
-    ) -> None:
-        """Add a scan, whose beams lead from `sensor` to `hits` or to `clear`, each (k, 2).
+    def see(self, source: str, scan: Scan, yaw: float, lifetime: float) -> None:
+        """Add a scan. One from an unknown place replaces the source's earlier ones.
 
-        One from an unknown place replaces the source's earlier ones.
+        Args:
+            yaw: The robot's.
+            lifetime: Seconds for which a point is kept while there is no telling if it is there.
         """
+        key, sensor, places = (source, scan.hits.shape[1]), scan.sensor, scan.hits
+        deadline = self._clock + lifetime
+        expiries = np.full(len(places), deadline if scan.clear is None else math.inf)
         if sensor is None:
-            self._sources.pop(source, None)
-            sensor = np.median(hits, axis=0) if len(hits) else np.zeros(2)
-        origin, places = complex(*sensor), _complex(hits)
-        expiries = np.full(len(places), self._clock + lifetime)
-        if old := self._sources.get(source):
-            beams = np.append(places, _complex(clear)) - origin
-            hidden = ~_seen_through(old.places - origin, beams)
-            places = np.append(places, old.places[hidden])
-            expiries = np.append(expiries, old.expiries[hidden])
-        (near,) = np.nonzero(abs(places - origin) < RANGE)
-        cells = np.rint(places[near] / CELL) - np.rint(origin / CELL)
-        keys = (cells.real * 4 * RANGE / CELL + cells.imag).astype(np.int32)
-        kept = near[np.unique(keys, return_index=True)[1]]
-        if len(kept) > MOST_KEPT:
-            kept = kept[abs(places[kept] - origin).argpartition(MOST_KEPT)[:MOST_KEPT]]
-        self._sources[source] = Sightings(places[kept], expiries[kept])
+            sensor = np.median(places, axis=0) if len(places) else np.zeros(2)
+        else:
+            old = self._sources.get(key, Sightings(places[:0], expiries[:0]))
+            gone, unanswered = self._judge(source, scan, Rays.to(old.places, sensor), yaw)
+            later = np.where(unanswered, np.minimum(old.expiries, deadline), math.inf)
+            places = np.vstack([places, old.places[~gone]])
+            expiries = np.append(expiries, later[~gone])
+        kept = _thinned(places[:, :2], sensor[:2])
+        self._sources[key] = Sightings(places[kept], expiries[kept])
         self._gather()
+
+    def _judge(self, source: str, scan: Scan, old: Rays, yaw: float) -> tuple[Mask, Mask]:
+        """Which old points the scan sees through, and on which the time runs."""
+        assert scan.sensor is not None
+        every = np.ones(len(old.ranges), dtype=bool)
+        flat = len(scan.sensor) == 2
+        if scan.clear is None:
+            gone = seen_through_in_plane(old, Rays.to(scan.hits, scan.sensor)) if flat else ~every
+            return gone, every
+        ends = np.vstack([scan.hits, scan.clear])
+        beams = Rays.to(ends, scan.sensor)
+        if not flat:
+            self._views[source].widen(beams, yaw)
+            gone, answered = seen_through_in_space(old, beams)
+            return gone, ~answered & self._views[source].holds(old, yaw)
+        unanswered = ~every
+        if len(scan.no_return):
+            all_beams = Rays.to(np.vstack([ends, scan.no_return]), scan.sensor)
+            unanswered = seen_through_in_plane(old, all_beams) & (old.ranges > BLIND)
+        return seen_through_in_plane(old, beams), unanswered
 
     def wait(self, seconds: float) -> None:
         self._clock += seconds
@@ -92,39 +125,55 @@ class PointMemory:
         self._gather()
 
     def _gather(self) -> None:
-        places, expiries = map(np.concatenate, zip(*self._sources.values(), strict=True))
-        self.points = places.view(np.float64).reshape(-1, 2)
-        self._next_expiry = expiries.min(initial=math.inf)
+        sources = self._sources.values()
+        self.points = np.vstack([seen.places[:, :2] for seen in sources])
+        self._next_expiry = min(seen.expiries.min(initial=math.inf) for seen in sources)
 
 
-def finite_points(values: ArrayLike, what: str) -> Array:
-    """Rows of x and y, less those with NaN or infinity, which sensors give for no return."""
+def _finite_points(values: ArrayLike, what: str, width: int) -> Array:
+    """Rows of 2 or 3 coordinates, less those with NaN or infinity, which stand for no return."""
+    names = "x and y" if width == 2 else "x, y and z"
     try:
         rows = np.asarray(values, dtype=np.float64)
     except (TypeError, ValueError):
-        raise InputError(f"{what}: expected rows of x and y, got no array of numbers") from None
+        raise InputError(f"{what}: expected rows of {names}, got no array of numbers") from None
     if rows.shape == (0,):
-        return rows.reshape(0, 2)
-    if rows.ndim != 2 or rows.shape[1] != 2 or len(rows) > MOST_GIVEN:
+        return rows.reshape(0, width)
+    if rows.ndim != 2 or rows.shape[1] != width or len(rows) > MOST_GIVEN:
         raise InputError(
-            f"{what}: expected at most {MOST_GIVEN:,} rows of x and y, got shape {rows.shape}"
+            f"{what}: expected at most {MOST_GIVEN:,} rows of {names}, got shape {rows.shape}"
         )
-    return np.asarray(rows[np.isfinite(rows[:, 0]) & np.isfinite(rows[:, 1])])
+    finite = np.isfinite(rows)
+    return rows if finite.all() else np.asarray(rows[finite.all(axis=1)])
 
 
-def _complex(points: Array) -> NDArray[np.complex128]:
-    return np.ascontiguousarray(points).view(np.complex128)[:, 0]
+def checked_scan(
+    points: ArrayLike,
+    frame: ArrayLike | None,
+    sensor: ArrayLike | None,
+    clear: ArrayLike | None,
+    no_return: ArrayLike | None,
+) -> Scan:
+    """The arguments of `Controller.set_points`, in the frame of the states."""
+    origin = None
+    if sensor is not None:
+        origin = placed(checked_as(sensor, "sensor", ("x", "y"), ("x", "y", "z"), ndim=1), frame)
+    width = 2 if origin is None else len(origin)
+
+    def rows(values: ArrayLike | None, what: str) -> Array:
+        return placed(_finite_points([] if values is None else values, what, width), frame)
+
+    ends = None if clear is None and no_return is None else rows(clear, "clear")
+    return Scan(origin, rows(points, "points"), ends, rows(no_return, "no_return"))
 
 
-def _seen_through(places: NDArray[np.complex128], beams: NDArray[np.complex128]) -> Mask:
-    """Whether a beam passes through each place, or two neighbours pass it on either side."""
-    if not len(beams):
-        return np.zeros(len(places), dtype=bool)
-    order = np.angle(beams).argsort()
-    beams, bearings, ranges = beams[order], np.angle(places), abs(places)
-    angles, lengths = np.angle(beams), abs(beams)
-    sides = (angles.searchsorted(bearings) - np.array([[1], [0]])) % len(beams)
-    offsets = abs((angles[sides] - bearings + math.pi) % math.tau - math.pi)
-    passes = lengths[sides] > ranges - BEAM
-    struck = (passes & (offsets * ranges < BEAM)).any(axis=0)
-    return np.asarray(struck | (passes.all(axis=0) & (offsets.sum(axis=0) < FAN)))
+def _thinned(places: Array, sensor: Array) -> NDArray[np.intp]:
+    """The indices of the first of the places, (k, 2), in each cell near the sensor."""
+    ranges = np.hypot(*(places - sensor).T)
+    (near,) = np.nonzero(ranges < RANGE)
+    columns, rows = (np.rint(places[near] / CELL) - np.rint(sensor / CELL)).T
+    keys = (columns * 4 * RANGE / CELL + rows).astype(np.int32)
+    kept = near[np.unique(keys, return_index=True)[1]]
+    if len(kept) > MOST_KEPT:
+        kept = kept[ranges[kept].argpartition(MOST_KEPT)[:MOST_KEPT]]
+    return np.asarray(kept)

@@ -1,18 +1,24 @@
 """A range sensor's messages, each held until the robot's pose at its stamp is known."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from mppi_dk.arrays import Array
 from mppi_dk.errors import Error
+from mppi_dk.navigation.points import Scan
 from mppi_dk.perception.frames import FrameGraph
 from mppi_dk.perception.freshness import Doubt, Lease
-from mppi_dk.perception.ranges import Source, Sweep, View, view_of
+from mppi_dk.perception.geometry import upright
+from mppi_dk.perception.ranges import Placement, Source, Sweep, view_of
 from mppi_dk.perception.tree import UntimelyTransformError
 
 QUEUE = 6
+
+FOOTPRINT = "base_footprint"
+BODY_FRAMES = "base_link", FOOTPRINT
+"""The frames of REP 105 and REP 120, in which no sensor sits."""
 
 
 class _Waiting(NamedTuple):
@@ -23,10 +29,15 @@ class _Waiting(NamedTuple):
 
 
 class RangeSensor:
-    """It counts as heard only when a message could be used."""
+    """It counts as heard only when a message could be used.
+
+    Attributes:
+        required: Whether the robot waits for its first message.
+    """
 
     def __init__(self, source: Source, frames: FrameGraph) -> None:
         self.source, self._frames = source, frames
+        self.required = source.required
         self._lease = Lease(source.topic, "sensors", source.timeout, frames.clock)
         self._waiting: list[_Waiting] = []
         self._heard = self._used = False
@@ -48,7 +59,7 @@ class RangeSensor:
     def has_news(self) -> bool:
         return bool(self._waiting)
 
-    def look(self, within: str, outline: Array) -> View | None:
+    def look(self, within: str, outline: Array) -> Scan | None:
         """What the newest message that can be placed shows, unless that was given before."""
         frames, patience = self._frames, min(self._lease.timeout, 10)
         now = frames.clock()
@@ -57,11 +68,8 @@ class RangeSensor:
             try:
                 if stamps[0] and frames.stamp - stamps[0] > patience:
                     raise UntimelyTransformError(f"its stamp is over {patience:g} s old")
-                poses, bases = (
-                    np.array([frames.lookup(name, within, stamp, exact=True) for stamp in stamps])
-                    for name in (frame or frames.base, frames.base)
-                )
-                view = view_of(read(), self.source, poses, bases, outline)
+                placement = self._place(frame.lstrip("/") or frames.base, within, stamps)
+                view = view_of(read(), self.source, placement, outline)
             except UntimelyTransformError as error:
                 self._fault = Doubt(f"{self.source.topic}: {error}. Check its clock.", stale=True)
             except Error as error:
@@ -75,6 +83,32 @@ class RangeSensor:
                 return view
         return None
 
+    def _place(self, frame: str, within: str, stamps: Sequence[float | None]) -> Placement:
+        frames, source = self._frames, self.source
+
+        def poses_of(name: str) -> Array:
+            return np.array([frames.lookup(name, within, stamp, exact=True) for stamp in stamps])
+
+        poses, bases = poses_of(frame), poses_of(frames.base)
+        sensor = None
+        if source.sensor_frame:
+            sensor = poses_of(source.sensor_frame)[:, :3, 3].mean(axis=0)
+        elif source.kind == "scan" or self._is_a_sensor_s(frame, within):
+            sensor = poses[:, :3, 3].mean(axis=0)
+        if source.floor_frame:
+            return Placement(poses, bases, sensor, frames.lookup(source.floor_frame, within))
+        footprint = frames.base.removesuffix("base_link") + FOOTPRINT
+        feet = poses_of(footprint) if frames.tree.chain(footprint, frames.base) else bases
+        return Placement(poses, bases, sensor, upright((0, 0, 0), feet[0][2, 3]))
+
+    def _is_a_sensor_s(self, frame: str, within: str) -> bool:
+        """A cloud that was transformed to the world's frame or the body's has lost its origin."""
+        tree, base = self._frames.tree, self._frames.base
+        chain = tree.chain(frame, base)
+        if chain is None or frame == base or frame.endswith(BODY_FRAMES):
+            return False
+        return all(link.parent != within.lstrip("/") for link in chain[1])
+
     @property
     def doubt(self) -> Doubt | None:
         """One bad message among good ones is no reason to stop."""
@@ -85,4 +119,4 @@ class RangeSensor:
         if self._fault and not self._fault.stale:
             return self._fault
         waiting = Doubt(f"{self.source.topic}: nothing has come yet", stale=True)
-        return waiting if self.source.required else None
+        return waiting if self.required else None

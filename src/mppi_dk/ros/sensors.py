@@ -37,7 +37,7 @@ def on_scan(sensor: RangeSensor, scan: LaserScan) -> None:
         scan.header.frame_id,
         messages.seconds(scan.header.stamp),
         duration if abs(duration) < LONGEST_SWEEP else 0.0,
-        lambda: scan_sweep(np.array(scan.ranges, dtype=float), *limits),
+        lambda: scan_sweep(np.array(scan.ranges, dtype=float), *limits, sensor.source.inf_is_valid),
     )
 
 

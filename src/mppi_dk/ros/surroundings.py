@@ -12,14 +12,17 @@ from visualization_msgs.msg import MarkerArray
 
 from mppi_dk import Controller
 from mppi_dk.errors import Error
+from mppi_dk.navigation.points import Scan
 from mppi_dk.perception.freshness import Doubt
-from mppi_dk.perception.ranges import Source, View, sources_of
+from mppi_dk.perception.ranges import Source, sources_of
 from mppi_dk.perception.sensor import QUEUE, RangeSensor
 from mppi_dk.ros import messages
 from mppi_dk.ros.navigation_inputs import NavigationInputs
 from mppi_dk.ros.node import Node, sensor_qos
 from mppi_dk.ros.sensors import on_cloud, on_scan
 from mppi_dk.ros.transforms import Frames
+
+_READERS = {"scan": (LaserScan, on_scan), "cloud": (PointCloud2, on_cloud)}
 
 
 class Surroundings:
@@ -38,10 +41,9 @@ class Surroundings:
         self.inputs = NavigationInputs(self.frames, global_frame, task.ros.timeouts)
         sources = sources_of(task) if sources is None else sources
         self.sensors = [RangeSensor(source, self.frames) for source in sources if task.planar]
-        self._latest: dict[str, View] = {}
+        self._latest: dict[str, Scan] = {}
         for sensor in self.sensors:
-            scans = sensor.source.kind == "scan"
-            kind, read = (LaserScan, on_scan) if scans else (PointCloud2, on_cloud)
+            kind, read = _READERS[sensor.source.kind]
             node.subscribe(kind, sensor.source.topic, partial(read, sensor), sensor_qos(QUEUE))
 
     def listen(self) -> None:
@@ -67,6 +69,7 @@ class Surroundings:
         doubts = [self.inputs.update(controller, frame)]
         for sensor in self.sensors:
             topic = sensor.source.topic
+            sensor.required = sensor.required or self._is_published(sensor.source)
             try:
                 if sensor.has_news and (view := sensor.look(frame, controller.outline)):
                     _show(controller, topic, view)
@@ -82,6 +85,16 @@ class Surroundings:
         for topic, view in self._latest.items():
             _show(controller, topic, view)
 
+    def _is_published(self, source: Source) -> bool:
+        """A driver offers its topic well before its device has started."""
+        node, kind = self._node, _READERS[source.kind][0]
+        topic = node.resolve_topic_name(node.task.ros.topic(source.topic))
+        offers = node.get_publishers_info_by_topic(topic) if node.count_publishers(topic) else []
+        return any(each.topic_type.endswith(f"/{kind.__name__}") for each in offers)
 
-def _show(controller: Controller, topic: str, view: View) -> None:
-    controller.set_points(view.points, sensor=view.sensor, clear=view.clear, source=topic)
+
+def _show(controller: Controller, topic: str, view: Scan) -> None:
+    no_return = view.no_return if len(view.no_return) else None
+    controller.set_points(
+        view.hits, sensor=view.sensor, clear=view.clear, no_return=no_return, source=topic
+    )

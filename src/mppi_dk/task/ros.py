@@ -47,11 +47,18 @@ class RosSettings(Settings):
     filter_spikes: bool = True
     """Replace up to three measurements in a row that leap further than the robot can."""
     scans: tuple[str, ...] | None = None
-    """Topics of LaserScans, without which the robot does not move. Unset: `scan`, once it comes."""
+    """Topics of LaserScans, without which the robot does not move. Unset: `scan`, once it has
+    a publisher."""
     clouds: tuple[str, ...] | None = None
-    """Topics of PointCloud2s, likewise. Unset: `points`, once it comes."""
+    """Topics of PointCloud2s, likewise. Unset: `points`, once it has a publisher."""
+    inf_is_valid: bool = False
+    """Whether an infinite range means free space. Many drivers also send it for a failed reading,
+    so by default it erases nothing, and a scan with no other range stops the robot."""
+    sensor_frames: dict[str, str] = {}
+    """For each topic of clouds that come in another frame than their sensor's, that frame."""
     heights: Limits = (0.05, 2.0)
-    """Metres above `base_frame` between which a point is an obstacle, and not floor or ceiling."""
+    """Metres between which a point is an obstacle, and not floor or ceiling. They count from
+    `base_footprint` where the robot has that frame, and otherwise from `base_frame`."""
     mounts: dict[str, tuple[float, float, float, float, float, float]] = {}
     """Frames that `tf_static` lacks, each with its x, y, z, roll, pitch and yaw in `base_frame`."""
     timeouts: Timeouts = Timeouts()

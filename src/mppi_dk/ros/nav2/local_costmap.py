@@ -41,9 +41,9 @@ class LocalCostmap:
     def __init__(self, node: DrivingNode, layers: Layers, further: str) -> None:
         self._node, self._layers, self._window = node, layers, layers.window
         timeouts = node.task.ros.timeouts
-        self.around = Surroundings(
-            node, sources=[s.source(timeouts.sensors) for s in layers.sensors]
-        )
+        frame = layers.window.global_frame
+        sources = [each.source(timeouts.sensors, frame) for each in layers.sensors]
+        self.around = Surroundings(node, sources=sources)
         self.around.frames.listen()
         self.controller: Controller | None = None
         self._inputs = [GridInput(node, topic) for topic in layers.maps]
@@ -61,11 +61,6 @@ class LocalCostmap:
         self._serve("ClearCostmapAroundPose", "clear_around_pose", self._on_clear)
         self._serve("ClearCostmapExceptRegion", "clear_except", partial(self._on_clear, keep=True))
         node.create_service(srv.GetCostmap, f"{NAME}/get_costmap", self._on_get)
-
-    @property
-    def missing_masks(self) -> list[str]:
-        """The keep-out filters that have not named their mask. As in Nav2, it drives without."""
-        return [topic for topic in self._layers.keepouts if topic not in self._masks]
 
     def update(self, stamp: float, state: Array) -> Doubt | None:
         """Call it with each finite state, before the step. Gives any reason not to drive."""
@@ -85,7 +80,9 @@ class LocalCostmap:
             sights = [each.obstacle_max_range for each in self._layers.sensors]
             kept = 1 + max(self._window.width / 2, self._window.height / 2, *sights)
             controller.forget_points(self._distances(state[:2]) > kept)
-        return next(filter(None, [doubt, *(x for x in found if isinstance(x, Doubt))]), None)
+        doubts = [doubt, *(each for each in found if isinstance(each, Doubt))]
+        doubts += [_no_mask(topic) for topic in self._layers.keepouts if topic not in self._masks]
+        return next(filter(None, doubts), None)
 
     def publish(self) -> None:
         """Call it after each state while the node is active."""
@@ -171,6 +168,11 @@ class LocalCostmap:
     def _distances(self, centre: Array) -> Array:
         assert self.controller
         return np.asarray(np.abs(self.controller.points - centre).max(axis=1))
+
+
+def _no_mask(topic: str) -> Doubt:
+    remedy = "Start their servers, or disable the filter"
+    return Doubt(f"{topic}: no keep-out zones have come. {remedy}", stale=True)
 
 
 def _for_rviz(raw: Costmap) -> OccupancyGrid:

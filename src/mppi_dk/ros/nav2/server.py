@@ -233,9 +233,8 @@ class ControllerServer(Managed, DrivingNode):
         else:
             health = Health(Level.OK, "waiting for a goal")
         self._views.say(health.message.replace(";", ":").partition(":")[0])
-        masks = [f"no keep-out zones have come on {each}" for each in self._costmap.missing_masks]
         twins = self.get_node_names_and_namespaces().count((self.get_name(), self.get_namespace()))
         rival = ["another node has this name. Is Nav2's own server running?"] * (twins > 1)
-        for warning in *self._warnings, *masks, *rival:
+        for warning in *self._warnings, *rival:
             health = health.warned(warning)
         return health
