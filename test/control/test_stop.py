@@ -95,13 +95,14 @@ def test_a_drone_in_flight_brakes_and_hovers_where_it_was_stopped(gain):
     assert robot.state[:2] == pytest.approx([0, 0], abs=0.1)
 
 
-def test_a_boat_keeps_station_in_a_current():
+@pytest.mark.parametrize("current", [(0.25, 0.15), (-0.1, 0.3)])
+def test_a_boat_keeps_station_in_a_current(current):
     task = load_task("boat")
-    robot = changed(task, current=(0.25, 0.15))
+    robot = changed(task, current=current)
     controller = driven(task, robot, 3)
     place = robot.state[:2]
     distances = np.linalg.norm(run(controller.stop, robot, 60)[:, :2] - place, axis=1)
-    assert distances[-200:].max() < 1
+    assert distances[-200:].max() < 0.5
     assert not controller.stop().any() and not controller.stopping
     assert np.linalg.norm(run(lambda _: task.rest, robot, 20)[-1, :2] - place) > 3
 

@@ -22,6 +22,8 @@ STILL = 0.25
 """A robot is still if it keeps within this share of its tolerances for `2 * WINDOW` steps."""
 SETTLING = 1.5
 """Seconds in which a robot that stops by itself does so."""
+HEADING = 1.0
+"""Radians that a planar robot may turn to keep its place, since it may have no sideways thrust."""
 
 
 class Equilibrium:
@@ -47,6 +49,8 @@ class Equilibrium:
         self.positions: Mask = kept & ~self._rates & ~self.tilts
         usual = np.where(self._rates, TOLERANCE / (WINDOW * task.dt), TOLERANCE)
         self.resolution = np.where(self.positions & (given > 0), given, usual)
+        if task.planar:
+            self.resolution[task.state_names.index("yaw")] = HEADING
 
     def standstill(self, state: Array) -> Array:
         """The state, (n,), with no velocity, and level."""
