@@ -154,5 +154,7 @@ def test_a_bags_joints_keep_their_names_however_they_are_sent(init, tmp_path, gr
 
 
 def test_other_names_for_a_bags_joints_are_written_down(init, tmp_path):
-    task = init(record(tmp_path / "bag", motion(servo), [["hip", "knee"]]), *ARM)
+    task = init(bag := record(tmp_path / "bag", log := motion(servo), [["hip", "knee"]]), *ARM)
     assert task.ros.joints == {"a": "hip", "b": "knee"} and setpoints(task) == ["a", "b"]
+    (episode,) = read_logs(bag, task).episodes
+    np.testing.assert_allclose(episode.states[:, :2], np.c_[log["a"], log["b"]][1:])

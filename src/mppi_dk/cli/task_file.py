@@ -26,7 +26,7 @@ COMMENTS = {
     "position `setpoint: STATE`, so that a stop keeps that state where it is.",
     "goal.state": "Where to go until told otherwise. States that are not named are zero.",
     "goal.tolerance": "What counts as being there.",
-    "goal.rest": "Whether to send the stop command there. Off for a robot that must be held.",
+    "goal.rest": "Whether to send the rest input there. Off for a robot that must be held.",
     "automatic": "The horizon, the noise and the costs' weights follow from the model. Whatever "
     "you set under `mppi` or `costs` wins. `mppi-dk tune` searches for better ones.",
     "training.iterations": "Enough for a few minutes of logs. Raise it for long ones.",

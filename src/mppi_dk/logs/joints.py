@@ -29,18 +29,19 @@ class Joints:
         self._found: set[str] = set()
         self._heard: dict[str, None] = {}
 
+    def read(self, message: Any) -> list[float]:
+        """The state as far as this one message gives it. The rest is NaN."""
+        return self._in_order(self._given(message))
+
     def add(self, message: Any) -> list[float] | None:
         """The state, once each of its joints has come anew. A rate that none gave is NaN."""
         self._heard |= dict.fromkeys(message.name)
-        values = _values(message)
-        for state, keys in self._keys.items():
-            if key := next((each for each in keys if each in values), None):
-                self._gathered[state] = values[key]
+        self._gathered |= self._given(message)
         self._found |= self._gathered.keys()
         if not all(name in self._gathered for name in self._needed):
             return None
         gathered, self._gathered = self._gathered, {}
-        return [float(gathered.get(name, math.nan)) for name in self._states]
+        return self._in_order(gathered)
 
     @property
     def mismatch(self) -> str:
@@ -53,6 +54,18 @@ class Joints:
             f"no joint named {wanted}. Its joints are {', '.join(self._heard) or 'not named'}. "
             f"Say which is which in the task, as in `ros: {{joints: {{{example}}}}}`."
         )
+
+    def _given(self, message: Any) -> dict[str, float]:
+        values = _values(message)
+        return {
+            state: values[key]
+            for state, keys in self._keys.items()
+            for key in reversed(keys)  # The first key that the message has wins.
+            if key in values
+        }
+
+    def _in_order(self, named: Mapping[str, float]) -> list[float]:
+        return [float(named.get(name, math.nan)) for name in self._states]
 
 
 def _values(message: Any) -> dict[str, float]:

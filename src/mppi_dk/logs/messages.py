@@ -133,7 +133,7 @@ def _vectors(message: Any) -> Any:
 def read_state(message: Any, layout: Layout) -> list[float]:
     """The states in an Odometry, any pose or transform, or a JointState. NaN for those it lacks."""
     if hasattr(message, "effort"):
-        return Joints(layout, {}).add(message) or [math.nan] * len(layout.states)
+        return Joints(layout, {}).read(message)
     named = _motion(message, layout)
     return [float(named.get(name, math.nan)) for name in layout.state_names]
 

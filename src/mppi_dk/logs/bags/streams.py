@@ -17,6 +17,7 @@ from mppi_dk.logs.attitude import ANGLES, angles_of
 from mppi_dk.logs.bags import files, frames, topics
 from mppi_dk.logs.bags.storage import Channel
 from mppi_dk.logs.findings import Findings
+from mppi_dk.logs.joints import Joints
 from mppi_dk.logs.messages import read_command, read_state
 from mppi_dk.task import Task
 from mppi_dk.task.layout import RIGID_BODY
@@ -136,9 +137,7 @@ def _check_count(count: int) -> None:
 def _streams(channel: Channel, task: Task) -> list[Stream]:
     found = []
     if (rank := topics.state_rank(channel, task)) is not None:
-        found.append(
-            Stream(channel, "state", rank, task.state_names, lambda m: read_state(m, task))
-        )
+        found.append(Stream(channel, "state", rank, task.state_names, _state_reader(channel, task)))
     if (rank := topics.command_rank(channel, task)) is not None:
         names = task.input_names
         found.append(Stream(channel, "command", rank, names, lambda m: read_command(m, task)))
@@ -147,6 +146,14 @@ def _streams(channel: Channel, task: Task) -> list[Stream]:
         if colon and topics.same_topic(topic, channel.topic):
             found.append(Stream(channel, "field", 0, [name], _field_reader(channel, path, name)))
     return found
+
+
+def _state_reader(channel: Channel, task: Task) -> Callable[[Any], list[float]]:
+    """The driver's joints have its names, and the estimator's have the task's."""
+    if not channel.type.endswith("/JointState"):
+        return lambda message: read_state(message, task)
+    estimated = topics.role_of(channel, task) == "task_state"
+    return Joints(task, {} if estimated else task.ros.joints).read
 
 
 def _field_reader(channel: Channel, path: str, name: str) -> Callable[[Any], list[float]]:
