@@ -20,6 +20,7 @@ from pathlib import Path
 import numpy as np
 import rclpy
 from diagnostic_msgs.msg import DiagnosticArray
+from geometry_msgs.msg import PoseStamped
 from nav_msgs.msg import Odometry
 from rcl_interfaces.srv import SetParameters
 from rclpy.parameter import Parameter
@@ -31,7 +32,7 @@ from mppi_dk.control.closed_loop import Run
 from mppi_dk.experiments.measures import Measures, measure
 from mppi_dk.launching.description import describe, find_launch_file
 from mppi_dk.launching.launcher import Launch, isolation
-from mppi_dk.ros.messages import read_pose, seconds
+from mppi_dk.ros.messages import pose_message, read_pose, seconds, stamp_at
 
 PAPER_START = (-0.5, 0.4, 0.3)
 STARTS = [
@@ -59,6 +60,7 @@ class Operator:
         self.node.create_subscription(JointState, "controller/step", self.steps.append, 1000)
         self.node.create_subscription(DiagnosticArray, "/diagnostics", self._watch, 100)
         self._arm = self.node.create_client(SetBool, "go1_bridge/arm")
+        self._goals = self.node.create_publisher(PoseStamped, "goal_pose", 1)
         self._set = self.node.create_client(SetParameters, "go1_emulator/set_parameters")
 
     @contextmanager
@@ -85,12 +87,14 @@ class Operator:
         return model
 
     def drive(self, task, start):
-        """Stand the robot at `start`, arm it, and give the run."""
+        """Stand the robot at `start`, send the goal, arm it, and give the run."""
         self._call(self._arm, data=False)
         place = Parameter("start", value=list(start)).to_parameter_msg()
         self._call(self._set, parameters=[place])
         self._let_pass(1.0)
         self.steps.clear()
+        goal = task.state_vector(task.goal.state)
+        self._goals.publish(pose_message(goal[:3], stamp_at(0.0), "odom"))
         self._until(lambda: self.steps)
         answer = self._call(self._arm, data=True)
         assert answer.success, answer.message
@@ -101,7 +105,6 @@ class Operator:
         poses = [[*read_pose(each.pose.pose), 0, 0, 0] for each in self.truth[: count + 1]]
         steps = np.array([each.position[width:] for each in self.steps[:count]])
         statuses = (mppi_dk.Status.MOVING,) * len(steps)
-        goal = task.state_vector(task.goal.state)
         return Run(task, goal, np.array(poses), steps[:, :-1], steps[:, -1], statuses)
 
     def _let_pass(self, duration):

@@ -75,9 +75,8 @@ class Robot:
 def start(robot, launch, model):
     """The controller's process, and the seconds to its first command."""
     started = time.perf_counter()
-    child = launch.start(
-        node_process("controller", {"task": "go1", "model": model, "set": CHANGES})
-    )
+    parameters = {"task": "go1", "model": model, "set": CHANGES, "wait_for_goal": False}
+    child = launch.start(node_process("controller", parameters))
     while robot.exchange(patience=0.02) is None:
         if child.poll() is not None:
             sys.exit("the controller has exited")

@@ -30,7 +30,7 @@ services:
     command: >-
       ros2 launch mppi_dk go1.launch.xml
       robot_ip:=${ROBOT_IP:-unset} model:=${MODEL:-/data/go1.safetensors}
-      wait_for_goal:=true safety_fence:=${SAFETY_FENCE:-3.0}
+      safety_fence:=${SAFETY_FENCE:-3.0}
 
 volumes:
   data:

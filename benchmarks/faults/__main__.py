@@ -93,15 +93,18 @@ class Campaign:
         judge, stack = self._judge, self._stack
         stack.mend()
         mended, deadline, armed = time.monotonic(), time.monotonic() + patience, math.inf
-        if wait(lambda: stack.commanded > mended + WATCHED, patience):
-            while not judge.walking and time.monotonic() < deadline:
-                asked, answer = time.time(), stack.arm()
-                if answer is None or answer.success:
-                    armed = min(armed, asked)
-                elif "call stand" in answer.message:
-                    judge.postures = True
-                    stack.stand()
-                wait(lambda: judge.walking, 1.0 if answer and answer.success else 0.1)
+        while stack.commanded <= mended + WATCHED and time.monotonic() < deadline:
+            stack.send_goal()
+            wait(lambda: stack.commanded > mended + WATCHED, 2 * WATCHED)
+        while not judge.walking and time.monotonic() < deadline:
+            asked, answer = time.time(), stack.arm()
+            if answer is None or answer.success:
+                armed = min(armed, asked)
+            elif "call stand" in answer.message:
+                judge.postures = True
+                stack.stand()
+            stack.send_goal()
+            wait(lambda: judge.walking, 1.0 if answer and answer.success else 0.1)
         if judge.told_to_walk(trial.disarmed, armed):
             trial.broken.append("the robot was told to walk while disarmed")
         trial.disarmed = math.inf

@@ -10,13 +10,15 @@ from contextlib import suppress
 from pathlib import Path
 
 from catalogue import BRIDGE, GUARDIAN, NODES
+from geometry_msgs.msg import PoseStamped
 from sabotage import COMMANDED, TOPICS, run_node
 from std_srvs.srv import SetBool, Trigger
 
 from mppi_dk.go1.emulator import Conditions
 from mppi_dk.launching.description import describe, find_launch_file
+from mppi_dk.ros.messages import pose_message, stamp_at
 
-FAR = "goal.state.x=5000"
+FAR = 5000.0, 0.0, 0.0
 
 # A node starts as a fork of a process that has imported it, which saves seconds at each kill.
 processes = multiprocessing.get_context("forkserver")
@@ -24,11 +26,10 @@ processes.set_forkserver_preload([f"mppi_dk.ros.nodes.{name}" for name in NODES]
 
 
 class Stack:
-    """On real time and with the launch file's defaults, but for a far goal that it heads for."""
+    """On real time and with the launch file's defaults."""
 
     def __init__(self, judge, operator, model, folder, broken):
         given = {"robot_ip": "127.0.0.1", "robot_port": str(judge.port), "model": str(model)}
-        given |= {"wait_for_goal": "false", "set": FAR}
         self._launch = {p.name: p for p in describe(find_launch_file("go1"), given)}
         self._judge, self._folder, self._broken = judge, folder, broken
         self._dials = {key: processes.RawValue("d") for key in (*NODES, *TOPICS, COMMANDED)}
@@ -36,6 +37,7 @@ class Stack:
         node, self._executor = operator
         self._arm = node.create_client(SetBool, f"{BRIDGE}/arm")
         self._stand = node.create_client(Trigger, f"{BRIDGE}/stand")
+        self._goals = node.create_publisher(PoseStamped, "goal_pose", 1)
 
     @property
     def commanded(self):
@@ -85,6 +87,10 @@ class Stack:
                 self._resume(name)
             else:
                 self._start(name)
+
+    def send_goal(self):
+        """A far one. Each disarming ends it, and a new controller has none."""
+        self._goals.publish(pose_message(FAR, stamp_at(0.0), "odom"))
 
     def arm(self):
         return self._call(self._arm, SetBool.Request(data=True))
