@@ -85,14 +85,15 @@ def test_amcl_may_be_silent_while_the_robot_stands_and_a_stream_of_poses_may_not
 
 
 @pytest.mark.parametrize(("late", "off"), [(0, 0.3), (0.4, 0.3), (0.4, 0), (-0.4, 0)])
-def test_a_transform_contradicts_the_states_if_it_is_off_and_not_if_it_is_late(late, off):
+def test_frames_keep_their_place_from_the_robot_though_a_filter_has_it_elsewhere(late, off):
     frames = FrameGraph(load_task("go1"), lambda: 0.0)
-    assert not frames.contradicts("odom")
+    frames.tree.add("map", "odom", None, yawed(10, 0))
+    frames.tree.add("base_link", "laser", None, yawed(0.2, 0))
     for time in np.arange(1, 3, 0.05):
         frames.on_state(time, [time, 0, 0])
         frames.tree.add("odom", "base_link", time - late, yawed(time - late + off, 0))
-    assert frames.contradicts("odom") == bool(off)
-    assert not frames.contradicts("map")
+    assert frames.find("map", "odom") == pytest.approx([-10 - off, 0, 0])
+    assert frames.lookup("laser", "odom", 2.0)[0, 3] == pytest.approx(2.2)
 
 
 @pytest.mark.parametrize(

@@ -179,7 +179,7 @@ def test_tf_gives_the_pose_the_lidar_s_mount_and_a_map_that_must_stay_fresh(grap
 
 
 @pytest.mark.nav2
-def test_the_controller_warns_of_a_filter_that_has_the_robot_elsewhere(graph):
+def test_a_goal_in_the_map_is_reached_though_a_filter_has_the_robot_elsewhere(graph):
     from tf2_msgs.msg import TFMessage
 
     graph.node("simulator", task="diff_drive", publish_tf=False)
@@ -195,10 +195,11 @@ def test_the_controller_warns_of_a_filter_that_has_the_robot_elsewhere(graph):
         links.publish(TFMessage(transforms=sent))
 
     graph.probe.create_subscription(Odometry, "odom", publish, 10)
-    path = line((0, 0, 0), (4, 0, 0))
-    path.header.frame_id = "map"
-    graph.publisher(Path, "plan").publish(path)
-    graph.says("controller", "tf has base_link elsewhere than the states do")
+    odometry = graph.listen(Odometry, "odom")
+    goal = messages.pose_message([0.5, 0.4, 0], messages.stamp_at(0), "map")
+    graph.publisher(type(goal), "goal_pose", readers=2).publish(goal)
+    graph.says("controller", "arrived")
+    assert messages.read_pose(odometry[-1].pose.pose) == pytest.approx([0, 0.4, 0], abs=0.05)
 
 
 @pytest.mark.nav2

@@ -8,7 +8,7 @@ import numpy as np
 from mppi_dk.arrays import Array
 from mppi_dk.logs.attitude import quaternion_of
 from mppi_dk.navigation.localisation import Localisation
-from mppi_dk.perception.geometry import IDENTITY, projected, upright
+from mppi_dk.perception.geometry import IDENTITY, inverse, projected, upright
 from mppi_dk.perception.tree import Chain, Link, StaleTransformError, TransformError, Tree, along
 from mppi_dk.task import Task
 
@@ -16,8 +16,8 @@ UNSEEN = 2.0
 """Metres that a robot may move from its last `amcl_pose`. AMCL is silent while it stands."""
 RECENT = 2.0
 """Seconds. A transform that is further behind the states is not paired with them."""
-APART = 0.1
-"""Metres by which the two may differ."""
+APART = 0.01
+"""Metres and radians by which the two may differ through interpolation alone."""
 
 
 class FrameGraph:
@@ -83,7 +83,7 @@ class FrameGraph:
             return np.asarray(self._odometry.at(stamp, exact) @ along(on, stamp, exact))
         if chain:
             self.check(chain)
-            return along(chain, stamp, exact)
+            return np.asarray(self._drift(within) @ along(chain, stamp, exact))
         if frame == self._localisation.name and (place := self._localisation.frame) is not None:
             self._check_localisation()
             return upright(place[:3], *place[3:])
@@ -108,13 +108,6 @@ class FrameGraph:
             return None
         return (then := min(stamp, newest)), along(chain, then)
 
-    def contradicts(self, within: str) -> bool:
-        """Whether `tf` has the robot elsewhere than its states do, as it may behind a filter."""
-        if not (self._odometry.stamps and (found := self.broadcast_pose(self.stamp, within))):
-            return False
-        then, pose = found
-        return math.dist(pose[:2, 3], self._odometry.at(then)[:2, 3]) > APART
-
     def check(self, chain: Chain) -> None:
         """Refuse a chain with a link that is no longer heard, or is far behind the states."""
         now = self.clock()
@@ -122,6 +115,21 @@ class FrameGraph:
             link.heard = min(link.heard, now)  # The clock may have jumped back.
             if max(now - link.heard, self.stamp - link.stamps[-1]) > self._timeout:
                 raise StaleTransformError(f"the transform {link} is over {self._timeout:g} s old")
+
+    def _drift(self, within: str) -> Array:
+        """The transform, (4, 4), from where `tf` has the robot to where its states do.
+
+        Behind a filter the two part, and what matters is where a thing is from the robot.
+        """
+        if not (self._odometry.stamps and (found := self.broadcast_pose(self.stamp, within))):
+            return IDENTITY
+        then, broadcast = found
+        measured = self._odometry.at(then)
+        height = measured[2, 3] - broadcast[2, 3] if self._rigid else 0.0
+        ours, theirs = upright(projected(measured), height), upright(projected(broadcast))
+        if np.abs(ours - theirs).max() <= APART:
+            return IDENTITY
+        return np.asarray(ours @ inverse(theirs))
 
     def _check_localisation(self) -> None:
         self._localised = min(self._localised, now := self.clock())

@@ -124,11 +124,6 @@ class ControllerNode(DrivingNode):
         self._views.say(health.message.replace(";", ":").partition(":")[0])
         if self._rejection:
             health = health.warned(self._rejection)
-        if self._around.frames.contradicts(self.frame):
-            health = health.warned(
-                f"tf has {self.task.ros.base_frame} elsewhere than the states do, so goals in "
-                "other frames will be missed. If a filter publishes it, set `ros.source: tf`."
-            )
         return health._replace(values={**health.values, "models": self._models})
 
     def reconfigure(self, parameters: Any, changes: Mapping[str, Any]) -> None:
