@@ -148,7 +148,12 @@ def test_two_robots_in_a_bag_need_a_choice(drive, topics, bag, same):
 def test_each_kind_of_state_and_command_is_read(drive, topics, bag, same, name, states, commands):
     task, episode = drive(name)
     pairs = zip(topics(task, episode), (states, commands), strict=True)
-    logs = read_logs(bag(task, [t.but(name=n, kind=kind) for t, (n, kind) in pairs]), task)
+    path = bag(task, [t.but(name=n, kind=kind) for t, (n, kind) in pairs])
+    if states[0] == "/joint_states":
+        with pytest.raises(LogError, match=r"--set ros\.joints\.angle=JOINT"):
+            read_logs(path, task)
+        task = with_overrides(task, {"ros": {"joints": {"angle": "pivot"}}})
+    logs = read_logs(path, task)
     same(logs.episodes, [episode])
     assert not logs.warnings
 

@@ -66,10 +66,14 @@ def _sources(
         if not able:
             given = getattr(task.logs, f"{role}_topic")
             usual = task.ros.source if role == "state" else task.ros.command
-            raise refuse(
-                f"messages {f'on {given} ' if given else ''}with {', '.join(needed)}",
+            remedy = (
                 f"Record `{task.ros.topic(usual)}`, or say where they are "
-                f"with --{role}-topic or --source {needed[0]}=TOPIC:FIELD.",
+                f"with --{role}-topic or --source {needed[0]}=TOPIC:FIELD."
+            )
+            if usual == "joint_states":
+                remedy += f" If the driver has other names: --set ros.joints.{needed[0]}=JOINT."
+            raise refuse(
+                f"messages {f'on {given} ' if given else ''}with {', '.join(needed)}", remedy
             )
         chosen = able[topics.choose({key: each.rank for key, each in able.items()}, role, near)]
         if role == "command" and chosen.rank == 3:
