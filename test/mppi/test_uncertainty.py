@@ -40,7 +40,9 @@ def test_risk_aversion_keeps_a_boat_where_its_model_predicts_well(slow_boat):
     (bold, bold_error), (wary, wary_error) = sent_far(slow_boat, 0), sent_far(slow_boat, 1)
     assert not bold[0].outside_training_data
     assert all(health.outside_training_data for health in bold[20:])
-    assert max(health.novelty for health in wary) < 0.6 * max(health.novelty for health in bold)
+    # The bold one's commands stay near the logged ones too, which bounds how far out it gets.
+    wary_excess, bold_excess = (max(each.novelty for each in run) - 1 for run in (wary, bold))
+    assert wary_excess < 0.3 * bold_excess
     assert wary_error < 0.5 * bold_error
 
 

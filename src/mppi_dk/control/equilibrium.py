@@ -58,9 +58,11 @@ class Equilibrium:
 
     def command(self, state: Array) -> Array:
         """The input, (m,), under which the `standstill` of a state lasts. It may pass a limit."""
+        command = self._task.rest_at(state)
+        if self._task.planar:  # Nothing pulls at it.
+            return command
         still = self.standstill(state)
         states = np.tile(still, (1, self.memory, 1))
-        command = self._task.rest_at(state)
         for _ in range(2):
             inputs = np.tile(command, (1, self.memory - 1 + WINDOW, 1))
             command = command + self._correction(states, inputs, still[None])

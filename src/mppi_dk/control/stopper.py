@@ -37,13 +37,18 @@ class Stopper:
         self._hold = None
 
     def first_command(self, state: Array) -> Array:
-        """What plans start from: whatever holds the robot as it is. The paper starts from rest."""
+        """What plans start from: whatever holds the robot as it is. The paper starts from rest.
+
+        So does a robot that is too weak to be held half way to its goal, since it has to swing.
+        """
         task, rest = self._task, self._task.rest_at(state)
-        if self.by_itself or task.planar or task.model.method == "paper":
+        if self.by_itself or task.model.method == "paper":
             return rest
-        steady = Equilibrium(task, self._optimiser.model).command(state)
+        equilibrium = Equilibrium(task, self._optimiser.model)
+        half_way = state + task.difference(self._context.goal, state) / 2
+        steady = np.array([equilibrium.command(state), equilibrium.command(half_way)])
         possible = np.all((task.low <= steady) & (steady <= task.high))
-        return steady if possible else rest
+        return np.asarray(steady[0]) if possible else rest
 
     def with_state(self, brakes: Brakes | None) -> Array:
         """The command for the context's last state. It passes the stop check, if one is given."""
