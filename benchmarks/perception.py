@@ -74,7 +74,9 @@ def sensing_time(task, model, read, message):
     for _ in range(50):
         read(sensor, message)
         view = sensor.look("odom", controller.outline)
-        controller.set_points(view.hits, sensor=view.sensor, clear=view.clear)
+        controller.set_points(
+            view.hits, sensor=view.sensor, clear=view.clear, no_return=view.no_return
+        )
     return (time.process_time() - started) / 50
 
 

@@ -9,4 +9,5 @@ simulator:
   duration: 60
 ros:
   scans: [scan]
+  inf_is_valid: true  # Gazebo's readings never fail.
   mounts: {lidar: [0.1, 0, 0.24, 0, 0, 0]}

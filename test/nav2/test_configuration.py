@@ -24,6 +24,12 @@ def with_braking(model, **fields):
     return replace(model, description=description)
 
 
+def with_layer(settings):
+    """A change to the sample file that adds a costmap plugin."""
+    plugins = '"obstacle_layer", "inflation_layer"]'
+    return f"[{plugins}", f'["added", {plugins}\n      added: {settings}'
+
+
 def test_the_task_gets_the_outline_the_tolerances_and_the_tightest_of_each_limit(params):
     task = task_of(params())
     assert task.footprint[0] == pytest.approx((0.26, 0.16))
@@ -61,15 +67,19 @@ def test_a_ramp_in_the_logs_outlasts_the_smoothers_faster_one(params, rough):
     assert task_of(params(), model=model).rates.tolist() == [[0.3, 3.2], [0.4, 3.2]]
 
 
-def test_a_sensor_that_sees_less_far_than_a_stop_takes_earns_a_warning(params, rough):
+def test_the_robot_keeps_to_a_speed_from_which_it_stops_within_its_sensor_s_range(params, rough):
     configuration = Configuration(params())
     task = configuration.fitted(load_task("diff_drive"))
-    for quadratic, count in (1, 0), (15, 1):
-        stops = {"forward": Stop(linear=0.1, quadratic=quadratic, fastest=0.5)}
-        assert (
-            len(cautions(configuration, task, with_braking(rough("diff_drive"), stops=stops)))
-            == count
-        )
+
+    def outcome(stop):
+        model = with_braking(rough("diff_drive"), stops={"forward": stop})
+        limited = configuration.limited(task, "FollowPath", model)
+        return limited.inputs[0].limits[1], cautions(configuration, task, model)
+
+    assert outcome(Stop(linear=0.1, quadratic=1, fastest=0.5)) == (0.4, [])
+    speed, (warning,) = outcome(long := Stop(linear=0.1, quadratic=15, fastest=0.5))
+    assert long.distance(speed) == pytest.approx(2.5 - 0.26 - task.safety.margin)
+    assert "Raise obstacle_max_range" in warning
 
 
 def test_a_model_whose_logs_show_no_fast_stop_earns_a_warning(params, rough):
@@ -83,14 +93,44 @@ def test_a_model_whose_logs_show_no_fast_stop_earns_a_warning(params, rough):
 
 
 def test_what_is_not_read_is_listed_and_what_is_not_run_is_a_warning(params, cli):
-    sonar = 'plugins: ["sonar", "obstacle_layer", "inflation_layer"]\n      sonar.plugin: a::Range'
-    path = params(('plugins: ["obstacle_layer", "inflation_layer"]', sonar), (MPPI, "a::Teb"))
+    path = params(with_layer("{plugin: a::DenoiseLayer}"), (MPPI, "a::Teb"))
     used, rest = cli("nav2", path, "--task", "diff_drive").stdout.split("Ignored")
     assert "FollowPath: cmd_vx -0.5 to 0.5" in used
-    for words in "controller_frequency", "GoalCritic.*", "vx_max", "stateful", "sonar (a::Range)":
+    for words in "controller_frequency", "GoalCritic.*", "vx_max", "stateful", "a::DenoiseLayer":
         assert words in rest
     assert "limits of FollowPath are not read" in rest
     assert not any(words in rest for words in ("xy_goal_tolerance", "footprint", "scan.topic"))
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        "{plugin: nav2_costmap_2d::RangeSensorLayer}",
+        "{plugin: nav2_costmap_2d::SpeedFilter}",
+        "{plugin: maker::CliffObstacleLayer}",
+        "{plugin: a::PluginContainerLayer, plugins: [sonar], sonar: {plugin: a::RangeSensorLayer}}",
+        "{enabled: true}",
+    ],
+)
+def test_a_layer_that_cannot_be_run_is_refused_unless_it_is_disabled(params, settings):
+    with pytest.raises(Error, match=r"added\..*Move it to the global costmap"):
+        Configuration(params(with_layer(settings)))
+    disabled = settings.removesuffix("}") + ", enabled: false}"
+    assert len(Configuration(params(with_layer(disabled))).layers.sensors) == 1
+
+
+def test_the_sensors_of_a_contained_spatio_temporal_layer_are_read_by_its_own_names(params):
+    plugin = "spatio_temporal_voxel_layer/SpatioTemporalVoxelLayer"
+    inner = f"{{plugin: {plugin}, observation_sources: depth, depth: {{obstacle_range: 4.0}}}}"
+    outer = f"{{plugin: a::PluginContainerLayer, plugins: [voxels], voxels: {inner}}}"
+    depth, _ = Configuration(params(with_layer(outer))).layers.sensors
+    assert (depth.topic, depth.data_type, depth.obstacle_max_range) == ("depth", "PointCloud2", 4)
+
+
+def test_infinity_is_free_space_only_where_the_file_says_so(params):
+    for changes, valid in ([], True), ([("inf_is_valid: true", "")], False):
+        (scan,) = Configuration(params(*changes)).layers.sensors
+        assert scan.source(None, "odom").inf_is_valid == valid
 
 
 @pytest.mark.parametrize(

@@ -55,6 +55,18 @@ def test_points_expire_only_if_their_sensor_cannot_say_what_is_clear(base):
     assert ranges(robot.controller) == {1}
 
 
+@pytest.mark.parametrize("told", [False, True])
+def test_beams_to_each_side_of_a_failed_one_do_not_erase_what_it_saw(base, told):
+    controller, beams = base().controller, arc(5)
+    controller.set_points([[1, 0]], sensor=(0, 0), clear=NOTHING)
+    failed = abs(beams[:, 1]) < 0.01
+    if told:  # Then it holds even where no gap stands out.
+        failed[::2] = True
+    no_return = beams[failed] if told else None
+    controller.set_points(beams[~failed], sensor=(0, 0), clear=NOTHING, no_return=no_return)
+    assert ranges(controller) == {1, 5}
+
+
 def test_no_returns_and_the_robots_own_body_are_left_out(base):
     pose = 5e5, 4e6, 2
     robot = base(

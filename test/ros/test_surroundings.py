@@ -67,6 +67,7 @@ def test_a_robot_stops_at_a_wall_that_only_its_lidar_sees_and_when_that_falls_si
     limit = graph.publisher(Float32, "left/speed_limit", LATCHED, readers=0)
     limit.publish(Float32(data=0.25))
     settings = f"ros.scans=[scan] ros.mounts.laser={list(UPSIDE_DOWN)} path.detour=0"
+    settings += " ros.inf_is_valid=true"  # It is sent out of the wall's range.
     graph.launch("simple", namespace="left", set=settings, **BASE)
     graph.says("left/controller", "waiting for a goal")
     graph.until(lambda: paths.get_subscription_count() and limit.get_subscription_count())
@@ -224,7 +225,8 @@ def test_an_arm_is_commanded_in_an_array_with_parameters_that_show_its_model_s_c
     task = load_task("arm")
     chosen = completed(task, make_plant(task)).mppi.horizon
     assert chosen != task.mppi.horizon
-    graph.node("controller", baseline=True, **settings, **{"mppi.temperature": 0.5})
+    parameters = {"wait_for_goal": False, "mppi.temperature": 0.5}
+    graph.node("controller", baseline=True, **settings, **parameters)
     names = ["mppi.horizon", "mppi.temperature"]
     horizon, temperature = graph.call(
         GetParameters, "controller/get_parameters", names=names

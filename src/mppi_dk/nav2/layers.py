@@ -1,6 +1,7 @@
 """What the parameters of Nav2's local costmap say of the robot's outline and of its sensors."""
 
 import math
+import re
 from typing import Annotated, Any, Literal
 
 import numpy as np
@@ -16,6 +17,8 @@ _Placeholder = Literal["KEEPOUT_ZONE_ENABLED", "SPEED_ZONE_ENABLED"]
 """Kilted's launch files fill these in, by default with true."""
 _HARMLESS = "DenoiseLayer", "BinaryFilter"
 """Plugins that neither mark obstacles nor limit the robot."""
+_OBSERVING = "ObstacleLayer", "VoxelLayer", "NonPersistentVoxelLayer", "SpatioTemporalVoxelLayer"
+"""Plugins that mark only what their `observation_sources` see."""
 _FURTHER_GRID = ", and launch with costmap:=global_costmap/costmap"
 _USUAL = {
     "static_layer": "StaticLayer",
@@ -100,26 +103,27 @@ class Layers:
         if not layer.get("enabled", bool | _Placeholder, True):
             return
         plugin = layer.get("plugin", str, _USUAL.get(name, ""))
-        if plugin.endswith("InflationLayer"):
+        kind = re.split("::|/", plugin)[-1]
+        if kind.endswith("InflationLayer"):
             self.inflation = layer.read(Inflation)
-        elif plugin.endswith("StaticLayer"):
+        elif kind == "StaticLayer":
             own = layer if layer.get("map_topic", str, "") else costmap
             self.maps.append(own.get("map_topic", Topic, "map"))
-        elif plugin.endswith("KeepoutFilter"):
+        elif kind == "KeepoutFilter":
             self.keepouts.append(layer.get("filter_info_topic", Topic, "costmap_filter_info"))
-        elif plugin.endswith("PluginContainerLayer"):
+        elif kind == "PluginContainerLayer":
             for inner in layer.get("plugins", list[str], []):
                 self._add(costmap, layer.under(inner), inner)
-        elif plugin.endswith(("ObstacleLayer", "VoxelLayer")):
-            read = _decaying if plugin.endswith("SpatioTemporalVoxelLayer") else _observation
+        elif kind in _OBSERVING:
+            read = _decaying if kind == "SpatioTemporalVoxelLayer" else _observation
             names = layer.get("observation_sources", str | list[str], "")
             for source in names.split() if isinstance(names, str) else names:
                 if layer.under(source).get("marking", bool, True):
                     self.sensors += read(layer, source)
-        elif plugin.endswith(_HARMLESS):
+        elif kind in _HARMLESS:
             self.skipped.append(f"{name} ({plugin})")
         else:
-            remedy = "" if plugin.endswith("SpeedFilter") else _FURTHER_GRID
+            remedy = "" if kind == "SpeedFilter" else _FURTHER_GRID
             raise layer.error(
                 "plugin",
                 f"{plugin or 'a layer without a plugin'} cannot be run here, and the robot would "

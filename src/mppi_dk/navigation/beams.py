@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mppi_dk.arrays import Array, Mask
 
@@ -16,10 +17,11 @@ FAN = 0.06
 COLUMNS = 720
 """Beams in space are compared with those above and below them, in so many directions."""
 
-SECTORS = 36
+SECTORS = 180
 """A field of view is kept for so many directions."""
-EDGE = 0.01
-"""Radians by which a place may lie outside it."""
+
+SAME_ANGLE = 1e-3
+"""Radians within which two elevations count as one."""
 
 
 class Rays(NamedTuple):
@@ -40,37 +42,41 @@ class Rays(NamedTuple):
 
 
 def seen_through_in_plane(places: Rays, beams: Rays) -> Mask:
-    """Whether a beam reaches each place, or two neighbours pass it on either side.
+    """Whether the nearest beam reaches each place, or two neighbours pass it on either side.
 
     Where a beam is missing from the fan, the reading has failed, and nothing is seen through.
     """
     if not len(beams.ranges):
         return np.zeros(len(places.ranges), dtype=bool)
     order = beams.bearings.argsort()
-    bearings, lengths = beams.bearings[order], beams.ranges[order]
-    gaps = np.diff(bearings, append=bearings[0] + math.tau)
-    spacing = np.median(gaps[gaps > 1e-4])
-    sides = (bearings.searchsorted(places.bearings) - np.array([[1], [0]])) % len(bearings)
+    bearings = beams.bearings[order]
+    spacing = _spacing(bearings)
+    sides = _neighbours(bearings, places.bearings) % len(bearings)
     offsets = abs((bearings[sides] - places.bearings + math.pi) % math.tau - math.pi)
-    passes = lengths[sides] > places.ranges - BEAM
-    struck = passes & (offsets * places.ranges < BEAM) & (offsets < 0.6 * spacing)
-    between = passes.all(axis=0) & (offsets.sum(axis=0) < min(FAN, 1.6 * spacing))
+    passes = beams.ranges[order[sides]] > places.ranges - BEAM
+    struck = passes & (offsets * places.ranges < BEAM) & (offsets < spacing / 2)
+    between = passes.all(axis=0) & (offsets.sum(axis=0) < min(FAN, 1.5 * spacing))
     return np.asarray(struck.any(axis=0) | between)
 
 
 def seen_through_in_space(places: Rays, beams: Rays) -> tuple[Mask, Mask]:
-    """Whether the beams just above and below each place both pass it, and whether one ends there
-    or sooner. A beam that passes over an obstacle says nothing of it."""
+    """Whether the beams just below and above each place both pass it, and whether they met nothing.
+
+    A beam that passes over an obstacle says nothing of it. Nor does a gap in the echoes below one
+    that came from under the horizon: the floor would have answered there, so the readings failed.
+    """
     keys = _sort_keys(beams)
     order = keys.argsort()
     keys = np.concatenate([[-math.inf], keys[order], [math.inf]])
     lengths = np.pad(beams.ranges[order], 1)
-    wanted = _sort_keys(places)
-    sides = keys.searchsorted(wanted) - np.array([[1], [0]])
+    wanted = _sort_keys(places) + SAME_ANGLE  # A beam through the very place is the lower one.
+    sides = _neighbours(keys, wanted)
     offsets = abs(keys[sides] - wanted)
     passes = lengths[sides] > places.ranges + BEAM
     free = passes.all(axis=0) & (offsets.sum(axis=0) < FAN)
-    return free, (~passes & (offsets < FAN)).any(axis=0)
+    blocked = (~passes & (offsets < FAN)).any(axis=0)
+    floor_beyond = places.elevations + offsets[1] < 0
+    return free, ~blocked & ~floor_beyond
 
 
 class FieldOfView:
@@ -87,9 +93,22 @@ class FieldOfView:
 
     def holds(self, places: Rays, yaw: float) -> Mask:
         sectors = _bins(places.bearings - yaw, SECTORS)
-        above = places.elevations > self._lowest[sectors] - EDGE
-        below = places.elevations < self._highest[sectors] + EDGE
+        above = places.elevations > self._lowest[sectors] - SAME_ANGLE
+        below = places.elevations < self._highest[sectors] + SAME_ANGLE
         return np.asarray(above & below)
+
+
+def _spacing(bearings: Array) -> float:
+    """The usual angle between distinct neighbours, of sorted bearings."""
+    gaps = np.diff(bearings, append=bearings[0] + math.tau)
+    distinct = gaps[gaps > 1e-4]
+    return float(np.median(distinct)) if len(distinct) else FAN
+
+
+def _neighbours(keys: Array, wanted: Array) -> NDArray[np.intp]:
+    """The indices, (2, k), of the sorted keys just before and just after each that is wanted."""
+    after = keys.searchsorted(wanted)
+    return np.array([after - 1, after])
 
 
 def _sort_keys(rays: Rays) -> Array:
@@ -97,5 +116,5 @@ def _sort_keys(rays: Rays) -> Array:
     return np.asarray(_bins(rays.bearings, COLUMNS) * math.tau + rays.elevations)
 
 
-def _bins(bearings: Array, count: int) -> Array:
+def _bins(bearings: Array, count: int) -> NDArray[np.intp]:
     return np.asarray(np.rint(bearings * (count / math.tau)).astype(int) % count)

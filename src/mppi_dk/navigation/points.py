@@ -22,9 +22,6 @@ RANGE = 20.0
 MOST_GIVEN, MOST_KEPT = 2**21, 20_000
 """The points of one call, and those that one source remembers. The nearest are kept."""
 
-BLIND = 0.3
-"""Metres from a lidar within which an obstacle may be too near to give an echo."""
-
 
 class Scan(NamedTuple):
     """What a sensor sees at one moment. All rows are of x and y, or all of x, y and z."""
@@ -35,7 +32,14 @@ class Scan(NamedTuple):
     clear: Array | None
     """The ends of its other beams, if it tells."""
     no_return: Array
-    """The ends of beams that gave no echo: they met nothing, or the reading failed."""
+    """A place on each beam that gave no echo. Its reading may have failed, so it clears nothing."""
+
+    def beams(self, sensor: Array) -> Rays:
+        """Each as long as it is known to be clear."""
+        answered = [self.hits] if self.clear is None else [self.hits, self.clear]
+        beams = Rays.to(np.vstack([self.no_return, *answered]), sensor)
+        beams.ranges[: len(self.no_return)] = 0
+        return beams
 
 
 class Sightings(NamedTuple):
@@ -47,8 +51,8 @@ class Sightings(NamedTuple):
 class PointMemory:
     """Each source forgets only what it saw itself, since two may look at different heights.
 
-    A point goes at once when beams pass through it. One that its sensor looks at without any echo
-    may have left or may be hard to see, so it goes only once that has lasted.
+    A point goes at once when beams pass through it. A cloud does not list the beams that met
+    nothing, so its point also goes once the sensor has looked at open space there for a while.
 
     Attributes:
         points: All that is remembered, (k, 2). A change makes a new array.
@@ -57,7 +61,8 @@ class PointMemory:
     def __init__(self) -> None:
         self._sources: dict[tuple[str, int], Sightings] = {}
         self._views: defaultdict[str, FieldOfView] = defaultdict(FieldOfView)
-        self._clock, self._next_expiry = 0.0, math.inf
+        self._clock = 0.0
+        self._next_expiry = math.inf
         self.points: Array = np.zeros((0, 2))
 
     def see(self, source: str, scan: Scan, yaw: float, lifetime: float) -> None:
@@ -67,40 +72,37 @@ class PointMemory:
             yaw: The robot's.
             lifetime: Seconds for which a point is kept while there is no telling if it is there.
         """
-        key, sensor, places = (source, scan.hits.shape[1]), scan.sensor, scan.hits
+        places = scan.hits
+        key = source, places.shape[1]
         deadline = self._clock + lifetime
         expiries = np.full(len(places), deadline if scan.clear is None else math.inf)
-        if sensor is None:
+        if (sensor := scan.sensor) is None:
             sensor = np.median(places, axis=0) if len(places) else np.zeros(2)
         else:
             old = self._sources.get(key, Sightings(places[:0], expiries[:0]))
-            gone, unanswered = self._judge(source, scan, Rays.to(old.places, sensor), yaw)
-            later = np.where(unanswered, np.minimum(old.expiries, deadline), math.inf)
+            rays = Rays.to(old.places, sensor)
+            gone, expiring = self._judge(source, scan, sensor, rays, yaw)
+            later = np.where(expiring, np.minimum(old.expiries, deadline), math.inf)
             places = np.vstack([places, old.places[~gone]])
             expiries = np.append(expiries, later[~gone])
         kept = _thinned(places[:, :2], sensor[:2])
         self._sources[key] = Sightings(places[kept], expiries[kept])
         self._gather()
 
-    def _judge(self, source: str, scan: Scan, old: Rays, yaw: float) -> tuple[Mask, Mask]:
+    def _judge(
+        self, source: str, scan: Scan, sensor: Array, old: Rays, yaw: float
+    ) -> tuple[Mask, Mask]:
         """Which old points the scan sees through, and on which the time runs."""
-        assert scan.sensor is not None
-        every = np.ones(len(old.ranges), dtype=bool)
-        flat = len(scan.sensor) == 2
+        beams = scan.beams(sensor)
+        untold = np.full(len(old.ranges), scan.clear is None)
+        if len(sensor) == 2:
+            return seen_through_in_plane(old, beams), untold
         if scan.clear is None:
-            gone = seen_through_in_plane(old, Rays.to(scan.hits, scan.sensor)) if flat else ~every
-            return gone, every
-        ends = np.vstack([scan.hits, scan.clear])
-        beams = Rays.to(ends, scan.sensor)
-        if not flat:
-            self._views[source].widen(beams, yaw)
-            gone, answered = seen_through_in_space(old, beams)
-            return gone, ~answered & self._views[source].holds(old, yaw)
-        unanswered = ~every
-        if len(scan.no_return):
-            all_beams = Rays.to(np.vstack([ends, scan.no_return]), scan.sensor)
-            unanswered = seen_through_in_plane(old, all_beams) & (old.ranges > BLIND)
-        return seen_through_in_plane(old, beams), unanswered
+            return np.zeros_like(untold), untold
+        view = self._views[source]
+        view.widen(beams, yaw)
+        gone, met_nothing = seen_through_in_space(old, beams)
+        return gone, met_nothing & view.holds(old, yaw)
 
     def wait(self, seconds: float) -> None:
         self._clock += seconds
@@ -163,7 +165,7 @@ def checked_scan(
     def rows(values: ArrayLike | None, what: str) -> Array:
         return placed(_finite_points([] if values is None else values, what, width), frame)
 
-    ends = None if clear is None and no_return is None else rows(clear, "clear")
+    ends = None if clear is None else rows(clear, "clear")
     return Scan(origin, rows(points, "points"), ends, rows(no_return, "no_return"))
 
 

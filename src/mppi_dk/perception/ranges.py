@@ -19,6 +19,7 @@ FARTHEST = 100.0
 """Metres. No range counts beyond it."""
 MOST_POINTS = 60_000
 """Of a larger cloud, an even share of about this many points is read."""
+_FLAT = 1e-6
 _LEVEL = 0.05
 _TILT = 0.1
 """Radians by which a scan may be tilted, and still be level."""
@@ -74,9 +75,13 @@ class Sweep(NamedTuple):
     hits: Mask
     """Whether each ended on something, and not at the sensor's reach."""
     answered: Mask
-    """Whether each is known to be clear up to its end. The others gave no echo."""
+    """Whether each is known to be clear up to its end. The others have failed, or may have."""
     phases: Array | None = None
     """When each was measured, from 0 for the first ray to 1 for the last. A cloud has none."""
+
+    @property
+    def is_scan(self) -> bool:
+        return self.phases is not None
 
 
 class Placement(NamedTuple):
@@ -91,27 +96,32 @@ class Placement(NamedTuple):
     floor: Array
     """The pose, (4, 4), of the frame that heights count in."""
 
+    def heights(self, points: Array) -> Array:
+        """Those of points, (..., 3)."""
+        return np.asarray((points - self.floor[:3, 3]) @ self.floor[:3, 2])
+
 
 def scan_sweep(
     ranges: Array, first: float, step: float, least: float, most: float, inf_is_valid: bool
 ) -> Sweep:
     """Reads ranges, (k,), from `least` to `most` metres, at angles from `first` on.
 
-    Infinity, and `most` itself, is free space only if `inf_is_valid`. Otherwise it is no echo, as
-    is any finite range past `most`. Minus infinity is something too near to measure, and is put at
-    `least`. NaN, zero and anything else below `least` say nothing.
+    Infinity, and `most` itself, is free space only if `inf_is_valid`. Minus infinity is something
+    too near to measure, and is put at `least`. Zero, NaN and all else out of range has failed.
     """
     if not (math.isfinite(first + step + least) and most > max(least, 0)):
         raise InputError("its angles must be finite, and range_max above range_min")
-    (rays,) = np.nonzero((ranges == -math.inf) | ((ranges >= least) & (ranges > 0)))
-    given = ranges[rays]
-    free = (given == math.inf) | (given == most)
-    answered = (given < most) | (free & inf_is_valid)
+    in_range = (ranges > 0) & (ranges >= least) & (ranges < most)
+    echoes = in_range | (ranges == -math.inf)
+    no_echo = (ranges == math.inf) | (ranges == most)
+    answered = echoes | (no_echo & inf_is_valid)
     if not answered.any():
-        remedy = " If it only has nothing in range, set `inf_is_valid`." * bool(free.any())
+        remedy = " If it only has nothing in range, set `inf_is_valid`." if no_echo.any() else ""
         raise InputError(f"none of its ranges is valid. Is the sensor covered?{remedy}")
     reach = min(most, FARTHEST)
-    angles, lengths = first + step * rays, np.clip(given, least, reach)
+    rays = np.arange(len(ranges))
+    angles = first + step * rays
+    lengths = np.where(echoes, np.clip(ranges, least, reach), reach)
     ends = np.column_stack([lengths * np.cos(angles), lengths * np.sin(angles), 0 * lengths])
     return Sweep(ends, lengths < reach, answered, rays / max(len(ranges) - 1, 1))
 
@@ -133,35 +143,50 @@ def view_of(sweep: Sweep, source: Source, placement: Placement, outline: Array) 
     Args:
         outline: The corners, (k, 2), of the robot in its own frame.
     """
-    poses, bases, origin, floor = placement
+    poses, bases, origin, _ = placement
     sensor = bases[0][:3, 3] if origin is None else origin
-    ends = _carried(sweep, *poses)
-    on_robot = _inside(_carried(sweep, *np.linalg.solve(bases, poses)), outline)
-    is_scan = sweep.phases is not None
-    if is_scan and on_robot[sweep.answered].all():
+    mounts = np.linalg.solve(bases, poses)
+    on_robot = _inside(_carried(sweep, *mounts), outline)
+    if sweep.is_scan and on_robot[sweep.answered].all():
         raise InputError("it sees only the robot itself. Is the sensor covered?")
-    low, high = source.heights
-    heights = (ends - floor[:3, 3]) @ floor[:3, 2]
-    flat = len(ends) > 0 and np.ptp(sweep.ends[:, 2]) < 1e-6
-    if flat:  # It counts at whatever height.
-        plane = (moved(sweep.ends[0] * [0, 0, 1], poses[0]) - floor[:3, 3]) @ floor[:3, 2]
-        low, high = min(low, plane - _LEVEL), max(high, plane + _LEVEL)
+    ends = _carried(sweep, *poses)
     offsets = ends[:, :2] - sensor[:2]
     lengths = np.hypot(*offsets.T)
-    usable = (heights <= high) & (lengths >= source.ranges[0]) & ~on_robot
-    hits = usable & sweep.hits & (heights >= low) & (lengths <= source.ranges[1])
+    heights = placement.heights(ends)
+    low, high = _obstacle_heights(sweep, source, placement)
+    nearest, farthest = source.ranges
+    usable = (heights <= high) & (lengths >= nearest) & ~on_robot
+    hits = usable & sweep.hits & (heights >= low) & (lengths <= farthest)
 
-    level = flat and abs(sweep.ends[0, 2]) < 1e-6 and abs(poses[0][2, 2]) > math.cos(_TILT)
-    if not level or origin is None:
+    if origin is None or not _is_level(sweep, mounts[0]):
         points = ends[hits][_best_of_each_bearing(offsets[hits], lengths[hits])]
-        return Scan(sensor, points, None if origin is None else ends[sweep.answered], ends[:0])
-    # Each direction keeps its nearest obstacle or, if it has none, its longest ray.
-    ranks = np.where(hits, lengths, 1e10 - lengths)
+        clear = None if origin is None else ends[sweep.answered]
+        return Scan(sensor, points, clear, ends[~sweep.answered])
+    # Each direction keeps its nearest obstacle, or else a failed ray, or else its longest ray.
+    ranks = np.select([hits, ~sweep.answered], [lengths, 1e9], 1e10 - lengths)
     rays = np.flatnonzero(usable)[_best_of_each_bearing(offsets[usable], ranks[usable])]
-    ends, hits, answered = ends[rays, :2], hits[rays], sweep.answered[rays]
-    return Scan(
-        sensor[:2], ends[hits], ends[answered & ~hits] if is_scan else None, ends[~answered]
-    )
+    ends = ends[rays, :2]
+    hits = hits[rays]
+    answered = sweep.answered[rays]
+    clear = ends[answered & ~hits] if sweep.is_scan else None
+    return Scan(sensor[:2], ends[hits], clear, ends[~answered])
+
+
+def _obstacle_heights(sweep: Sweep, source: Source, placement: Placement) -> tuple[float, float]:
+    """The source's. A flat sweep also counts at its own height, if its sensor may be there."""
+    low, high = source.heights
+    if not len(sweep.ends) or np.ptp(sweep.ends[:, 2]) > _FLAT:
+        return low, high
+    (plane,) = placement.heights(moved(sweep.ends[:1] * [0, 0, 1], placement.poses[0]))
+    if placement.sensor is not None and abs(placement.heights(placement.sensor) - plane) > _LEVEL:
+        return low, high
+    return min(low, plane - _LEVEL), max(high, plane + _LEVEL)
+
+
+def _is_level(sweep: Sweep, mount: Array) -> bool:
+    """By its frame's pose on the robot, (4, 4), so that the answer stays when the robot sways."""
+    flat = len(sweep.ends) > 0 and np.abs(sweep.ends[:, 2]).max() <= _FLAT
+    return bool(flat and abs(mount[2, 2]) > math.cos(_TILT))
 
 
 def _best_of_each_bearing(offsets: Array, ranks: Array) -> NDArray[np.intp]:

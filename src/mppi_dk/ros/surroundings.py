@@ -94,7 +94,6 @@ class Surroundings:
 
 
 def _show(controller: Controller, topic: str, view: Scan) -> None:
-    no_return = view.no_return if len(view.no_return) else None
     controller.set_points(
-        view.hits, sensor=view.sensor, clear=view.clear, no_return=no_return, source=topic
+        view.hits, sensor=view.sensor, clear=view.clear, no_return=view.no_return, source=topic
     )

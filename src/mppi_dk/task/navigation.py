@@ -35,7 +35,7 @@ class SafetySettings(Settings):
     unknown: Literal["occupied", "free"] = "occupied"
     """What a grid's unknown cells count as."""
     memory: PositiveFloat = 10.0
-    """Seconds for which a point is remembered, while its sensor cannot tell if it is still there."""
+    """Seconds for which a point is remembered, while its cloud cannot tell if it is still there."""
 
 
 class ScenarioSettings(Settings):

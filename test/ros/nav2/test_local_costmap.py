@@ -127,7 +127,7 @@ def idle(graph):
     return graph.diagnostics[-1].message == "waiting for a goal"
 
 
-def test_the_static_map_and_keep_out_zones_are_obstacles_together(launch, graph):
+def test_the_static_map_and_keep_out_zones_are_waited_for_and_avoided(launch, graph):
     from nav2_msgs.msg import Costmap, CostmapFilterInfo
     from nav_msgs.msg import OccupancyGrid
 
@@ -136,13 +136,24 @@ def test_the_static_map_and_keep_out_zones_are_obstacles_together(launch, graph)
     layers = 'plugins: ["static_layer"]\n      filters: [zones]\n      zones.plugin: KeepoutFilter'
     (stack := launch((PLUGINS, layers))).silent.add("scan")
     stack.start()
-    graph.says("controller_server", "no keep-out zones have come")
-    for topic, row, column in ("map", 20, 20), ("mask", 17, 28):
+
+    def publish(topic, row, column):
         message = grid(stack, -1)
         message.data[40 * row + column] = 100
         graph.publisher(OccupancyGrid, topic, LATCHED, readers=0).publish(message)
+
+    def stands_because(words):
+        graph.until(lambda: stack.run(0.1) or words in graph.diagnostics[-1].message)
+        handle = stack.follow(lambda: stack.path([2.6, -0.1, 0]), 5)[-1]
+        assert not np.any(stack.commands)
+        assert stack.answer(handle.ending).result.error_code == 107
+
+    publish("map", 20, 20)
+    stands_because("no keep-out zones have come")
     info = graph.publisher(CostmapFilterInfo, "costmap_filter_info", LATCHED)
     info.publish(CostmapFilterInfo(filter_mask_topic="mask"))
+    stands_because("mask: nothing has come yet")
+    publish("mask", 17, 28)
     graph.until(lambda: stack.run(0.1) or idle(graph))
     cells = lethal(stack, graph.listen(Costmap, "local_costmap/costmap_raw", LATCHED))
     assert holds(cells, 1.05, 0.05) and holds(cells, 1.85, -0.25) and len(cells) <= 10
