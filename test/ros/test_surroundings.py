@@ -18,7 +18,7 @@ from geometry_msgs.msg import Pose2D, TransformStamped, Twist, TwistStamped
 from nav_msgs.msg import Odometry, Path
 from rcl_interfaces.srv import GetParameters
 from sensor_msgs.msg import JointState, LaserScan
-from std_msgs.msg import Bool, Float32, Float64MultiArray
+from std_msgs.msg import Float32, Float64MultiArray
 from visualization_msgs.msg import Marker, MarkerArray
 
 from mppi_dk.ros import messages
@@ -63,12 +63,11 @@ def test_a_robot_stops_at_a_wall_that_only_its_lidar_sees_and_when_that_falls_si
     complaints = []
     events = PublisherEventCallbacks(incompatible_qos=complaints.append)
     paths = graph.probe.create_publisher(Path, "left/plan", 1, event_callbacks=events)
-    graph.publisher(Bool, "left/wait_for_goal", LATCHED, readers=0)
     limit = graph.publisher(Float32, "left/speed_limit", LATCHED, readers=0)
     limit.publish(Float32(data=0.25))
     settings = f"ros.scans=[scan] ros.mounts.laser={list(UPSIDE_DOWN)} path.detour=0"
     settings += " ros.inf_is_valid=true"  # It is sent out of the wall's range.
-    graph.launch("simple", namespace="left", set=settings, **BASE)
+    graph.launch("simple", namespace="left", set=settings, wait_for_goal="true", **BASE)
     graph.says("left/controller", "waiting for a goal")
     graph.until(lambda: paths.get_subscription_count() and limit.get_subscription_count())
     paths.publish(line((-0.5, 0.4, 0), (-0.5, 4, 0)))
