@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from mppi_dk import load_task
-from mppi_dk.nav2.pose import FilteredPose
+from mppi_dk.nav2.pose import FilteredPose, doubt_of_velocities
 from mppi_dk.navigation.frames import placed
 from mppi_dk.perception.frames import FrameGraph
 
@@ -50,3 +50,18 @@ def test_a_state_stays_as_it_is_without_a_transform_or_a_finite_pose(frames):
     link(frames, 1.0)
     assert pose.correct(1.0, circling(2), "wheels").tolist() == circling(2).tolist()
     assert pose.correct(1.1, np.full(6, np.inf), "odom").tolist() == [np.inf] * 6
+
+
+@pytest.mark.parametrize(
+    ("mount", "refused"),
+    [
+        ([0.02, 0, -0.3, 0, 0, 0, 1], False),
+        ([0.3, 0, 0, 0, 0, 0, 1], True),
+        ([0, 0, 0.3, 0, 0, 1, 0], True),
+        ([0, 0, 0.3, 1, 0, 0, 0], True),
+    ],
+    ids=["below", "ahead", "backwards", "upside down"],
+)
+def test_the_velocities_of_a_frame_that_is_shifted_or_turned_are_refused(frames, mount, refused):
+    frames.tree.add("base_link", "imu", None, mount)
+    assert bool(doubt_of_velocities(frames, "imu")) == refused

@@ -7,7 +7,12 @@ from mppi_dk.kernel.arithmetic import wrap
 from mppi_dk.navigation.frames import within
 from mppi_dk.navigation.localisation import Localisation
 from mppi_dk.perception.frames import FrameGraph
-from mppi_dk.perception.geometry import projected
+from mppi_dk.perception.freshness import Doubt
+from mppi_dk.perception.geometry import projected, spatial
+from mppi_dk.perception.tree import along
+
+ALIGNED = 0.1
+"""Metres sideways, and radians, by which the odometry's child frame may differ from the robot's."""
 
 
 class FilteredPose:
@@ -28,3 +33,16 @@ class FilteredPose:
         if (drift := self._drift.frame) is None or not np.isfinite(state).all():
             return state
         return np.array([*within(drift, *state[:2]), wrap(state[2] - drift[2]), *state[3:]])
+
+
+def doubt_of_velocities(frames: FrameGraph, child: str) -> Doubt | None:
+    """Velocities in the odometry's child frame are the robot's only if it lies above or below."""
+    if (chain := frames.tree.chain(child.lstrip("/"), frames.base)) is None:
+        return None
+    x, y, _, *angles = spatial(along(chain, None))
+    if max(np.hypot(x, y), *np.abs(angles)) <= ALIGNED:
+        return None
+    return Doubt(
+        f"the odometry's velocities are those of {child!r}, which is shifted or turned from "
+        f"{frames.base!r}. Publish those of {frames.base!r}, and train on them"
+    )

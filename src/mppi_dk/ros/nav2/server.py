@@ -25,7 +25,7 @@ from mppi_dk.nav2 import summary
 from mppi_dk.nav2.configuration import Configuration
 from mppi_dk.nav2.follower import Code, Failure, Follower, Goal
 from mppi_dk.nav2.holdup import LONGEST, Holdup
-from mppi_dk.nav2.pose import FilteredPose
+from mppi_dk.nav2.pose import FilteredPose, doubt_of_velocities
 from mppi_dk.perception.freshness import Doubt
 from mppi_dk.perception.geometry import projected
 from mppi_dk.ros import messages
@@ -69,6 +69,7 @@ class ControllerServer(Managed, DrivingNode):
         self._action = FollowPathServer(self, self._on_goal, self._end)
         self._bond = Bond(self, setup.server.bond_heartbeat_period)
         self._doubt: Doubt | None = None
+        self._child_frame = ""
         self._holdup = Holdup()
         self._limit, self._corners = SpeedLimit(), list[tuple[float, float]]()
         self._warnings, self._step_time = setup.warnings, 0.0
@@ -162,6 +163,7 @@ class ControllerServer(Managed, DrivingNode):
                 header.stamp if messages.seconds(header.stamp) else stamp,
                 header.frame_id,
             )
+        self._child_frame = getattr(message, "child_frame_id", "")
         then, measured = messages.seconds(stamp), messages.read_measurement(self.task, message)
         if (state := self._estimator.update(then, measured)) is not None:
             self.take_state(stamp, frame, self._pose.correct(then, state, frame).tolist())
@@ -171,12 +173,12 @@ class ControllerServer(Managed, DrivingNode):
     def before_step(self, stamp: float, state: Sequence[float]) -> None:
         if not np.isfinite(measured := np.array(state)).all():
             return
-        self._doubt, follower = self._costmap.update(stamp, measured), self._follower
+        frames, follower = self._costmap.around.frames, self._follower
+        doubt = self._costmap.update(stamp, measured)
+        self._doubt = doubt or doubt_of_velocities(frames, self._child_frame)
         if follower and follower.goal:
             try:
-                place = projected(
-                    self._costmap.around.frames.lookup(follower.goal.frame, self.frame)
-                )
+                place = projected(frames.lookup(follower.goal.frame, self.frame))
             except Error as error:  # A silent lidar is the cause if AMCL falls silent too.
                 self._doubt = self._doubt or Doubt.about("the path", error)
             else:
