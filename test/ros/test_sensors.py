@@ -62,17 +62,17 @@ class Rig:
 
 
 def same(found, expected, within=1e-4):
-    gaps = np.linalg.norm(found[:, None] - np.reshape(expected, (-1, 2)), axis=-1)
+    gaps = np.linalg.norm(found[:, None, :2] - np.reshape(expected, (-1, 2)), axis=-1)
     return len(found) == len(expected) and (gaps.min(axis=0) < within).all()
 
 
-def test_each_kind_of_range_is_an_obstacle_free_space_or_nothing():
+def test_each_kind_of_range_is_an_obstacle_or_a_failed_reading():
     rig = Rig((0.35, 0, 0.2, 0, 0, 0))
     #        too near   invalid   hit  zero  body  short  beyond  none
     rig.scan([-math.inf, math.nan, 2.0, 0.0, 0.5, 0.05, 9.0, math.inf])
     view = rig.look()
-    assert same(view.points, [[0.45, 0], [0.35, 2]])
-    assert same(view.clear, [[0.35, -8], [0.35 + 32**0.5, -(32**0.5)]])
+    assert same(view.hits, [[0.45, 0], [0.35, 2]])
+    assert not len(view.clear) and len(view.no_return) == 5
     assert view.sensor == pytest.approx([0.35, 0])
 
 
@@ -80,15 +80,15 @@ def test_each_kind_of_range_is_an_obstacle_free_space_or_nothing():
 def test_an_upside_down_lidar_sees_left_as_right_at_any_height(height):
     rig = Rig((0, 0, height, math.pi, 0, 0))
     rig.scan([3.0, math.nan, 2.0])
-    assert same(rig.look().points, [[3, 0], [0, -2]])
+    assert same(rig.look().hits, [[3, 0], [0, -2]])
 
 
 def test_a_lidar_that_looks_down_takes_the_floor_for_free():
     rig = Rig((0, 0, 0.5, 0, math.pi / 6, 0))
     rig.scan([1.0, 0.8])
     view = rig.look()
-    assert same(view.clear, [[0.75**0.5, 0]])
-    assert len(view.points) == 1
+    assert view.clear[0] == pytest.approx([0.75**0.5, 0, 0], abs=1e-4)
+    assert same(view.hits, view.clear[1:, :2])
 
 
 def test_a_scan_waits_for_the_poses_of_its_own_moments():
@@ -100,7 +100,7 @@ def test_a_scan_waits_for_the_poses_of_its_own_moments():
     assert not rig.doubt
     angles = np.arange(8) * math.pi / 4 + 2 * times
     expected = 3 * np.column_stack([np.cos(angles), np.sin(angles)])
-    assert same(rig.look((0, 0, 0.2), 0.05).points, expected, within=0.01)
+    assert same(rig.look((0, 0, 0.2), 0.05).hits, expected, within=0.01)
 
 
 @pytest.mark.parametrize("kind", ["<f4", ">f4", "<f8"])
@@ -116,7 +116,7 @@ def test_a_depth_camera_s_floor_ceiling_gaps_and_body_are_left_out(kind):
     points = Rotation.from_euler("xyz", OPTICAL[3:]).inv().apply(seen)
     rig = Rig(OPTICAL)
     rig.cloud([*points, [math.nan] * 3, [0, 0, math.inf], [0, 0, 0]], kind)
-    assert same(rig.look((1, 0, math.pi / 2)).points, [[0, 2]])
+    assert same(rig.look((1, 0, math.pi / 2)).hits, [[0, 2]])
 
 
 def test_a_large_cloud_is_thinned_without_losing_a_ring():
@@ -124,7 +124,7 @@ def test_a_large_cloud_is_thinned_without_losing_a_ring():
     heights = np.tile(np.where(np.arange(64) == 7, 0.1, -0.2), 4096)
     rig = Rig()
     rig.cloud(np.column_stack([3 * np.cos(angles), 3 * np.sin(angles), heights]))
-    assert 500 < len(rig.look().points) <= 1440
+    assert 500 < len(rig.look().hits) <= 1440
 
 
 @pytest.mark.parametrize(
