@@ -30,8 +30,8 @@ from std_srvs.srv import SetBool
 import mppi_dk
 from mppi_dk.control.closed_loop import Run
 from mppi_dk.experiments.measures import Measures, measure
-from mppi_dk.launching.description import describe, find_launch_file
-from mppi_dk.launching.launcher import Launch, isolation
+from mppi_dk.ros.launching.description import describe, find_launch_file
+from mppi_dk.ros.launching.launcher import Launch, isolation
 from mppi_dk.ros.messages import pose_message, read_pose, seconds, stamp_at
 
 PAPER_START = (-0.5, 0.4, 0.3)

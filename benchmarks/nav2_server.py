@@ -20,10 +20,10 @@ from nav_msgs.msg import Path as PathMessage
 from rclpy.serialization import deserialize_message, serialize_message
 from robots import DESIGNS, DT, Robot, learn
 
-from mppi_dk.launching.description import node_process
-from mppi_dk.launching.launcher import Launch
-from mppi_dk.navigation.path import Path as Course
+from mppi_dk.navigation.reference.path import Path as Course
 from mppi_dk.ros.graph import own_graph
+from mppi_dk.ros.launching.description import node_process
+from mppi_dk.ros.launching.launcher import Launch
 
 SAMPLE = Path(__file__).parents[1] / "test" / "nav2" / "nav2_params.yaml"
 SPEEDS = {"base": 0.5, "heavy": 0.8, "jackal": 1.5, "offset": 0.8}

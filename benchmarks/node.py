@@ -21,10 +21,10 @@ from std_msgs.msg import UInt8MultiArray
 
 import mppi_dk
 from mppi_dk.koopman import to_bytes
-from mppi_dk.launching.description import node_process
-from mppi_dk.launching.launcher import Launch, isolated
 from mppi_dk.plants import make_simulation
 from mppi_dk.ros import messages
+from mppi_dk.ros.launching.description import node_process
+from mppi_dk.ros.launching.launcher import Launch, isolated
 from mppi_dk.ros.node import LATCHED, EventsExecutor, sensor_qos
 from mppi_dk.training import collect, train
 

@@ -19,7 +19,7 @@ from sensor_msgs.msg import LaserScan, PointCloud2, PointField
 from visualization_msgs.msg import Marker, MarkerArray
 
 from mppi_dk import Controller, Status
-from mppi_dk.control.estimator import Estimator
+from mppi_dk.perception.estimator import Estimator
 from mppi_dk.perception.frames import FrameGraph
 from mppi_dk.perception.ranges import Source
 from mppi_dk.perception.sensor import RangeSensor

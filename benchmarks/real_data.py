@@ -22,8 +22,9 @@ from robots import run
 
 import mppi_dk
 from mppi_dk.logs import Episode, read_logs
-from mppi_dk.training import baselines, learn, open_loop_errors
-from mppi_dk.training.windows import count_windows
+from mppi_dk.training import learn, open_loop_errors
+from mppi_dk.training.data.windows import count_windows
+from mppi_dk.training.score import baselines
 
 STEPS = 20
 KNOWN = 6

@@ -15,7 +15,7 @@ from pathlib import Path
 from closed_loop import CHECKS
 
 import mppi_dk
-from mppi_dk.launching.launcher import isolated
+from mppi_dk.ros.launching.launcher import isolated
 
 DURATIONS = {"go1": 300, "boat": 600, "pendulum": 600}
 

@@ -11,7 +11,7 @@ import torch
 
 from mppi_dk.koopman.model import KINKS
 from mppi_dk.training import collect
-from mppi_dk.training.windows import Windows
+from mppi_dk.training.data.windows import Windows
 
 
 class Workload:

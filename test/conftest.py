@@ -25,7 +25,7 @@ def model_file(request):
     Workers share it, and it is kept until the settings or the training code change.
     """
     folder = request.config.cache.mkdir("models")
-    sources = sorted([*PACKAGE.glob("training/*.py"), PACKAGE / "koopman" / "model.py"])
+    sources = sorted([*PACKAGE.glob("training/**/*.py"), PACKAGE / "koopman" / "model.py"])
     code = b"".join(path.read_bytes() for path in sources)
 
     def find(name, overrides=None):

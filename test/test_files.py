@@ -8,7 +8,7 @@ import pytest
 import mppi_dk
 from mppi_dk.files import write_file
 from mppi_dk.koopman import to_bytes
-from mppi_dk.logs.discovery import find_logs
+from mppi_dk.logs.read.discovery import find_logs
 from mppi_dk.report import write_page
 
 BRIEF = "--set=simulator.collection.episodes=20", "--set=training.iterations=3"

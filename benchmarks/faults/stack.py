@@ -15,7 +15,7 @@ from sabotage import COMMANDED, TOPICS, run_node
 from std_srvs.srv import SetBool, Trigger
 
 from mppi_dk.go1.emulator import Conditions
-from mppi_dk.launching.description import describe, find_launch_file
+from mppi_dk.ros.launching.description import describe, find_launch_file
 from mppi_dk.ros.messages import pose_message, stamp_at
 
 FAR = 5000.0, 0.0, 0.0

@@ -1,13 +1,11 @@
 """Learn a robot's dynamics as a deep Koopman model, and control it with MPPI."""
 
-from mppi_dk.aliases import moved_from
 from mppi_dk.control import Controller, Status
 from mppi_dk.errors import Error
 from mppi_dk.koopman import Model, load_model, save_model
-from mppi_dk.navigation.tracking import obstacle_velocities
+from mppi_dk.navigation.world.tracking import obstacle_velocities
 from mppi_dk.task import Task, load_task
 
-__getattr__ = moved_from(__name__)
 __version__ = "0.2.0"
 __all__ = [
     "Controller",

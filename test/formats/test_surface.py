@@ -8,8 +8,8 @@ from pathlib import Path
 import pytest
 
 import mppi_dk
-from mppi_dk.launching.launcher import isolated
 from mppi_dk.plants import make_plant
+from mppi_dk.ros.launching.launcher import isolated
 
 HERE = Path(__file__).parent
 

@@ -13,7 +13,7 @@ from mppi_dk.koopman.kinematics import GRAVITY, Integration, fall, integrate_in_
 from mppi_dk.logs import Episode
 from mppi_dk.plants import Simulation, make_plant
 from mppi_dk.training import collect, train
-from mppi_dk.training.integration import find_rates, fit_integration
+from mppi_dk.training.data.integration import find_rates, fit_integration
 
 angles = st.floats(-3, 3)
 pitches = st.sampled_from([math.pi / 2, -math.pi / 2, 1.5707, 0.3])

@@ -11,7 +11,7 @@ from rosbags.interfaces import Nodetype
 from rosbags.typesys import Stores, get_typestore
 
 import mppi_dk
-from mppi_dk.logs.messages import write_command
+from mppi_dk.signals.messages import write_command
 from mppi_dk.training import collect
 
 START = 1_790_000_000.0

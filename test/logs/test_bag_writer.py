@@ -2,7 +2,7 @@
 
 from rosbags.rosbag2 import Reader
 
-from mppi_dk.logs.bags.writing import Bag
+from mppi_dk.logs.write.bag import Bag
 
 
 def test_rosbags_own_reader_opens_it_after_every_flush_and_after_closing(tmp_path):

@@ -10,8 +10,8 @@ from rosbags.typesys import get_types_from_msg
 
 from mppi_dk.errors import LogError
 from mppi_dk.logs import read_logs
-from mppi_dk.logs.bags import files, streams
-from mppi_dk.logs.bags.storage import Channel
+from mppi_dk.logs.read.bags import files, streams
+from mppi_dk.logs.read.bags.storage import Channel
 from mppi_dk.task import with_overrides
 
 FORMS = [

@@ -7,9 +7,9 @@ import pytest
 from rosbags.rosbag2 import Reader
 
 from mppi_dk.errors import LogError
-from mppi_dk.logs.bags import files, mcap
-from mppi_dk.logs.bags.writing import Bag
-from mppi_dk.logs.findings import Findings
+from mppi_dk.logs.read.bags import files, mcap
+from mppi_dk.logs.write.bag import Bag
+from mppi_dk.signals.findings import Findings
 
 SENT = [b"first message", b"second message", b"third message"]
 

@@ -16,7 +16,7 @@ from scipy.spatial.transform import Rotation
 
 from mppi_dk.errors import LogError
 from mppi_dk.logs import read_logs
-from mppi_dk.logs.tables import sheet
+from mppi_dk.logs.read.tables import sheet
 from mppi_dk.task import with_overrides
 
 from . import forms

@@ -5,7 +5,7 @@ import pytest
 
 from mppi_dk.kernel.arithmetic import rotate
 from mppi_dk.logs import episodes_of, read_logs
-from mppi_dk.logs.excitation import excitations, shortcomings
+from mppi_dk.signals.excitation import excitations, shortcomings
 from mppi_dk.task import with_overrides
 
 

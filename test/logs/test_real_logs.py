@@ -7,7 +7,7 @@ import pytest
 
 import mppi_dk
 from mppi_dk.logs import read_logs
-from mppi_dk.logs.velocity import derivable
+from mppi_dk.signals.velocity import derivable
 from mppi_dk.task import with_overrides
 
 pytestmark = pytest.mark.real_data

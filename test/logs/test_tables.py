@@ -10,7 +10,7 @@ import pytest
 from mppi_dk import Task
 from mppi_dk.errors import LogError
 from mppi_dk.logs import read_logs, write_table
-from mppi_dk.logs.tables import cells, sheet
+from mppi_dk.logs.read.tables import cells, sheet
 from mppi_dk.task import with_overrides
 
 NOON = datetime(2026, 3, 1, 11, 59, 58, tzinfo=timezone(timedelta(hours=2)))

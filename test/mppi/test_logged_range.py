@@ -10,7 +10,7 @@ from mppi_dk.mppi.defaults import EXTRAPOLATION, completed
 from mppi_dk.plants import make_simulation
 from mppi_dk.task import shipped_tasks, with_overrides
 from mppi_dk.training import collect, train
-from mppi_dk.training.collection import random_runs
+from mppi_dk.training.data.collection import random_runs
 
 BRIEF = {"model": {"method": "arx"}, "simulator": {"collection": {"episodes": 40, "steps": 50}}}
 TASK = mppi_dk.load_task("diff_drive", BRIEF | {"mppi": {"backend": "numpy", "samples": 64}})

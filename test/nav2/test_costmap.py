@@ -6,7 +6,7 @@ import pytest
 from mppi_dk import Error
 from mppi_dk.nav2.costmap import OCCUPANCIES, around, costs, marked, merged, patched
 from mppi_dk.nav2.layers import Inflation, Window
-from mppi_dk.navigation.grid import Grid
+from mppi_dk.navigation.world.grid import Grid
 
 
 def centres(grid):

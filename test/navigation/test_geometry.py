@@ -7,10 +7,10 @@ from hypothesis import strategies as st
 from matplotlib.path import Path as Outline
 
 import mppi_dk
-from mppi_dk.navigation.body import body_of
 from mppi_dk.navigation.frames import placed
-from mppi_dk.navigation.obstacles import Layer, clearances
-from mppi_dk.navigation.path import Path
+from mppi_dk.navigation.outline import body_of
+from mppi_dk.navigation.reference.path import Path
+from mppi_dk.navigation.world.obstacles import Layer, clearances
 
 SHAPES = {
     "rectangle": ((0.45, 0.25), (-0.45, 0.25), (-0.45, -0.25), (0.45, -0.25)),

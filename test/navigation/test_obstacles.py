@@ -8,9 +8,9 @@ from hypothesis import strategies as st
 
 import mppi_dk
 from mppi_dk import Status
-from mppi_dk.navigation.field import draw
 from mppi_dk.navigation.frames import placed
-from mppi_dk.navigation.grid import Grid
+from mppi_dk.navigation.world.field import draw
+from mppi_dk.navigation.world.grid import Grid
 from mppi_dk.task.navigation import SafetySettings
 
 POCKET = np.array([[3, 0, 0.5], [2.6, 0.7, 0.4], [2.6, -0.7, 0.4], [2, 1, 0.3], [2, -1, 0.3]])

@@ -7,7 +7,7 @@ import pytest
 
 from mppi_dk import load_task
 from mppi_dk.nav2.layers import Observation
-from mppi_dk.navigation.points import PointMemory
+from mppi_dk.navigation.world.points import PointMemory
 from mppi_dk.perception.frames import FrameGraph
 from mppi_dk.perception.ranges import cloud_sweep, scan_sweep, sources_of
 from mppi_dk.perception.sensor import RangeSensor

@@ -5,8 +5,8 @@ from contextlib import ExitStack
 
 import pytest
 
-from mppi_dk.launching import description
-from mppi_dk.launching.launcher import Launch
+from mppi_dk.ros.launching import description
+from mppi_dk.ros.launching.launcher import Launch
 
 PATIENCE = 120
 """Seconds that a test waits for a condition. Only a failing test waits that long."""

@@ -8,8 +8,8 @@ import pytest
 
 import mppi_dk
 from mppi_dk.files import shipped
-from mppi_dk.launching.description import LaunchError, describe, find_launch_file
-from mppi_dk.logs.messages import read_state
+from mppi_dk.ros.launching.description import LaunchError, describe, find_launch_file
+from mppi_dk.signals.messages import read_state
 
 JointState = pytest.importorskip("sensor_msgs.msg").JointState
 Float64 = pytest.importorskip("std_msgs.msg").Float64

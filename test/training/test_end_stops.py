@@ -8,7 +8,7 @@ from mppi_dk.koopman.description import FAR
 from mppi_dk.logs import Episode
 from mppi_dk.task import Task
 from mppi_dk.training import collect, learn
-from mppi_dk.training.end_stops import find_end_stops
+from mppi_dk.training.data.end_stops import find_end_stops
 
 TASK = Task(
     dt=0.02,

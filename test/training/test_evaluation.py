@@ -8,7 +8,8 @@ import pytest
 import mppi_dk
 from mppi_dk.errors import LogError
 from mppi_dk.logs import Episode
-from mppi_dk.training import baselines, collect, compare, evaluate, open_loop_errors
+from mppi_dk.training import collect, compare, evaluate, open_loop_errors
+from mppi_dk.training.score import baselines
 
 
 def runs(name, **overrides):

@@ -6,12 +6,12 @@ import torch
 
 import mppi_dk
 from mppi_dk.training import collect
-from mppi_dk.training.batches import Batches
-from mppi_dk.training.lifted import Lifted
-from mppi_dk.training.network import reproducible
-from mppi_dk.training.rollout import Tangent, roll_out
+from mppi_dk.training.data.windows import Windows, standardisation
+from mppi_dk.training.fit.batches import Batches
+from mppi_dk.training.fit.lifted import Lifted
+from mppi_dk.training.fit.network import reproducible
+from mppi_dk.training.fit.rollout import Tangent, roll_out
 from mppi_dk.training.train import describe
-from mppi_dk.training.windows import Windows, standardisation
 
 
 @pytest.mark.parametrize("units", [0, 3])

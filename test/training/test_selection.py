@@ -7,7 +7,8 @@ import mppi_dk
 from mppi_dk.koopman import from_bytes, to_bytes
 from mppi_dk.logs import Episode, read_logs
 from mppi_dk.task import with_overrides
-from mppi_dk.training import baselines, evaluate, learn, open_loop_errors, train
+from mppi_dk.training import evaluate, learn, open_loop_errors, train
+from mppi_dk.training.score import baselines
 from mppi_dk.training.selection import planned_iterations
 
 TANK = mppi_dk.Task(

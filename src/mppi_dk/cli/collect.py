@@ -9,8 +9,8 @@ from mppi_dk import Task
 from mppi_dk.cli import reading
 from mppi_dk.cli.options import Seed, Settings, TaskArgument, WorldOption, progress_bar, task_in
 from mppi_dk.errors import InputError
-from mppi_dk.logs import Episode
 from mppi_dk.plants import make_plant
+from mppi_dk.signals.episode import Episode
 
 
 def command(

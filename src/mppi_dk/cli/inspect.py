@@ -12,7 +12,7 @@ from mppi_dk import Task, load_task
 from mppi_dk.cli import reading
 from mppi_dk.cli.options import Settings, TaskOption, console
 from mppi_dk.logs import Logs, read_logs, write_table
-from mppi_dk.logs.excitation import Excitation, excitations, shortcomings
+from mppi_dk.signals.excitation import Excitation, excitations, shortcomings
 from mppi_dk.task import parse_overrides
 
 HEADER = ("signal", "from", "range", "coverage", "apparent delay")

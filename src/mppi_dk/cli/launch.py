@@ -19,7 +19,7 @@ def command(
     ] = False,
 ) -> None:
     """Run a launch file: by `ros2 launch` where that exists, and otherwise without it."""
-    from mppi_dk.launching import description, launcher
+    from mppi_dk.ros.launching import description, launcher
 
     path, given = description.find_launch_file(file), arguments or []
     if show_args:

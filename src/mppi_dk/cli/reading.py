@@ -13,7 +13,7 @@ from rich.text import Text
 from mppi_dk.cli.options import console
 from mppi_dk.errors import InputError
 from mppi_dk.logs import Logs, read_logs
-from mppi_dk.logs.discovery import find_logs
+from mppi_dk.logs.read.discovery import find_logs
 from mppi_dk.task import Task, with_overrides
 
 if TYPE_CHECKING:

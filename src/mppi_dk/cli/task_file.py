@@ -8,7 +8,7 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-from mppi_dk.logs.messages import axis_named
+from mppi_dk.signals.messages import axis_named
 from mppi_dk.task import shipped_tasks
 from mppi_dk.task.robot import Robot
 

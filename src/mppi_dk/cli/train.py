@@ -11,7 +11,7 @@ from mppi_dk.cli import reading
 from mppi_dk.cli.collect import gather
 from mppi_dk.cli.options import Seed, Settings, TaskOption, console, progress_bar
 from mppi_dk.errors import InputError, TrainingError
-from mppi_dk.logs.excitation import excitations, shortcomings
+from mppi_dk.signals.excitation import excitations, shortcomings
 from mppi_dk.task import parse_overrides, with_overrides
 
 
@@ -32,7 +32,7 @@ def command(
     offset: reading.Offsets = None,
 ) -> None:
     """Learn a model from logs, or with none from the task's simulator, and say how good it is."""
-    from mppi_dk.control.verdict import STAGES, judge
+    from mppi_dk.commissioning.verdict import STAGES, judge
     from mppi_dk.training.selection import learn, planned_iterations
 
     loaded = load_task(task, parse_overrides(settings or []))

@@ -44,7 +44,7 @@ def command(
 ) -> None:
     """Watch and tune the controller in a browser, or replay logs. No real robot is commanded."""
     with needs_extra("view"):
-        from mppi_dk.navigation.map_file import read_map
+        from mppi_dk.navigation.world.map_file import read_map
         from mppi_dk.report.view import Live, Replay, Server
 
     loaded = load_task(task, parse_overrides(settings or []))

@@ -10,7 +10,7 @@ from mppi_dk.arrays import Array
 from mppi_dk.control.controller import Controller
 from mppi_dk.control.goal_checker import goal_errors
 from mppi_dk.control.status import Status
-from mppi_dk.navigation.grid import Grid
+from mppi_dk.navigation.world.grid import Grid
 from mppi_dk.task import Task
 
 GLIMPSES = 8

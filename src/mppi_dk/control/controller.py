@@ -4,11 +4,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mppi_dk.arrays import Array, checked
-from mppi_dk.control.driver import RampDetector
-from mppi_dk.control.equilibrium import stops_by_itself
 from mppi_dk.control.goal_checker import GoalChecker
+from mppi_dk.control.ramp_detector import RampDetector
 from mppi_dk.control.status import Status
-from mppi_dk.control.stopper import Stopper
 from mppi_dk.errors import InputError, TaskError
 from mppi_dk.kernel.noise import make_key
 from mppi_dk.koopman import Model
@@ -16,14 +14,16 @@ from mppi_dk.mppi.context import PlanningContext
 from mppi_dk.mppi.defaults import completed
 from mppi_dk.mppi.dynamics import ModelHealth
 from mppi_dk.mppi.optimiser import Diagnostics, checked_task
-from mppi_dk.navigation.body import body_of
-from mppi_dk.navigation.grid import Grid
+from mppi_dk.navigation.guidance import WorldModel
 from mppi_dk.navigation.navigator import Navigation, Navigator
+from mppi_dk.navigation.outline import body_of
 from mppi_dk.navigation.planner import Planner
-from mppi_dk.navigation.points import checked_scan
-from mppi_dk.navigation.safety import Brakes, all_collide
-from mppi_dk.navigation.world import WorldModel
+from mppi_dk.navigation.world.grid import Grid
+from mppi_dk.navigation.world.points import checked_scan
 from mppi_dk.plants import Plant
+from mppi_dk.safety.equilibrium import stops_by_itself
+from mppi_dk.safety.stop_check import Brakes, all_collide
+from mppi_dk.safety.stopper import Stopper
 from mppi_dk.task import POSE, Task
 from mppi_dk.task.control import MppiSettings
 from mppi_dk.task.learning import MAX_HISTORY
@@ -126,6 +126,11 @@ class Controller:
     def stopping(self) -> bool:
         """Whether further calls of `stop` without a state would still change the command."""
         return self._stopper.under_way
+
+    @property
+    def failed(self) -> bool:
+        """Whether the last step found no plan of finite cost."""
+        return self.status is Status.FAULT
 
     @property
     def _stop_check(self) -> Brakes | None:

@@ -4,7 +4,7 @@ import math
 
 from mppi_dk.control import Controller, Status
 from mppi_dk.control.health import Health, Level
-from mppi_dk.control.pacing import SLOW, Pacer
+from mppi_dk.signals.pacing import SLOW, Pacer
 
 _LEVELS = {Status.MOVING: Level.OK, Status.ARRIVED: Level.OK, Status.FAULT: Level.ERROR}
 

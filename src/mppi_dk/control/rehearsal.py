@@ -16,7 +16,7 @@ from mppi_dk.koopman.coverage import coordinates, novelty
 from mppi_dk.mppi.defaults import HORIZONS, completed
 from mppi_dk.mppi.scales import agility, home, instability, journeys, rates, reach, tolerances
 from mppi_dk.task import Task, with_overrides
-from mppi_dk.training.end_stops import is_free
+from mppi_dk.training.data.end_stops import is_free
 
 PATIENCE = 12
 """Horizons that a trip may take."""

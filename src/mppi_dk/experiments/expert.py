@@ -5,8 +5,8 @@ from functools import cache
 import numpy as np
 
 from mppi_dk.experiments.mpc import Mpc
-from mppi_dk.logs import Episode
 from mppi_dk.plants import Simulation, make_plant, simulator_of
+from mppi_dk.signals.episode import Episode
 from mppi_dk.task import Task, with_overrides
 
 HORIZON = 40

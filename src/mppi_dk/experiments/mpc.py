@@ -4,8 +4,9 @@ import casadi
 import numpy as np
 from casadi import SX
 
-from mppi_dk import Status, arithmetic
+from mppi_dk import Status
 from mppi_dk.arrays import Array
+from mppi_dk.kernel import arithmetic
 from mppi_dk.kernel.arithmetic import Named, Value, wrap
 from mppi_dk.koopman import Model
 from mppi_dk.koopman.model import regressors

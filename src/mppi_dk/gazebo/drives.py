@@ -10,7 +10,7 @@ import numpy as np
 from mppi_dk.arrays import Array
 from mppi_dk.errors import TaskError
 from mppi_dk.gazebo.sdf import number, system_of, systems, text, texts
-from mppi_dk.logs.messages import AXES, command_axes
+from mppi_dk.signals.messages import AXES, command_axes
 
 ACTUATORS = "Thruster", "ApplyJointForce"
 DRIVES = {

@@ -6,14 +6,14 @@ from dataclasses import replace
 import numpy as np
 
 from mppi_dk.arrays import Array
+from mppi_dk.commissioning.explorer import Explorer
 from mppi_dk.control.closed_loop import Run, run_closed_loop
 from mppi_dk.control.controller import Controller
-from mppi_dk.control.explorer import Explorer
 from mppi_dk.errors import Error
 from mppi_dk.gazebo.stepper import Stepper
-from mppi_dk.logs import Episode
 from mppi_dk.plants import simulator_of
-from mppi_dk.training.collection import random_runs
+from mppi_dk.signals.episode import Episode
+from mppi_dk.training.data.collection import random_runs
 
 NO_FENCE = 1e6
 SETTLING = 10.0

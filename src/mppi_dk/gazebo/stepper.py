@@ -16,7 +16,7 @@ from mppi_dk.arrays import Array
 from mppi_dk.errors import Error
 from mppi_dk.gazebo.scan import Scan
 from mppi_dk.gazebo.world import World
-from mppi_dk.logs import Episode
+from mppi_dk.signals.episode import Episode
 
 Self = TypeVar("Self", bound="Stepper")
 _COLOUR = re.compile(r"\x1b\[[\d;]*m")

@@ -13,7 +13,7 @@ from mppi_dk.koopman.kinematics import attitude
 from mppi_dk.koopman.model import Model
 
 if TYPE_CHECKING:
-    from mppi_dk.logs import Episode
+    from mppi_dk.signals.episode import Episode
 
 STRAYS = 0.001
 """The share of the data that may lie beyond each edge, so that a glitch does not move it."""

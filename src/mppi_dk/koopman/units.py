@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections.abc import Iterator
 
-from mppi_dk.logs.names import UNITS, words_of
+from mppi_dk.signals.names import UNITS, words_of
 from mppi_dk.task import Layout
 
 WIDEST = 20.0

@@ -7,13 +7,13 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from mppi_dk.errors import LogError
-from mppi_dk.logs.discovery import Log, find_logs, joined_logs
-from mppi_dk.logs.episode import Episode
-from mppi_dk.logs.findings import Findings
-from mppi_dk.logs.preparation import prepare
-from mppi_dk.logs.responses import check_responses
-from mppi_dk.logs.tables import read_tables
-from mppi_dk.logs.tables.plans import IncompleteError
+from mppi_dk.logs.read.discovery import Log, find_logs, joined_logs
+from mppi_dk.logs.read.tables import read_tables
+from mppi_dk.logs.read.tables.plans import IncompleteError
+from mppi_dk.signals.episode import Episode
+from mppi_dk.signals.findings import Findings
+from mppi_dk.signals.preparation import prepare
+from mppi_dk.signals.repairs.responses import check_responses
 from mppi_dk.task import Task
 
 
@@ -98,7 +98,7 @@ def _attempt(log: Log, task: Task) -> _Attempt:
 
 def _read(log: Log, task: Task, findings: Findings) -> list[Episode]:
     if log.is_bag:
-        from mppi_dk.logs.bags import read_bag
+        from mppi_dk.logs.read.bags import read_bag
 
         recordings = read_bag(log.files, task, findings)
     else:

@@ -11,7 +11,6 @@ from pydantic import NonNegativeFloat
 
 from mppi_dk.errors import TaskError
 from mppi_dk.koopman import Model
-from mppi_dk.logs.messages import axis_named
 from mppi_dk.mppi.ramp import Ramp
 from mppi_dk.nav2 import limits
 from mppi_dk.nav2.checkers import KNOWN, GoalChecker, ProgressChecker
@@ -19,6 +18,7 @@ from mppi_dk.nav2.layers import Layers
 from mppi_dk.nav2.parameters import ParameterFile, Topic
 from mppi_dk.navigation.vehicle import braking_of
 from mppi_dk.plants import Plant
+from mppi_dk.signals.messages import axis_named
 from mppi_dk.task import Task
 from mppi_dk.task.loading import with_overrides
 from mppi_dk.task.settings import Settings

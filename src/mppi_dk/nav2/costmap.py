@@ -12,7 +12,7 @@ from mppi_dk.arrays import Array
 from mppi_dk.errors import InputError
 from mppi_dk.nav2.layers import Inflation, Window
 from mppi_dk.navigation.frames import placed
-from mppi_dk.navigation.grid import Grid
+from mppi_dk.navigation.world.grid import Grid
 
 LETHAL, INSCRIBED = 254, 253
 OCCUPIED = 100

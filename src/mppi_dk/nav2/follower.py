@@ -15,7 +15,7 @@ from mppi_dk.nav2.berth import berth, rerouted
 from mppi_dk.nav2.checkers import ProgressChecker
 from mppi_dk.nav2.configuration import Configuration, turning_only
 from mppi_dk.navigation.frames import placed
-from mppi_dk.navigation.path import Path
+from mppi_dk.navigation.reference.path import Path
 from mppi_dk.perception.freshness import Doubt
 from mppi_dk.plants import Plant
 from mppi_dk.task import POSE, Task

@@ -7,8 +7,8 @@ from numpy.typing import ArrayLike
 
 from mppi_dk.arrays import Array, checked
 from mppi_dk.errors import InputError
+from mppi_dk.geometry.quaternions import quaternion_of, turned
 from mppi_dk.kernel.arithmetic import rotate
-from mppi_dk.logs.attitude import quaternion_of, turned
 from mppi_dk.task import POSE, Layout
 from mppi_dk.task.layout import RIGID_BODY
 

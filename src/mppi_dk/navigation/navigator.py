@@ -14,16 +14,16 @@ from mppi_dk.mppi.context import PlanningContext
 from mppi_dk.navigation.costs.path import SLACK
 from mppi_dk.navigation.costs.speed import HEADROOM
 from mppi_dk.navigation.frames import checked_as, frame_shift, in_space, placed, placed_states
-from mppi_dk.navigation.grid import Grid
-from mppi_dk.navigation.path import WINDOW, Path
+from mppi_dk.navigation.guidance import WorldModel
 from mppi_dk.navigation.planner import Planner
-from mppi_dk.navigation.points import Scan
-from mppi_dk.navigation.preview import CREEP
-from mppi_dk.navigation.router import Router
-from mppi_dk.navigation.safety import Brakes
-from mppi_dk.navigation.trajectory import Trajectory
+from mppi_dk.navigation.reference.path import WINDOW, Path
+from mppi_dk.navigation.reference.preview import CREEP
+from mppi_dk.navigation.reference.trajectory import Trajectory
+from mppi_dk.navigation.routing.router import Router
 from mppi_dk.navigation.vehicle import Vehicle
-from mppi_dk.navigation.world import WorldModel
+from mppi_dk.navigation.world.grid import Grid
+from mppi_dk.navigation.world.points import Scan
+from mppi_dk.safety.stop_check import Brakes
 from mppi_dk.task import PLANAR, POSE, Task
 
 CORRECTION = 0.25

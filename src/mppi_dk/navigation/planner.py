@@ -4,8 +4,8 @@ from mppi_dk.kernel.jit import compile_natives
 from mppi_dk.koopman import Model
 from mppi_dk.mppi.optimiser import Optimiser
 from mppi_dk.navigation.costs import navigation_terms
+from mppi_dk.navigation.guidance import WorldModel
 from mppi_dk.navigation.vehicle import Vehicle
-from mppi_dk.navigation.world import WorldModel
 from mppi_dk.plants import Plant
 from mppi_dk.task import Task
 

@@ -7,7 +7,7 @@ from mppi_dk.kernel.arithmetic import rotate
 from mppi_dk.koopman import Model
 from mppi_dk.koopman.braking import CRAWL, Braking, Stop
 from mppi_dk.mppi.scales import STOPPED, Agility, agility
-from mppi_dk.navigation.body import body_of
+from mppi_dk.navigation.outline import body_of
 from mppi_dk.plants import Plant
 from mppi_dk.task import Task
 

@@ -6,10 +6,10 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from mppi_dk.arrays import Array
-from mppi_dk.logs.attitude import quaternion_of
-from mppi_dk.navigation.localisation import Localisation
-from mppi_dk.perception.geometry import IDENTITY, inverse, projected, upright
-from mppi_dk.perception.tree import Chain, Link, StaleTransformError, TransformError, Tree, along
+from mppi_dk.geometry.quaternions import quaternion_of
+from mppi_dk.geometry.transforms import IDENTITY, inverse, projected, upright
+from mppi_dk.geometry.tree import Chain, Link, StaleTransformError, TransformError, Tree, along
+from mppi_dk.perception.localisation import Localisation
 from mppi_dk.task import Task
 
 UNSEEN = 2.0

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from typing import NamedTuple
 
-from mppi_dk.perception.tree import StaleTransformError, TransformError
+from mppi_dk.geometry.tree import StaleTransformError, TransformError
 
 STREAM = 2.0
 """Seconds for which a topic must be sent regularly to count as a stream."""

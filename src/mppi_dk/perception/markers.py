@@ -11,12 +11,12 @@ import numpy as np
 
 from mppi_dk.arrays import Array
 from mppi_dk.errors import Error, InputError
+from mppi_dk.geometry.transforms import IDENTITY, moved
+from mppi_dk.geometry.tree import UntimelyTransformError
 from mppi_dk.navigation.frames import EXTENT
-from mppi_dk.navigation.tracking import obstacle_velocities
+from mppi_dk.navigation.world.tracking import obstacle_velocities
 from mppi_dk.perception.frames import FrameGraph
 from mppi_dk.perception.freshness import Lease
-from mppi_dk.perception.geometry import IDENTITY, moved
-from mppi_dk.perception.tree import UntimelyTransformError
 
 PATIENCE = 0.25
 """Seconds that a message waits for the transform of its stamp. Then the newest serves."""

@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 from mppi_dk.arrays import Array, Mask
 from mppi_dk.errors import InputError
-from mppi_dk.navigation.points import Scan
-from mppi_dk.perception.geometry import moved
+from mppi_dk.geometry.transforms import moved
+from mppi_dk.navigation.world.points import Scan
 from mppi_dk.task import Task
 
 BEARINGS = 1440

@@ -7,12 +7,12 @@ import numpy as np
 
 from mppi_dk.arrays import Array
 from mppi_dk.errors import Error
-from mppi_dk.navigation.points import Scan
+from mppi_dk.geometry.transforms import upright
+from mppi_dk.geometry.tree import UntimelyTransformError
+from mppi_dk.navigation.world.points import Scan
 from mppi_dk.perception.frames import FrameGraph
 from mppi_dk.perception.freshness import Doubt, Lease
-from mppi_dk.perception.geometry import upright
 from mppi_dk.perception.ranges import Placement, Source, Sweep, view_of
-from mppi_dk.perception.tree import UntimelyTransformError
 
 QUEUE = 6
 

@@ -8,8 +8,8 @@ from matplotlib.figure import Figure
 
 from mppi_dk.report.figures import label, make_figure
 from mppi_dk.report.page import Section, Table, write_page
-from mppi_dk.training.evaluation import TITLES, Evaluation
-from mppi_dk.training.scoring import measures
+from mppi_dk.training.score.evaluation import TITLES, Evaluation
+from mppi_dk.training.score.scoring import measures
 
 COLOURS = {"model": "C0", "as_commanded": "C1", "constant_velocity": "C7", "arx": "C2"}
 

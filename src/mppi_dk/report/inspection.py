@@ -9,11 +9,11 @@ from matplotlib.figure import Figure
 
 from mppi_dk.arrays import Array
 from mppi_dk.logs import Episode, Logs
-from mppi_dk.logs.findings import Trace
-from mppi_dk.logs.recording import Mask
-from mppi_dk.logs.velocity import derivable
 from mppi_dk.report.figures import label, make_figure
 from mppi_dk.report.page import Section, Table, write_page
+from mppi_dk.signals.findings import Trace
+from mppi_dk.signals.recording import Mask
+from mppi_dk.signals.velocity import derivable
 from mppi_dk.task import POSE, Layout
 
 STEPS = 600

@@ -14,8 +14,8 @@ from matplotlib.transforms import Affine2D
 from mppi_dk.control.closed_loop import Run
 from mppi_dk.control.goal_checker import goal_errors
 from mppi_dk.control.status import Status
-from mppi_dk.navigation.body import body_of
 from mppi_dk.navigation.frames import placed
+from mppi_dk.navigation.outline import body_of
 from mppi_dk.report.figures import label, make_figure
 from mppi_dk.report.page import Section, Table, write_page
 

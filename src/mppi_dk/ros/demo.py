@@ -19,10 +19,10 @@ from visualization_msgs.msg import MarkerArray
 from mppi_dk import Controller, Model, Status, Task, save_model
 from mppi_dk.arrays import Array
 from mppi_dk.control.closed_loop import GLIMPSES, Glimpse, Run
-from mppi_dk.launching.description import LaunchError, describe, find_launch_file
-from mppi_dk.launching.launcher import Launch
 from mppi_dk.plants import simulator_of
 from mppi_dk.ros.graph import own_graph
+from mppi_dk.ros.launching.description import LaunchError, describe, find_launch_file
+from mppi_dk.ros.launching.launcher import Launch
 from mppi_dk.ros.messages import seconds
 from mppi_dk.task import with_overrides
 

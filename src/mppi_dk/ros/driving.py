@@ -9,11 +9,11 @@ from sensor_msgs.msg import JointState
 
 from mppi_dk.arrays import Array
 from mppi_dk.control.health import Health, Level
-from mppi_dk.control.watchdog import Watchdog
-from mppi_dk.control.yielding import UNDER_WAY, RightOfWay
 from mppi_dk.errors import Error
 from mppi_dk.ros import messages
 from mppi_dk.ros.node import Node, TaskParameters, sensor_qos
+from mppi_dk.safety.watchdog import Watchdog
+from mppi_dk.safety.yielding import UNDER_WAY, RightOfWay
 
 
 class DrivingNode(Node):

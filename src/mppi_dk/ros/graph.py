@@ -9,7 +9,7 @@ from typing import Any
 import rclpy
 from rclpy.executors import SingleThreadedExecutor
 
-from mppi_dk.launching.launcher import isolated
+from mppi_dk.ros.launching.launcher import isolated
 
 
 @contextmanager

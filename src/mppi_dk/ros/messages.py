@@ -16,10 +16,10 @@ from std_msgs.msg import Float64MultiArray
 
 from mppi_dk.arrays import Array, checked
 from mppi_dk.errors import Error, InputError, TaskError
-from mppi_dk.logs.attitude import quaternion_of
-from mppi_dk.logs.messages import read_command, read_state, write_command, yaw_of
-from mppi_dk.logs.velocity import rate_pairs
-from mppi_dk.perception.geometry import transform
+from mppi_dk.geometry.quaternions import quaternion_of
+from mppi_dk.geometry.transforms import transform
+from mppi_dk.signals.messages import read_command, read_state, write_command, yaw_of
+from mppi_dk.signals.velocity import rate_pairs
 from mppi_dk.task import Task
 
 BODY_FRAME = "base_link"

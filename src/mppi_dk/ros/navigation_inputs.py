@@ -13,14 +13,14 @@ from visualization_msgs.msg import MarkerArray
 
 from mppi_dk import Controller
 from mppi_dk.arrays import Array
-from mppi_dk.control.equilibrium import Equilibrium
 from mppi_dk.errors import Error, InputError
+from mppi_dk.geometry.transforms import flat_poses, moved, projected, tilt_of, upright
 from mppi_dk.perception.frames import FrameGraph
 from mppi_dk.perception.freshness import Doubt, Lease
-from mppi_dk.perception.geometry import flat_poses, moved, projected, tilt_of, upright
 from mppi_dk.perception.markers import Markers
 from mppi_dk.ros import messages
 from mppi_dk.ros.sensors import marker_changes
+from mppi_dk.safety.equilibrium import Equilibrium
 from mppi_dk.task.ros import Timeouts
 
 WOBBLE = 0.02

@@ -24,7 +24,7 @@ from rclpy.signals import SignalHandlerOptions
 
 from mppi_dk.control.health import Health, Level
 from mppi_dk.errors import Error, InputError, unknown
-from mppi_dk.launching.launcher import HELD
+from mppi_dk.ros.launching.launcher import HELD
 from mppi_dk.ros.listener import LATCHED as LATCHED
 from mppi_dk.ros.listener import Callback, Listener
 from mppi_dk.ros.listener import sensor_qos as sensor_qos

@@ -12,7 +12,7 @@ from visualization_msgs.msg import MarkerArray
 
 from mppi_dk import Controller
 from mppi_dk.errors import Error
-from mppi_dk.navigation.points import Scan
+from mppi_dk.navigation.world.points import Scan
 from mppi_dk.perception.freshness import Doubt
 from mppi_dk.perception.ranges import Source, sources_of
 from mppi_dk.perception.sensor import QUEUE, RangeSensor

@@ -5,13 +5,13 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from mppi_dk.koopman import Model
-from mppi_dk.logs import Episode
+from mppi_dk.signals.episode import Episode
 from mppi_dk.task import Task, with_overrides
 from mppi_dk.task.learning import ModelSettings
-from mppi_dk.training.integration import find_rates
-from mppi_dk.training.scoring import NEGLIGIBLE, clearly_less
+from mppi_dk.training.data.integration import find_rates
+from mppi_dk.training.data.windows import count_windows
+from mppi_dk.training.score.scoring import NEGLIGIBLE, clearly_less
 from mppi_dk.training.train import TILT
-from mppi_dk.training.windows import count_windows
 
 HISTORIES = (1, 3, 6, 12)
 USUAL_HISTORY = 6

@@ -9,13 +9,13 @@ import numpy as np
 
 from mppi_dk.errors import TrainingError
 from mppi_dk.koopman import Model
-from mppi_dk.logs import Episode
+from mppi_dk.signals.episode import Episode
 from mppi_dk.task import Task
 from mppi_dk.task.learning import MAX_HORIZON
-from mppi_dk.training.end_stops import find_end_stops, free_motion
-from mppi_dk.training.evaluation import Evaluation, evaluate
+from mppi_dk.training.data.end_stops import find_end_stops, free_motion
 from mppi_dk.training.forms import Form, options_of, search, with_form
-from mppi_dk.training.scoring import Judge, compare
+from mppi_dk.training.score.evaluation import Evaluation, evaluate
+from mppi_dk.training.score.scoring import Judge, compare
 from mppi_dk.training.train import (
     JUDGED_WINDOWS,
     OnProgress,

@@ -9,14 +9,14 @@ from mppi_dk.errors import TrainingError, needs_extra
 from mppi_dk.koopman import Model
 from mppi_dk.koopman.coverage import with_coverage
 from mppi_dk.koopman.description import Description
-from mppi_dk.logs import Episode
+from mppi_dk.signals.episode import Episode
 from mppi_dk.task import Task
 from mppi_dk.task.learning import ModelSettings
-from mppi_dk.training.arx import best_arx
-from mppi_dk.training.integration import find_rates, fit_integration
-from mppi_dk.training.scoring import DIVERGED, Judge, open_loop_errors
-from mppi_dk.training.stops import measure_braking
-from mppi_dk.training.windows import Windows, split
+from mppi_dk.training.data.integration import find_rates, fit_integration
+from mppi_dk.training.data.stops import measure_braking
+from mppi_dk.training.data.windows import Windows, split
+from mppi_dk.training.fit.arx import best_arx
+from mppi_dk.training.score.scoring import DIVERGED, Judge, open_loop_errors
 
 MIN_WINDOWS = 50
 JUDGED_WINDOWS = 600
@@ -88,7 +88,7 @@ def fit_weights(
     if task.model.method == "arx":
         return best_arx(description, fitted, [history], make_judge(task, held_out, history))
     with needs_extra("train"):
-        from mppi_dk.training import multistep, network, paper
+        from mppi_dk.training.fit import multistep, network, paper
 
     report = on_progress or (lambda iteration, loss: None)
     with network.reproducible(seed):

@@ -9,7 +9,7 @@ from PIL import Image
 
 import mppi_dk
 from mppi_dk.control.parameters import knobs_of
-from mppi_dk.navigation.map_file import read_map
+from mppi_dk.navigation.world.map_file import read_map
 from mppi_dk.plants import make_plant, make_simulation
 from mppi_dk.report.view import Live, Server
 from mppi_dk.report.view.server import table

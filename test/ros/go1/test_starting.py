@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 from ruamel.yaml import YAML
 
-from mppi_dk.launching.description import describe, find_launch_file
+from mppi_dk.ros.launching.description import describe, find_launch_file
 
 COMPOSE = Path(__file__).parents[3] / "docker" / "compose.yaml"
 

@@ -12,9 +12,9 @@ pytest.importorskip("rclpy")
 from geometry_msgs.msg import PoseStamped, TwistStamped
 
 import mppi_dk
-from mppi_dk.launching.description import node_process
-from mppi_dk.launching.launcher import Launch
 from mppi_dk.logs import read_logs
+from mppi_dk.ros.launching.description import node_process
+from mppi_dk.ros.launching.launcher import Launch
 from mppi_dk.ros.messages import pose_message, seconds, stamp_at
 
 INSIDE = "MPPI_DK_TEST_ON_ITS_OWN_HOST"

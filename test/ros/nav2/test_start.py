@@ -4,7 +4,7 @@ from importlib.util import find_spec
 
 import pytest
 
-from mppi_dk.launching.description import describe, find_launch_file
+from mppi_dk.ros.launching.description import describe, find_launch_file
 
 NEEDED = {"task": "diff_drive", "model": "base.safetensors", "params_file": "lost.yaml"}
 

@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from mppi_dk.logs.bags import files, topics
-from mppi_dk.logs.bags.storage import Channel
-from mppi_dk.logs.findings import Findings
 from mppi_dk.logs.inference.contents import Contents, drives
 from mppi_dk.logs.inference.tables import TWIST
-from mppi_dk.logs.messages import AXES
+from mppi_dk.logs.read.bags import files, topics
+from mppi_dk.logs.read.bags.storage import Channel
+from mppi_dk.signals.findings import Findings
+from mppi_dk.signals.messages import AXES
 from mppi_dk.task.logs import LogSettings
 
 SAMPLE = 500

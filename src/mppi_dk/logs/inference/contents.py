@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from mppi_dk.logs.names import read_title
+from mppi_dk.signals.names import read_title
 
 _ACTUATORS = """cmd goal throttle steer torque tau effort force motor pwm servo thrust thruster
 rudder brake duty voltage rc channels left right actuator joy axes"""

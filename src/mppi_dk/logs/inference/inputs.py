@@ -6,11 +6,11 @@ import numpy as np
 
 from mppi_dk.arrays import Array
 from mppi_dk.errors import LogError
-from mppi_dk.logs.episode import Episode
 from mppi_dk.logs.inference.setpoints import find_setpoints
-from mppi_dk.logs.ramps import ramp_rates
 from mppi_dk.logs.reading import Logs
-from mppi_dk.logs.velocity import derivable, rate_pairs
+from mppi_dk.signals.episode import Episode
+from mppi_dk.signals.ramps import ramp_rates
+from mppi_dk.signals.velocity import derivable, rate_pairs
 from mppi_dk.task import Input, Layout
 
 AIRBORNE = 0.15

@@ -4,11 +4,11 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from mppi_dk.logs.agreement import WORLD
-from mppi_dk.logs.bags.topics import STATE_TYPES
 from mppi_dk.logs.inference.contents import Contents
-from mppi_dk.logs.preparation import DIFFERENCES
+from mppi_dk.logs.read.bags.topics import STATE_TYPES
 from mppi_dk.logs.reading import Logs
+from mppi_dk.signals.preparation import DIFFERENCES
+from mppi_dk.signals.repairs.agreement import WORLD
 from mppi_dk.task import Task
 from mppi_dk.task.loading import merge
 from mppi_dk.task.logs import NOWHERE, Signal

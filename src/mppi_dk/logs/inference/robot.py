@@ -11,15 +11,15 @@ from typing import Any
 import numpy as np
 
 from mppi_dk.errors import LogError
-from mppi_dk.logs.discovery import find_logs
 from mppi_dk.logs.inference import bags, tables
 from mppi_dk.logs.inference.contents import Contents, name_for
 from mppi_dk.logs.inference.inputs import measured_inputs
 from mppi_dk.logs.inference.mapping import with_mapping
-from mppi_dk.logs.names import words_of
-from mppi_dk.logs.preparation import TooSlowError
+from mppi_dk.logs.read.discovery import find_logs
 from mppi_dk.logs.reading import Logs, read_logs
-from mppi_dk.logs.velocity import derivable
+from mppi_dk.signals.names import words_of
+from mppi_dk.signals.preparation import TooSlowError
+from mppi_dk.signals.velocity import derivable
 from mppi_dk.task import Input, State, Task, with_overrides
 from mppi_dk.task.loading import merge
 from mppi_dk.task.logs import LogSettings

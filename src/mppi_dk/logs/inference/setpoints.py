@@ -7,9 +7,9 @@ import numpy as np
 from scipy.signal import lfilter
 
 from mppi_dk.arrays import Array
-from mppi_dk.logs.episode import Episode
-from mppi_dk.logs.names import meaning_of
-from mppi_dk.logs.velocity import rate_pairs
+from mppi_dk.signals.episode import Episode
+from mppi_dk.signals.names import meaning_of
+from mppi_dk.signals.velocity import rate_pairs
 from mppi_dk.task import Layout
 
 DELAYS = (0.0, 0.04, 0.08, 0.16, 0.32)

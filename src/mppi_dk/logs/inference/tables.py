@@ -8,15 +8,15 @@ from pathlib import Path
 import numpy as np
 
 from mppi_dk.errors import LogError
-from mppi_dk.logs.discovery import joined_logs
-from mppi_dk.logs.findings import Findings
 from mppi_dk.logs.inference.contents import Contents, drives, name_for
-from mppi_dk.logs.names import read_title
-from mppi_dk.logs.tables.columns import Finder, columns_of
-from mppi_dk.logs.tables.formats import open_sheets
-from mppi_dk.logs.tables.plans import no_header, sheets_in
-from mppi_dk.logs.tables.sheet import Sheet, read_cells
-from mppi_dk.logs.tables.timing import CLOCKS
+from mppi_dk.logs.read.discovery import joined_logs
+from mppi_dk.logs.read.tables.columns import Finder, columns_of
+from mppi_dk.logs.read.tables.formats import open_sheets
+from mppi_dk.logs.read.tables.plans import no_header, sheets_in
+from mppi_dk.logs.read.tables.sheet import Sheet, read_cells
+from mppi_dk.logs.read.tables.timing import CLOCKS
+from mppi_dk.signals.findings import Findings
+from mppi_dk.signals.names import read_title
 from mppi_dk.task import Input, Task
 from mppi_dk.task.logs import LogSettings
 from mppi_dk.task.robot import describe

@@ -2,7 +2,7 @@
 
 from mppi_dk.errors import needs_extra
 from mppi_dk.mppi.backends.base import Backend
-from mppi_dk.mppi.backends.reference import Reference
+from mppi_dk.mppi.backends.numpy import Reference
 from mppi_dk.mppi.problem import Problem
 
 __all__ = ["Backend", "make_backend"]

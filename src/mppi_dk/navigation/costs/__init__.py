@@ -6,8 +6,8 @@ from mppi_dk.navigation.costs.path import PathFollowing
 from mppi_dk.navigation.costs.speed import SpeedLimit
 from mppi_dk.navigation.costs.standing import Standing
 from mppi_dk.navigation.costs.trajectory import Tracking
+from mppi_dk.navigation.guidance import WorldModel
 from mppi_dk.navigation.vehicle import Vehicle
-from mppi_dk.navigation.world import WorldModel
 from mppi_dk.task import Task
 
 OBSTACLE_TERMS = "obstacles", "grid", "moving obstacles"

@@ -8,10 +8,10 @@ from numpy.typing import ArrayLike
 from mppi_dk.kernel.arithmetic import Named, Table, Value, clip, cos, least, maximum, sin, sqrt
 from mppi_dk.mppi.context import PlanningContext
 from mppi_dk.mppi.costs.base import Step
-from mppi_dk.navigation.costs.glances import Glancing
-from mppi_dk.navigation.preview import cut, pace
+from mppi_dk.navigation.costs.strided import Glancing
+from mppi_dk.navigation.guidance import WorldModel
+from mppi_dk.navigation.reference.preview import cut, pace
 from mppi_dk.navigation.vehicle import Vehicle
-from mppi_dk.navigation.world import WorldModel
 from mppi_dk.task import Task
 from mppi_dk.task.costs import PathCostSettings
 

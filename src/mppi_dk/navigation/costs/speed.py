@@ -6,9 +6,9 @@ from numpy.typing import ArrayLike
 from mppi_dk.kernel.arithmetic import Named, Value, maximum, sqrt, where
 from mppi_dk.mppi.context import PlanningContext
 from mppi_dk.mppi.costs.base import Step
-from mppi_dk.navigation.costs.glances import Glancing
+from mppi_dk.navigation.costs.strided import Glancing
+from mppi_dk.navigation.guidance import WorldModel
 from mppi_dk.navigation.vehicle import Vehicle
-from mppi_dk.navigation.world import WorldModel
 from mppi_dk.task import Task
 
 WEIGHT = 1e5

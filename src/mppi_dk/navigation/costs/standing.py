@@ -19,12 +19,12 @@ from mppi_dk.kernel.arithmetic import (
 )
 from mppi_dk.mppi.context import PlanningContext
 from mppi_dk.mppi.costs.base import Step
-from mppi_dk.navigation.body import MOST_DISCS
 from mppi_dk.navigation.costs.clearance import Clearance
 from mppi_dk.navigation.frames import within
-from mppi_dk.navigation.obstacles import MappedLayer
+from mppi_dk.navigation.guidance import WorldModel
+from mppi_dk.navigation.outline import MOST_DISCS
 from mppi_dk.navigation.vehicle import Vehicle
-from mppi_dk.navigation.world import WorldModel
+from mppi_dk.navigation.world.obstacles import MappedLayer
 from mppi_dk.task import Task
 from mppi_dk.task.costs import ObstacleCostSettings
 

@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 from mppi_dk.kernel.arithmetic import Named, Value, wrap
 from mppi_dk.mppi.context import PlanningContext
 from mppi_dk.mppi.costs.base import Step, Term, squares
-from mppi_dk.navigation.world import WorldModel
+from mppi_dk.navigation.guidance import WorldModel
 from mppi_dk.task import Task
 from mppi_dk.task.costs import TrajectoryCostSettings
 

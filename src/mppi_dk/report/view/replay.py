@@ -11,10 +11,10 @@ from mppi_dk.arrays import Array
 from mppi_dk.control import Controller
 from mppi_dk.errors import LogError
 from mppi_dk.koopman import Model
-from mppi_dk.logs import Episode
 from mppi_dk.report.figures import label
 from mppi_dk.report.view.scene import BLUE, GREY, ORANGE, Scene
 from mppi_dk.report.view.server import Server, table
+from mppi_dk.signals.episode import Episode
 
 EARLIER = 6
 """Predictions that stay in the picture, half a horizon apart."""

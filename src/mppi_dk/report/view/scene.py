@@ -10,7 +10,7 @@ from scipy.spatial.transform import Rotation
 
 from mppi_dk.arrays import Array
 from mppi_dk.control import Controller
-from mppi_dk.navigation.grid import Grid
+from mppi_dk.navigation.world.grid import Grid
 from mppi_dk.report.figures import label
 from mppi_dk.task import Task
 

@@ -17,17 +17,16 @@ from rclpy.lifecycle import TransitionCallbackReturn as Outcome
 from mppi_dk import load_model
 from mppi_dk.arrays import Array
 from mppi_dk.control.diagnostics import diagnose
-from mppi_dk.control.estimator import Estimator
 from mppi_dk.control.health import Health, Level
 from mppi_dk.errors import Error
-from mppi_dk.logs.messages import command_axes
+from mppi_dk.geometry.transforms import projected
 from mppi_dk.nav2 import summary
 from mppi_dk.nav2.configuration import Configuration
 from mppi_dk.nav2.follower import Code, Failure, Follower, Goal
 from mppi_dk.nav2.holdup import LONGEST, Holdup
 from mppi_dk.nav2.pose import FilteredPose, doubt_of_velocities
+from mppi_dk.perception.estimator import Estimator
 from mppi_dk.perception.freshness import Doubt
-from mppi_dk.perception.geometry import projected
 from mppi_dk.ros import messages
 from mppi_dk.ros.driving import DrivingNode
 from mppi_dk.ros.nav2.action import FollowPathServer
@@ -35,6 +34,7 @@ from mppi_dk.ros.nav2.lifecycle import Bond, Managed
 from mppi_dk.ros.nav2.local_costmap import NAME, LocalCostmap
 from mppi_dk.ros.node import TaskParameters, sensor_qos
 from mppi_dk.ros.views import Views
+from mppi_dk.signals.messages import command_axes
 from mppi_dk.task import Task, with_overrides
 
 

@@ -10,8 +10,8 @@ from rclpy.duration import Duration
 from std_msgs.msg import Bool
 
 from mppi_dk.arrays import Array
-from mppi_dk.control.explorer import Explorer
-from mppi_dk.control.fence import BREACHED
+from mppi_dk.commissioning.explorer import Explorer
+from mppi_dk.commissioning.fence import BREACHED
 from mppi_dk.control.health import Health, Level
 from mppi_dk.errors import Error
 from mppi_dk.ros.driving import DrivingNode

@@ -11,7 +11,7 @@ from rclpy.qos import QoSProfile
 
 from mppi_dk.control.health import Health, Level
 from mppi_dk.errors import InputError
-from mppi_dk.logs.bags.writing import Bag
+from mppi_dk.logs.write.bag import Bag
 from mppi_dk.ros.introspection import definitions, message_type, stored_qos
 from mppi_dk.ros.node import LATCHED, Node, TaskParameters, sensor_qos, spin
 

@@ -11,18 +11,18 @@ from sensor_msgs.msg import JointState
 from std_msgs.msg import Header
 
 from mppi_dk.arrays import Array
-from mppi_dk.control.estimator import Estimator
 from mppi_dk.control.health import Health, Level
-from mppi_dk.control.pacing import SLOW
-from mppi_dk.control.sources import Publisher, Rivalry
+from mppi_dk.geometry.transforms import flat_poses, projected, spatial
+from mppi_dk.geometry.tree import TransformError, along
 from mppi_dk.koopman.encoding import TASK_STATE, TaskState
-from mppi_dk.logs.joints import Joints
-from mppi_dk.logs.velocity import derivable
-from mppi_dk.perception.geometry import flat_poses, projected, spatial
-from mppi_dk.perception.tree import TransformError, along
+from mppi_dk.perception.estimator import Estimator
+from mppi_dk.perception.sources import Publisher, Rivalry
 from mppi_dk.ros import messages
 from mppi_dk.ros.node import Node, TaskParameters, sensor_qos, spin
 from mppi_dk.ros.transforms import Frames
+from mppi_dk.signals.joints import Joints
+from mppi_dk.signals.pacing import SLOW
+from mppi_dk.signals.velocity import derivable
 from mppi_dk.task import PLANAR
 
 SILENCE = 2.0

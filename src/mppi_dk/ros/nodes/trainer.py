@@ -17,9 +17,9 @@ from std_msgs.msg import Bool, UInt8MultiArray
 from std_srvs.srv import Trigger
 
 from mppi_dk import Model, load_model, save_model
+from mppi_dk.commissioning.replay_buffer import ReplayBuffer
+from mppi_dk.commissioning.retraining import LEAST_NEW, Outcome, improve
 from mppi_dk.control.health import Health, Level
-from mppi_dk.control.replay_buffer import ReplayBuffer
-from mppi_dk.control.retraining import LEAST_NEW, Outcome, improve
 from mppi_dk.errors import Error, TrainingError, needs_extra
 from mppi_dk.koopman import to_bytes
 from mppi_dk.ros import messages

@@ -1,0 +1,1 @@
+"""Rotations, transforms, polygons and the tree of frames, each written once."""

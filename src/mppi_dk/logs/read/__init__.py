@@ -1,0 +1,1 @@
+"""Reading bags and tables, one format a file."""

@@ -1,0 +1,1 @@
+"""Writing bags and tidy tables."""

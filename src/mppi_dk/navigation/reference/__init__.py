@@ -1,0 +1,1 @@
+"""What the robot follows: a path or a trajectory."""

@@ -1,0 +1,1 @@
+"""Finding a way round what blocks the direct one."""

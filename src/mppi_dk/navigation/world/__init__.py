@@ -1,0 +1,1 @@
+"""What the robot keeps clear of: grids, points and circles."""

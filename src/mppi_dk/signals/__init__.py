@@ -1,0 +1,1 @@
+"""What logs and live robots share: episodes, the fields of messages, differences and repairs."""

@@ -1,0 +1,62 @@
+"""What reading found in the logs, besides their episodes."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+from typing import Any, SupportsInt
+
+from mppi_dk.signals.recording import Series
+
+Span = tuple[float, float]
+
+
+@dataclass(frozen=True)
+class Trace:
+    """Enough of a recording to draw it."""
+
+    states: Series
+    kept: list[Span]
+    """The first and the last time of each episode."""
+
+    @classmethod
+    def of(cls, states: Series, kept: list[Span]) -> "Trace":
+        rows = [*range(0, len(states) - 1, len(states) // 2000 + 1), -1]
+        return cls(states[rows], kept)
+
+
+@dataclass
+class Findings:
+    """What was understood of one log."""
+
+    path: str
+    format: str = "CSV"
+    sources: dict[str, str] = field(default_factory=dict)
+    """The column or topic of each state and input."""
+    state_rate: float | None = None
+    """In Hz, as is `command_rate`."""
+    command_rate: float | None = None
+    clock_offset: float | None = None
+    """Seconds that the states' stamps were ahead of the commands' clock. None for a CSV."""
+    dropped: Counter[str] = field(default_factory=Counter)
+    """How many measurements or transitions were left out, by reason."""
+    warnings: list[str] = field(default_factory=list)
+    columns: dict[str, str] = field(default_factory=dict)
+    """The titles and fields among the `sources`, as `logs.signals` would name them."""
+    guessed: set[str] = field(default_factory=set)
+    """The signals whose columns were found by a usual name, and not by their own."""
+    ranges: dict[str, Span] = field(default_factory=dict)
+    """The lowest and the highest command of each input, without the odd wild one."""
+    wrapping: set[str] = field(default_factory=set)
+    """The joints whose angles leap by a whole turn."""
+    traces: list[Trace] = field(default_factory=list)
+
+    def as_json(self) -> dict[str, Any]:
+        inner = "columns", "guessed", "ranges", "wrapping", "traces"
+        return {key: value for key, value in vars(self).items() if key not in inner}
+
+    def drop(self, reason: str, count: SupportsInt) -> None:
+        if int(count):
+            self.dropped[reason] += int(count)
+
+    def warn(self, text: str) -> None:
+        if text not in self.warnings:
+            self.warnings.append(text)

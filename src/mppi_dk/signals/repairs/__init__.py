@@ -1,0 +1,1 @@
+"""Checking signals against the motion, and mending or dropping what is wrong."""

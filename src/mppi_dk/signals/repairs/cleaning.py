@@ -1,0 +1,83 @@
+"""Removing what no robot did: values that are not numbers, spikes, and jumps of the pose."""
+
+import numpy as np
+
+from mppi_dk.arrays import Array
+from mppi_dk.signals.findings import Findings
+from mppi_dk.signals.recording import Mask, Series, running_median
+from mppi_dk.signals.repairs.clock import NEXT_EPISODE
+from mppi_dk.signals.velocity import body_velocity, rate_pairs
+from mppi_dk.task import Layout
+
+GAP = 1.6
+"""Measurements this many periods apart have a gap between them."""
+SMALLEST_JUMP = 0.03
+"""In metres or radians."""
+LARGEST = 1e12
+
+
+def valid(states: Series, layout: Layout, findings: Findings) -> Series:
+    """The measurements that are whole, new and no spike. States never logged stay NaN."""
+    finite = np.abs(states.values) < LARGEST
+    logged = np.asarray(finite.any(axis=0))
+    whole = finite[:, logged].all(axis=1)
+    findings.drop("not a number", np.count_nonzero(~whole))
+    states = states[whole]
+    new = np.diff(states.times, prepend=-np.inf) > 0
+    findings.drop("repeated stamp", np.count_nonzero(~new))
+    states = states[new]
+
+    spikes = np.zeros(len(states), dtype=bool)
+    for index in range(layout.pose_size, len(layout.states)):
+        if logged[index] and not layout.angles[index]:
+            spikes |= outliers(states.values[:, index])
+    findings.drop("spike", np.count_nonzero(spikes))
+    return states[~spikes]
+
+
+def joined(states: Series, layout: Layout, findings: Findings) -> Mask:
+    """Whether each measurement leads on to the next, (k - 1,), with no gap or jump between."""
+    period, steps = states.period, np.diff(states.times)
+    close = steps <= GAP * max(period, layout.dt)
+    findings.drop("gap or restart", np.count_nonzero(~close & (np.round(steps) != NEXT_EPISODE)))
+
+    before, after = states.values[:-1], states.values[1:]
+    moves = list(layout.difference(after, before).T[_turning(layout)])
+    if layout.planar:
+        moves += list(body_velocity(before[:, :3], after[:, :3], 1.0).T[:2])
+    if layout.rigid:
+        moves += list((after - before).T[:3])
+    jumps, periods = np.zeros_like(close), np.maximum(steps[close] / period, 1.0)
+    for move in moves:
+        jumps[close] |= outliers(move[close] / periods, SMALLEST_JUMP)
+    findings.drop("pose jump", np.count_nonzero(jumps))
+    return close & ~jumps
+
+
+def note_wrapping(states: Series, layout: Layout, findings: Findings) -> None:
+    """Find the angles that keep within one turn by leaping from one end of it to the other."""
+    for index in _turning(layout):
+        name, angles = layout.state_names[index], states.values[:, index]
+        steps = np.abs(np.diff(angles))[np.diff(states.times) <= GAP * states.period]
+        if np.ptp(angles) < 2.1 * np.pi and np.any(steps > 1.5 * np.pi):
+            findings.wrapping.add(name)
+            if not layout.angles[index]:
+                findings.warn(
+                    f"{name} leaps by whole turns, and the log was cut there. If that joint turns "
+                    "freely, give it `angle: true` in the task."
+                )
+
+
+def _turning(layout: Layout) -> list[int]:
+    """The states that are a body's or a joint's angles, whether or not they wrap."""
+    joints = {of for of, _ in rate_pairs(layout) if layout.states[of].unit == "rad"}
+    return [index for index, wraps in enumerate(layout.angles) if wraps or index in joints]
+
+
+def outliers(values: Array, least: float = 1e-3) -> Mask:
+    """Up to three values in a row that stray further than the signal ranges, and than its noise."""
+    if len(values) < 7:
+        return np.zeros(len(values), dtype=bool)
+    smooth = running_median(values, 7)
+    stray = np.abs(values - smooth)
+    return np.asarray(stray > max(1.5 * np.ptp(smooth), 10 * np.quantile(stray, 0.9), least))

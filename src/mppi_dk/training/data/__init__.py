@@ -1,0 +1,1 @@
+"""Gathering episodes, cutting them into windows, and what they show without a model."""

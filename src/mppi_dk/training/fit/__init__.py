@@ -1,0 +1,1 @@
+"""The recipes that fit a model."""

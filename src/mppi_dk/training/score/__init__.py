@@ -1,0 +1,1 @@
+"""A model's errors, beside those of the baselines."""

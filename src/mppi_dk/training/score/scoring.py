@@ -1,0 +1,111 @@
+"""How far open-loop predictions are from what happened."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from mppi_dk.arrays import Array
+from mppi_dk.errors import LogError
+from mppi_dk.koopman import Model
+from mppi_dk.koopman.kinematics import attitude
+from mppi_dk.signals.episode import Episode
+from mppi_dk.task import Layout
+from mppi_dk.training.data.windows import Windows, count_windows
+from mppi_dk.training.score.baselines import Baseline, unchanged
+
+DIVERGED = "training diverged. Lower `training.learning_rate`, and look for outliers in the logs."
+
+MAX_WINDOWS = 20_000
+MAX_PREDICTED = 500_000
+"""Fewer windows are taken where they would hold more steps than this."""
+
+GAIN = 0.98
+NEGLIGIBLE = 0.005
+
+Errors = dict[str, Array]
+"""The RMS error after 1, 2, ... steps of each state, and of a body's `position` and `attitude`."""
+
+
+def open_loop_errors(
+    model: Model | Baseline, episodes: Sequence[Episode], steps: int, context: int | None = None
+) -> Errors:
+    """The errors over every window of the episodes, or `MAX_WINDOWS` evenly spaced ones.
+
+    A window starts with `context` known states, by default the model's history. A longer history
+    repeats the first state and input, so that any models can be scored on the same windows.
+    """
+    return Judge(model.layout, episodes, steps, context or model.history).errors(model)
+
+
+class Judge:
+    """Scores any number of predictors on the same windows, at most `most` of them."""
+
+    def __init__(
+        self,
+        layout: Layout,
+        episodes: Sequence[Episode],
+        steps: int,
+        context: int,
+        most: int = MAX_WINDOWS,
+    ) -> None:
+        if not count_windows(episodes, context, steps):
+            needed = (context + steps - 1) * layout.dt
+            raise LogError(f"no episode lasts {needed:g} s. Record longer, or shorten the horizon.")
+        self._layout, self._windows = layout, Windows(episodes, context, steps)
+        self._rows = self._windows.spread(min(most, MAX_PREDICTED // steps + 1))
+
+    def errors(self, model: Model | Baseline) -> Errors:
+        layout, windows = self._layout, self._windows
+        states, inputs = windows.take(windows.with_history(self._rows, model.history))
+        with np.errstate(all="ignore"):
+            predicted = model.forecast(states[:, : model.history], inputs)
+            future = states[:, model.history :]
+            squared = np.mean(layout.difference(predicted, future) ** 2, axis=0)
+            errors = dict(zip(layout.state_names, np.sqrt(squared.T), strict=True))
+            if layout.pose_size:
+                errors["position"] = np.sqrt(squared[:, : 2 + layout.rigid].sum(axis=1))
+            if layout.rigid:
+                errors["attitude"] = np.sqrt(np.mean(_angle(predicted, future) ** 2, axis=0))
+        return errors
+
+    def missed(self, model: Model | Baseline) -> float:
+        """Its `share_missed`."""
+        return share_missed(self.errors(model), self._motion, self._layout)
+
+    @cached_property
+    def _motion(self) -> Errors:
+        return self.errors(unchanged(self._layout))
+
+
+def _angle(states: Array, others: Array) -> Array:
+    """The turn from one rigid body's attitude to another's, whatever their Euler angles."""
+    turns: Array = np.array(attitude(*np.moveaxis(np.stack([states, others])[..., 3:6], -1, 0)))
+    chord = np.sqrt(np.square(turns[:, :, 0] - turns[:, :, 1]).sum(axis=(0, 1)) / 8)
+    return np.asarray(2 * np.arcsin(chord.clip(max=1)))
+
+
+def measures(layout: Layout) -> tuple[str, ...]:
+    """What a prediction is judged by. A body's velocities show in its pose."""
+    pose = ("position", "attitude" if layout.rigid else "yaw") if layout.pose_size else ()
+    return (*pose, *layout.state_names[2 * layout.pose_size :])
+
+
+def share_missed(errors: Errors, motion: Errors, layout: Layout) -> float:
+    """The error as a share of how far the states moved, over the horizon and the `measures`."""
+    moved = [name for name in measures(layout) if motion[name].mean() > 1e-6] or measures(layout)
+    shares = [errors[name].mean() / max(motion[name].mean(), 1e-6) for name in moved]
+    return float(np.nan_to_num(np.mean(shares), nan=np.inf, posinf=np.inf))
+
+
+def clearly_less(missed: float, other: float) -> bool:
+    """Whether one share of the motion is worth a change from the other. Tiny ones are alike."""
+    return missed + NEGLIGIBLE < GAIN * (other + NEGLIGIBLE)
+
+
+def compare(
+    models: Sequence[Model], episodes: Sequence[Episode], steps: int, context: int | None = None
+) -> list[float]:
+    """Each model's `share_missed` on the same windows. The lowest is the best."""
+    context = context or max(model.history for model in models)
+    return [*map(Judge(models[0].layout, episodes, steps, context).missed, models)]
