@@ -5,10 +5,9 @@ import jax.numpy as jnp
 import numpy as np
 import torch
 from pytorch_mppi import MPPI
+from workloads import Past
 
 from mppi_dk.kernel.noise import NoisePool
-from mppi_dk.mppi.context import PlanningContext
-from mppi_dk.task.learning import MAX_HISTORY
 
 jax.config.update("jax_cpu_enable_async_dispatch", False)  # Handing over takes longer than a step.
 
@@ -22,12 +21,12 @@ class Peer:
         self.workload, self.task = workload, workload.task
 
     def reset(self):
-        self.context, self.command = PlanningContext(self.task, MAX_HISTORY), self.task.rest
+        self.past, self.command = Past(self.task), self.task.rest
 
     def step(self, state):
-        self.context.observe(state, self.command)
-        start = self.workload.start(self.context).astype(np.float32)
-        self.command = self.optimise(start, self.workload.target(self.context))
+        self.past.observe(state, self.command)
+        start = self.workload.start(self.past).astype(np.float32)
+        self.command = self.optimise(start, self.workload.target(self.past))
         return self.command
 
 
@@ -48,7 +47,7 @@ class PytorchMppi(Peer):
         self.mppi = MPPI(
             lambda vector, u, step: advance(vector, u),
             lambda vector, u, step: cost(vector, self.weights[step]),
-            nx=len(workload.start(PlanningContext(task, MAX_HISTORY))),
+            nx=len(workload.start(Past(task))),
             noise_sigma=torch.diag(array(task.noise_std**2)),
             num_samples=task.mppi.samples,
             horizon=task.mppi.horizon,

@@ -14,13 +14,11 @@ import jax.numpy as jnp
 import numpy as np
 import torch
 from peers import JaxMppi, PytorchMppi
-from workloads import Koopman, Neural
+from workloads import Koopman, Neural, Past
 
 import mppi_dk
 from mppi_dk.experiments.timing import interleaved
-from mppi_dk.mppi.context import PlanningContext
 from mppi_dk.plants import make_plant, make_simulation
-from mppi_dk.task.learning import MAX_HISTORY
 from mppi_dk.training import collect, train
 
 TASKS = ["go1-paper", "boat", "go1", "diff_drive"]
@@ -69,10 +67,10 @@ def best_temperature(peer):
 
 def same_model(task, model, xp):
     """The model as the peers run it, once it is seen to predict what ours does."""
-    workload, context = Koopman(task, xp, model), PlanningContext(task, MAX_HISTORY)
-    context.observe(make_simulation(task).state, task.rest)
+    workload, past = Koopman(task, xp, model), Past(task)
+    past.observe(make_simulation(task).state, task.rest)
     inputs = np.random.default_rng(0).uniform(task.low, task.high, (10, len(task.inputs)))
-    if not workload.mismatch(context, inputs) < 1e-2:
+    if not workload.mismatch(past, inputs) < 1e-2:
         raise SystemExit(f"{task.name}: workloads.py does not cover this form of model")
     return workload
 

@@ -10,12 +10,28 @@ import numpy as np
 import torch
 
 from mppi_dk.koopman.model import KINKS
+from mppi_dk.mppi.estimate import History
 from mppi_dk.training import collect
 from mppi_dk.training.data.windows import Windows
 
 
+class Past:
+    """What a peer's step starts from: the measurements so far, and the task's goal."""
+
+    def __init__(self, task):
+        self._history = History(task)
+        self.goal = task.state_vector(task.goal.state)
+        self.observe(np.zeros(len(task.states)), task.rest)
+        self._history.restart()
+
+    def observe(self, state, applied):
+        self._history.add(state, applied)
+        estimate = self._history.estimate(applied, None)
+        self.states, self.inputs, self.state = estimate.states, estimate.inputs, estimate.state
+
+
 class Workload:
-    """`start` gives a vector from the context, `advance` steps it, and `errors` are its goal's."""
+    """`start` gives a vector from the past, `advance` steps it, and `errors` are its goal's."""
 
     def __init__(self, task, xp):
         self.task, self.xp, goal = task, xp, task.costs.goal
@@ -28,10 +44,10 @@ class Workload:
     def array(self, values):
         return self.xp.asarray(np.array(values, dtype=np.float32))
 
-    def target(self, context):
-        target, lookahead = context.goal.copy(), self.task.costs.goal.lookahead
-        if lookahead and (distance := math.dist(target[:2], context.state[:2])) > lookahead:
-            target[:2] += (context.state[:2] - target[:2]) * (1 - lookahead / distance)
+    def target(self, past):
+        target, lookahead = past.goal.copy(), self.task.costs.goal.lookahead
+        if lookahead and (distance := math.dist(target[:2], past.state[:2])) > lookahead:
+            target[:2] += (past.state[:2] - target[:2]) * (1 - lookahead / distance)
         return target[: self.count, None].astype(np.float32)
 
     def errors(self, vector, target):
@@ -73,10 +89,10 @@ class Koopman(Workload):
         readout = model.readout.T[: self.count] if self.direct else model.readout.T
         self.readout, self.offset = self.array(readout[:, :-1]), self.array(readout[:, -1:])
 
-    def start(self, context):
-        first = len(context.states) - self.model.history
-        z = self.model.lift(context.states[first:], context.inputs[first + 1 :], context.goal)
-        return z if self.direct else np.concatenate([context.state, z])
+    def start(self, past):
+        first = len(past.states) - self.model.history
+        z = self.model.lift(past.states[first:], past.inputs[first + 1 :], past.goal)
+        return z if self.direct else np.concatenate([past.state, z])
 
     def advance(self, vector, u):
         z = vector if self.direct else vector[len(self.task.states) :]
@@ -100,14 +116,14 @@ class Koopman(Workload):
             return super().errors(vector, target)
         return self.affine(self.offset, self.readout, vector)
 
-    def mismatch(self, context, inputs):
+    def mismatch(self, past, inputs):
         """How far its goal errors are from those of the model's own prediction, at the most."""
-        vector, target = self.array(self.start(context)[:, None]), self.array(self.target(context))
+        vector, target = self.array(self.start(past)[:, None]), self.array(self.target(past))
         for u in inputs:
             vector = self.advance(vector, self.array(u[:, None]))
-        past = context.states, np.vstack([context.inputs[1:], inputs])
-        errors = self.task.difference(self.model.predict(*past)[-1], context.goal)[: self.count]
-        shift = (context.goal[: self.count, None] - self.target(context))[:, 0]
+        known = past.states, np.vstack([past.inputs[1:], inputs])
+        errors = self.task.difference(self.model.predict(*known)[-1], past.goal)[: self.count]
+        shift = (past.goal[: self.count, None] - self.target(past))[:, 0]
         return np.abs(np.asarray(self.errors(vector, target))[:, 0] - errors - shift).max()
 
     def affine(self, constant, matrix, values):
@@ -138,10 +154,8 @@ class Neural(Workload):
             optimiser.step()
             schedule.step()
 
-    def start(self, context):
-        return np.concatenate(
-            [context.state, context.inputs[: -self.plant.memory - 1 : -1].ravel()]
-        )
+    def start(self, past):
+        return np.concatenate([past.state, past.inputs[: -self.plant.memory - 1 : -1].ravel()])
 
     def advance(self, vector, u):
         state, queue = vector[: len(self.task.states)], vector[len(self.task.states) :]

@@ -13,10 +13,12 @@ from hypothesis import strategies as st
 import mppi_dk
 from mppi_dk.koopman import modal
 from mppi_dk.mppi.backends import program
-from mppi_dk.mppi.context import PlanningContext
 from mppi_dk.mppi.defaults import completed
+from mppi_dk.mppi.estimate import History
 from mppi_dk.mppi.optimiser import Optimiser
 from mppi_dk.mppi.weights import weigh
+from mppi_dk.navigation.guidance import Guidance
+from mppi_dk.navigation.world.obstacles import Obstacles
 from mppi_dk.plants import make_plant
 from mppi_dk.task import with_overrides
 
@@ -49,13 +51,15 @@ def ready(task, model, seed, far=0.0, **mppi):
     """An optimiser with a random past, plan and goal."""
     random = np.random.default_rng(seed)
     optimiser = Optimiser(with_overrides(task, {"mppi": mppi}), model)
-    context, shift = PlanningContext(task, 64), task.state_vector({"x": far, "y": -far})
-    context.goal = random.uniform(-0.5, 0.5, len(task.states)) + shift
+    history, shift = History(task), task.state_vector({"x": far, "y": -far})
+    goal = random.uniform(-0.5, 0.5, len(task.states)) + shift
     for _ in range(8):
         state = random.uniform(-0.5, 0.5, len(task.states)) + shift
-        context.observe(state, random.uniform(task.low, task.high))
-    optimiser.plan[:] = random.uniform(task.low, task.high, optimiser.plan.shape)
-    optimiser.problem.update(context)
+        history.add(state, random.uniform(task.low, task.high))
+    plan = optimiser.problem.tables.sampling.plan
+    plan[:] = random.uniform(task.low, task.high, plan.shape)
+    optimiser.lift(history.estimate(task.rest, optimiser.rate_limit), goal)
+    optimiser.problem.aim_at(Guidance(goal, None, Obstacles()), state)
     return optimiser
 
 
@@ -110,13 +114,14 @@ def test_the_kernel_weighs_as_the_reference_does(rule, seed, samples, scale, odd
         np.testing.assert_allclose(weights, expected, rtol=1e-4, atol=1e-12)
 
 
-def test_a_context_holds_the_last_measurements_however_many_came():
-    context = PlanningContext(mppi_dk.load_task("pendulum"), 3)
+def test_an_estimate_holds_the_last_measurements_however_many_came():
+    history = History(mppi_dk.load_task("pendulum"), 3)
     for step in range(10):
-        context.observe(np.full(2, step), np.full(1, -step))
+        history.add(np.full(2, step), np.full(1, -step))
+        estimate = history.estimate(None, None)
         expected = [max(step - age, 0) for age in (2, 1, 0)]
-        assert context.states[:, 1].tolist() == (-context.inputs[:, 0]).tolist() == expected
-        assert (context.state[0], context.input[0]) == (step, -step)
+        assert estimate.states[:, 1].tolist() == (-estimate.inputs[:, 0]).tolist() == expected
+        assert (estimate.state[0], estimate.steps) == (step, step + 1)
 
 
 @pytest.mark.parametrize("form", [{"method": "linear"}, {"method": "bilinear", "input_lift": 12}])

@@ -104,8 +104,8 @@ def test_the_back_ends_agree_on_every_navigation_cost(trip, backend):
         controller.set_grid(np.ones((3, 9), dtype=bool), 0.05, (-0.2, 0.45, 0.1))
         controller.set_speed_limit(0.3)
         controller.step([0, 0, 0.1, 0.2, 0, 0])
-        optimiser = controller._optimiser
-        optimiser.plan[:] = 0.3, 0
+        optimiser = controller._planner
+        optimiser.problem.tables.sampling.plan[:] = 0.3, 0
         optimiser.backend.rollout((1, 2))
         return dict(zip(optimiser.problem.terms, optimiser.backend.term_costs(), strict=True))
 

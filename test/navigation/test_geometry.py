@@ -8,7 +8,7 @@ from matplotlib.path import Path as Outline
 
 import mppi_dk
 from mppi_dk.navigation.frames import placed
-from mppi_dk.navigation.outline import body_of
+from mppi_dk.navigation.outline import outline_of
 from mppi_dk.navigation.reference.path import Path
 from mppi_dk.navigation.world.obstacles import Layer, clearances
 
@@ -27,7 +27,9 @@ def rim(corners, count=150):
 
 def least(shape, box, *track, frame=(0, 0, 0)):
     layer = Layer(np.array([box], dtype=float), np.array(frame, dtype=float))
-    return clearances(body_of(SHAPES[shape], 0), [layer], np.array(track, dtype=float), 9.0).min()
+    return clearances(
+        outline_of(SHAPES[shape], 0), [layer], np.array(track, dtype=float), 9.0
+    ).min()
 
 
 @pytest.mark.parametrize("shape", SHAPES)
@@ -66,7 +68,7 @@ def test_a_pose_that_is_not_finite_is_never_clear():
 
 @pytest.mark.parametrize("shape", SHAPES)
 def test_the_discs_cover_the_outline_and_stick_out_little(shape):
-    body, edge = body_of(SHAPES[shape], 0), rim(np.array(SHAPES[shape])) @ [1, 1j]
+    body, edge = outline_of(SHAPES[shape], 0), rim(np.array(SHAPES[shape])) @ [1, 1j]
     reaches = body.discs[:, 2:] - abs(body.discs[:, :2] @ [[1], [1j]] - edge)
     assert reaches.max(axis=0).min() > -0.01
     assert reaches.max() <= body.excess + 0.005 < (0.03 if shape == "rectangle" else 0.15)

@@ -53,10 +53,10 @@ def test_a_moved_frame_keeps_the_distance_field_and_changed_cells_do_not(trip):
     controller, state = robot.controller, robot.simulation.state
     controller.set_grid(cells, *placing)
     controller.step(state)
-    values = controller._world.obstacles.cells.field.values
+    values = controller._obstacles.cells.field.values
     controller.set_grid(cells, *placing, frame=(-0.2, 0, 0))
     controller.step(state)
-    assert controller._world.obstacles.cells.field.values is values
+    assert controller._obstacles.cells.field.values is values
     assert controller.navigation.clearance == pytest.approx(0.2, abs=0.005)
     cells[:] = 0
     controller.set_grid(cells, *placing)
@@ -171,7 +171,7 @@ def test_a_boat_that_would_glide_into_a_new_wall_reverses_its_thrust(trip):
 
 def test_when_every_sample_collides_it_retries_stops_says_so_and_recovers(trip, monkeypatch):
     robot, keys = trip("go1"), []
-    backend = robot.controller._optimiser.backend
+    backend = robot.controller._planner.backend
     rollout = backend.rollout
     monkeypatch.setattr(backend, "rollout", lambda key: keys.append(key) or rollout(key))
     robot.controller.set_trajectory([0, 3], [[0, 0], [1, 0]])

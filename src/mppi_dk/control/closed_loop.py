@@ -95,8 +95,12 @@ class Run:
 
 def run_closed_loop(controller: Controller, simulation: Simulator, duration: float) -> Run:
     """Control the simulation for `duration` seconds of its time."""
-    states, commands, step_times, statuses = [simulation.state], [], [], []
-    steps, glimpses = max(round(duration / controller.task.dt), 1), []
+    states = [simulation.state]
+    commands = []
+    step_times = []
+    statuses = []
+    steps = max(round(duration / controller.task.dt), 1)
+    glimpses = []
     for step in range(steps):
         started = time.perf_counter()
         commands.append(controller.step(states[-1]))

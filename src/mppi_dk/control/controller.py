@@ -1,32 +1,55 @@
 """The controller that programs and nodes call."""
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from mppi_dk.arrays import Array, checked
-from mppi_dk.control.goal_checker import GoalChecker
+from mppi_dk.control.goal_checker import GoalChecker, Progress, nudged
 from mppi_dk.control.ramp_detector import RampDetector
 from mppi_dk.control.status import Status
 from mppi_dk.errors import InputError, TaskError
 from mppi_dk.kernel.noise import make_key
 from mppi_dk.koopman import Model
-from mppi_dk.mppi.context import PlanningContext
 from mppi_dk.mppi.defaults import completed
 from mppi_dk.mppi.dynamics import ModelHealth
-from mppi_dk.mppi.optimiser import Diagnostics, checked_task
-from mppi_dk.navigation.guidance import WorldModel
+from mppi_dk.mppi.estimate import Estimate, History
+from mppi_dk.mppi.optimiser import checked_task
+from mppi_dk.mppi.predictor import Predictor
+from mppi_dk.mppi.samples import Diagnostics, Samples
+from mppi_dk.navigation.guidance import Guidance
 from mppi_dk.navigation.navigator import Navigation, Navigator
-from mppi_dk.navigation.outline import body_of
+from mppi_dk.navigation.outline import outline_of
 from mppi_dk.navigation.planner import Planner
 from mppi_dk.navigation.world.grid import Grid
+from mppi_dk.navigation.world.obstacles import Obstacles
 from mppi_dk.navigation.world.points import checked_scan
 from mppi_dk.plants import Plant
 from mppi_dk.safety.equilibrium import stops_by_itself
-from mppi_dk.safety.stop_check import Brakes, all_collide
-from mppi_dk.safety.stopper import Stopper
+from mppi_dk.safety.filter import SafetyFilter
 from mppi_dk.task import POSE, Task
-from mppi_dk.task.control import MppiSettings
-from mppi_dk.task.learning import MAX_HISTORY
+
+
+class Objective(NamedTuple):
+    """What a step pursues, from where, and how that is going."""
+
+    guidance: Guidance
+    start: Predictor
+    progress: Progress
+    guarded: bool
+    """Whether its plan must pass the stop check."""
+
+
+class Decision(NamedTuple):
+    """What a step comes to."""
+
+    plan: Array
+    """(horizon, m)."""
+    status: Status
+    samples: Samples
+    rejected: bool = False
+    """Whether the plan is a stop, because these samples offered no safe one."""
 
 
 class Controller:
@@ -38,23 +61,23 @@ class Controller:
         seed: The same seed and states give the same commands.
     """
 
-    status: Status
-    """What it made of its last step."""
-    _goal_checker: GoalChecker
-
     def __init__(self, task: Task, model: Model | Plant, seed: int = 0) -> None:
         try:
             self._seed = int(seed)
         except (TypeError, ValueError):
             raise InputError(f"seed: expected a whole number, got {seed!r}") from None
-        self._world = WorldModel()
-        self._optimiser = Planner(completed(checked_task(task), model), model, self._world)
-        self._context = PlanningContext(task, MAX_HISTORY)
-        self._ramp_detector = RampDetector(task)
-        self._navigator = Navigator(self._context, self._world, self._optimiser)
-        self._stopper = Stopper(self._optimiser, self._context)
+        task = completed(checked_task(task), model)
+        self._obstacles = Obstacles()
+        self._planner = Planner(task, model, self._obstacles.store)
+        self._history = History(task)
+        self._navigator = Navigator(task, self._planner.vehicle, self._obstacles)
+        self._goal_checker = GoalChecker()
+        self._safety = SafetyFilter(self._planner)
+        self._ramp_detector = RampDetector(task, self._planner.rate_limit)
+        self._decision = _without_samples(self._planner.constant_plan(task.rest), Status.MOVING)
+        self._sent = task.rest
         self._measured = False
-        self.reset()
+        self._start = self._planner.lift(self._latest(), self._navigator.goal)
         if task.scenario.path:
             self.set_path(task.scenario.path)
         if task.scenario.obstacles:
@@ -63,35 +86,86 @@ class Controller:
     def step(self, state: ArrayLike, applied: ArrayLike | None = None) -> Array:
         """The command, (m,), for a measured state, (n,). It keeps to the limits and rates.
 
-        `applied` is what the robot did with the last command, if it was not applied as sent.
+        `applied`, (m,), is what the robot did with the last command, if it was not applied as sent.
         """
-        optimiser, context = self._optimiser, self._context
-        task = optimiser.task
-        self._observe(state, applied)
-        self._follow()
-        brakes = self._navigator.brakes
-        if self._goal_checker.done and task.goal.rest:
-            optimiser.plan[:] = task.rest_at(context.goal)
-        elif brakes and (self._world.obstacles or not self._world.speed_limit):
-            self._optimise_safely(brakes)
+        estimate = self._estimate(state, applied)
+        objective = self._reference(estimate)
+        decision = self._decision
+        for draw in estimate.steps, -estimate.steps:  # A second try starts from the filter's stop.
+            samples = self._sample(decision.plan, objective, draw)
+            refined = self._refine(samples, objective)
+            decision = self._filter(refined, objective)
+            if not decision.rejected:
+                break
+        return self._command(decision, objective.start)
+
+    def _estimate(self, state: ArrayLike, applied: ArrayLike | None) -> Estimate:
+        task = self._planner.task
+        state = checked(state, "state", task.state_names)
+        if applied is not None:
+            applied = checked(applied, "applied", task.input_names)
+        if self._safety.blind:
+            self.reset(resume=True)
+        if not self._history.steps:
+            first = self._safety.first_command(state, self._navigator.goal)
+            self._follow(self._planner.constant_plan(first))
+        if applied is not None:
+            self._ramp_detector.observe(self._sent, applied)
+        self._history.add(state, self._sent if applied is None else applied)
+        self._measured = True
+        return self._latest()
+
+    def _reference(self, estimate: Estimate) -> Objective:
+        guidance = self._navigator.guide(estimate.state, self._goal_checker.goal_offset)
+        start = self._planner.lift(estimate, guidance.goal)
+        if guidance.status:
+            self._goal_checker = GoalChecker()
+            progress = Progress(Status[guidance.status.name])
         else:
-            self._optimise(context.steps, task.mppi)
-        if self.status is Status.FAULT and not self.stops_by_itself:
-            context.sent = self._stopper.with_state(self._stop_check)
-            return np.array(context.sent)
-        self._stopper.end()
-        (context.sent,) = optimiser.commands(1)
-        last, declared = optimiser.problem.tables.now.input, optimiser.problem.ramp.declared
-        return self._ramp_detector.probe(context.sent, optimiser.plan[0], last, declared)
+            progress = self._goal_checker.judge(
+                start.task, estimate.state, guidance.goal, start.coast
+            )
+        guarded = guidance.guarded and not progress.parked
+        if guarded and not guidance.speed_limit and progress.status is not Status.ARRIVED:
+            progress = Progress(Status.BLOCKED)
+        return Objective(guidance, start, progress, guarded)
+
+    def _sample(self, plan: Array, objective: Objective, draw: int) -> Samples:
+        """`draw` numbers the noise. A robot that is parked or blocked needs no samples."""
+        guidance, start, progress, guarded = objective
+        if progress.parked:
+            return Samples(self._planner.constant_plan(start.task.rest_at(guidance.goal)))
+        if guarded and progress.status is Status.BLOCKED:
+            return Samples(plan, feasible=False)
+        return self._planner.sample(plan, start, guidance, make_key(self._seed, draw))
+
+    def _refine(self, samples: Samples, objective: Objective) -> Samples:
+        if not objective.progress.stuck or samples.weights is None:
+            return samples
+        command = nudged(self.task, samples.plan[0])
+        return samples._replace(plan=np.vstack([command, samples.plan[1:]]))
+
+    def _filter(self, samples: Samples, objective: Objective) -> Decision:
+        guidance, start, progress, guarded = objective
+        plan, rejected = self._safety.filter(samples, start, guidance.obstacles, guarded)
+        if samples.failed:
+            return Decision(plan, Status.FAULT, samples)
+        return Decision(plan, Status.BLOCKED if rejected else progress.status, samples, rejected)
+
+    def _command(self, decision: Decision, start: Predictor) -> Array:
+        """The plan's first input, as the rate limit lets it through. The next step starts here."""
+        self._decision = decision
+        self._start = start
+        self._sent = start.estimate.rate_limit.commands(start.last_command, decision.plan[:1])[0]
+        return self._ramp_detector.probe(self._sent, decision.plan[0], start.last_command)
 
     def skip(self, state: ArrayLike, applied: ArrayLike | None = None) -> None:
         """Let a period pass in which there was no time for a `step`. It takes no samples."""
-        self._observe(state, applied)
-        self._follow()
-        plan = self._optimiser.plan
-        plan[:-1] = plan[1:]
-        if brakes := self._navigator.brakes:
-            brakes.shift()
+        objective = self._reference(self._estimate(state, applied))
+        plan = self._decision.plan
+        shifted = np.concatenate([plan[1:], plan[-1:]])
+        self._decision = _without_samples(shifted, objective.progress.status)
+        self._start = objective.start
 
     def stop(
         self, state: ArrayLike | None = None, applied: ArrayLike | None = None, *, age: float = 0.0
@@ -105,95 +179,43 @@ class Controller:
         Args:
             age: Without a state, the seconds since the last one was measured.
         """
-        context, task = self._context, self.task
         if state is not None:
-            self._observe(state, applied)
-            if vehicle := self._optimiser.vehicle:
-                self._world.obstacles.look(task, vehicle, context.state[:3])
-            context.sent = self._stopper.with_state(self._stop_check)
+            estimate = self._estimate(state, applied)
+            self._navigator.observe(estimate.state)
+            self._follow(self._safety.stop(estimate, self._obstacles))
         elif self._measured:
-            context.sent = self._stopper.without_state(age)
-        elif any(item.setpoint for item in task.inputs):
+            self._follow(self._safety.stop_blind(self._latest(), age))
+        elif any(item.setpoint for item in self.task.inputs):
             raise InputError("stop: a setpoint is held where its joint is, and no state has come")
-        return np.array(context.sent)
+        return self._sent.copy()
+
+    def _follow(self, plan: Array) -> None:
+        """Take a plan that no samples made, whose first input is the command."""
+        self._decision = _without_samples(plan, self.status)
+        self._sent = plan[0]
+
+    def _latest(self) -> Estimate:
+        return self._history.estimate(self._sent, self._ramp_detector.limit)
+
+    @property
+    def status(self) -> Status:
+        """What it made of its last step."""
+        return self._decision.status
 
     @property
     def stops_by_itself(self) -> bool:
         """Whether the rest input stops this robot and keeps it still, as it does one on wheels."""
-        return self._stopper.by_itself
+        return self._safety.stops_by_itself
 
     @property
     def stopping(self) -> bool:
         """Whether further calls of `stop` without a state would still change the command."""
-        return self._stopper.under_way
+        return self._safety.stopping
 
     @property
     def failed(self) -> bool:
         """Whether the last step found no plan of finite cost."""
         return self.status is Status.FAULT
-
-    @property
-    def _stop_check(self) -> Brakes | None:
-        return self._navigator.brakes if self._world.obstacles else None
-
-    def _observe(self, state: ArrayLike, applied: ArrayLike | None) -> None:
-        """Add a measurement to the history."""
-        optimiser, context = self._optimiser, self._context
-        task = optimiser.task
-        state = checked(state, "state", task.state_names)
-        if applied is not None:
-            applied = checked(applied, "applied", task.input_names)
-        if self._stopper.blind:
-            self.reset(resume=True)
-        if not context.steps:
-            optimiser.plan[:] = context.sent = self._stopper.first_command(state)
-        context.observe(state, context.sent if applied is None else applied)
-        self._measured = True
-        detector = self._ramp_detector
-        if applied is not None and detector.observe(context.sent, applied, self.rates):
-            optimiser.keep_to(detector.rates)
-        optimiser.forget_samples()
-
-    def _follow(self) -> None:
-        """Find what to pursue from the last measurement, and how that is going."""
-        optimiser, context = self._optimiser, self._context
-        context.aim = self._goal_checker.aim
-        under_way = self._navigator.steer()
-        optimiser.problem.update(context)  # Lifts the state, once.
-        if under_way:
-            self._goal_checker, self.status = GoalChecker(), Status[under_way.name]
-        else:
-            state = context.state.copy()
-            self.status = self._goal_checker.judge(self.task, state, context.goal, optimiser.coast)
-
-    def _optimise(self, draw: int, settings: MppiSettings) -> Array:
-        """Improve the plan with the noise of this number. Gives the samples' costs."""
-        optimiser = self._optimiser
-        costs = optimiser.optimise(make_key(self._seed, draw), settings)
-        if optimiser.invalid == len(costs):
-            self.status = Status.FAULT
-        elif optimiser.weights is not None:
-            self._goal_checker.nudge(optimiser.task, optimiser.plan[0])
-        return costs
-
-    def _optimise_safely(self, brakes: Brakes) -> None:
-        """Keep a plan only if the robot can stop after its first command. Try twice, then brake."""
-        steps = self._context.steps
-        brakes.shift()
-        if not self._world.speed_limit and self.status is not Status.ARRIVED:
-            self.status = Status.BLOCKED
-        if self.status is Status.BLOCKED:
-            brakes.apply()
-            return
-        for draw in steps, -steps:
-            costs = self._optimise(draw, self._navigator.among_obstacles)
-            usable = self.status is not Status.FAULT and not all_collide(self._optimiser, costs)
-            if usable and brakes.allow():
-                return
-            brakes.apply()
-            if self.status is Status.FAULT:
-                return
-        self.status = Status.BLOCKED
 
     def reset(self, *, resume: bool = False) -> None:
         """Forget the history and the plan, and start the noise again. Goal, path and map stay.
@@ -203,11 +225,12 @@ class Controller:
         """
         self._navigator.reset(resume)
         self._ramp_detector.forget_steps()
-        self._context.steps = 0
-        self._stopper.end()
-        self._optimiser.plan[:] = self._optimiser.rest
-        self._goal_checker, self.status = GoalChecker(), Status.MOVING
-        self._optimiser.forget_samples()
+        self._history.restart()
+        self._safety.reset()
+        self._goal_checker = GoalChecker()
+        self._decision = _without_samples(
+            self._planner.constant_plan(self.task.rest), Status.MOVING
+        )
 
     def set_goal(self, goal: ArrayLike, frame: ArrayLike | None = None) -> None:
         """Go to a state, (n,). For a planar robot x, y and yaw are enough, to end at rest.
@@ -260,15 +283,15 @@ class Controller:
                 robot's last position. With a z too, as for a depth camera, all rows have one.
             clear: The ends of the beams that hit nothing, (j, 2). Without it, a point is also
                 forgotten after `safety.memory` seconds.
-            no_return: The ends of beams that gave no echo, and may have failed. A point on them is
-                forgotten only once that has lasted for `safety.memory` seconds.
+            no_return: A place on each beam whose reading failed, or may have. Nothing is forgotten
+                along it.
             source: The sensor's name. Each forgets only the points that it gave.
         """
         self._navigator.set_points(checked_scan(points, frame, sensor, clear, no_return), source)
 
     def forget_points(self, chosen: ArrayLike | None = None) -> None:
         """Forget those of `points` for which `chosen`, (k,), is true, or else all."""
-        self._world.obstacles.memory.forget(chosen)
+        self._obstacles.memory.forget(chosen)
 
     def set_speed_limit(self, speed: float | None) -> None:
         """Go no faster than so many metres a second, whatever is followed.
@@ -299,37 +322,38 @@ class Controller:
 
     def _begin(self, new: bool) -> None:
         if new:
-            self._goal_checker, self.status = GoalChecker(), Status.MOVING
+            self._goal_checker = GoalChecker()
+            self._decision = self._decision._replace(status=Status.MOVING)
 
     def prepare(self, task: Task | None = None, model: Model | Plant | None = None) -> Planner:
         """Check and compile other settings or another model, for `adopt`. Any thread may call it.
 
         New weights, limits or matrices take about a millisecond. A new term or size takes seconds.
         """
-        task, ours = self.task if task is None else checked_task(task), self.task
-        if (task.state_names, task.input_names, task.dt) != (
-            ours.state_names,
-            ours.input_names,
-            ours.dt,
-        ):
+        ours = self.task
+        task = ours if task is None else checked_task(task)
+        same_names = task.state_names == ours.state_names and task.input_names == ours.input_names
+        if not same_names or task.dt != ours.dt:
             raise TaskError("states, inputs and dt cannot change; make a new controller for them")
         self._navigator.check(task)
         model = model or self.model
-        prepared = Planner(completed(task, model), model, self._world, self._optimiser.vehicle)
+        prepared = Planner(
+            completed(task, model), model, self._obstacles.store, self._planner.vehicle
+        )
         stops_by_itself(prepared.task, model)  # Slow the first time, so not left to `adopt`.
         return prepared
 
     def adopt(self, prepared: Planner) -> None:
         """Go on with what `prepare` made, keeping the goal, the history and the plan."""
-        old = self._optimiser.plan
-        prepared.plan[:] = old.take(range(len(prepared.plan)), axis=0, mode="clip")
-        prepared.clamp()
-        prepared.keep_to(self._ramp_detector.rates)
-        prepared.problem.dynamics.inherit(self._optimiser.problem.dynamics)
-        self._navigator.adopt(prepared)
-        prepared.problem.update(self._context)
-        self._optimiser = prepared
-        self._stopper = Stopper(prepared, self._context)
+        steps = range(prepared.task.mppi.horizon)
+        plan = prepared.clamped(self._decision.plan.take(steps, axis=0, mode="clip"))
+        prepared.dynamics.inherit(self._planner.dynamics)
+        self._planner = prepared
+        self._navigator.configure(prepared.task, prepared.vehicle)
+        self._safety = SafetyFilter(prepared)
+        self._ramp_detector.declare(prepared.rate_limit)
+        self._decision = _without_samples(plan, self.status)
+        self._start = prepared.lift(self._latest(), self._navigator.goal)
 
     def configure(self, task: Task | None = None, model: Model | Plant | None = None) -> None:
         """Change the settings or the model between two steps."""
@@ -337,15 +361,15 @@ class Controller:
 
     @property
     def task(self) -> Task:
-        return self._optimiser.task
+        return self._planner.task
 
     @property
     def model(self) -> Model | Plant:
-        return self._optimiser.model
+        return self._planner.model
 
     @property
     def goal(self) -> Array:
-        return self._context.goal.copy()
+        return self._navigator.goal.copy()
 
     @property
     def path(self) -> Array | None:
@@ -355,26 +379,26 @@ class Controller:
     @property
     def obstacles(self) -> Array:
         """The circles, (k, 3), in the frame of the states, where they are now."""
-        return self._world.obstacles.circles[:, :3].copy()
+        return self._obstacles.circles[:, :3].copy()
 
     @property
     def obstacle_velocities(self) -> Array:
         """Their vx and vy, (k, 2)."""
-        return self._world.obstacles.circles[:, 3:].copy()
+        return self._obstacles.circles[:, 3:].copy()
 
     @property
     def points(self) -> Array:
         """The points that are remembered, (k, 2), in the frame of the states."""
-        return self._world.obstacles.memory.points.copy()
+        return self._obstacles.memory.points.copy()
 
     @property
     def outline(self) -> Array:
         """The corners of the footprint in the body's frame, (k, 2), or 32 points on the circle."""
-        return body_of(self.task.footprint, self.task.radius).outline()
+        return outline_of(self.task.footprint, self.task.radius).polygon()
 
     @property
     def grid(self) -> Grid | None:
-        return self._world.obstacles.grid
+        return self._obstacles.grid
 
     @property
     def navigation(self) -> Navigation:
@@ -383,37 +407,41 @@ class Controller:
     @property
     def plan(self) -> Array:
         """The inputs that the last step planned, (horizon, m), starting with its command."""
-        return self._optimiser.commands(self.task.mppi.horizon)
+        return self._ramp_detector.limit.commands(self._start.last_command, self._decision.plan)
 
     @property
     def rates(self) -> Array:
         """How fast each command may speed up and slow down, (2, m), per second: as the task says,
         or the model's logs or `applied` showed. Infinite for one that may jump."""
-        return self._optimiser.problem.ramp.rates
+        return self._ramp_detector.limit.rates
 
     @property
     def diagnostics(self) -> Diagnostics:
-        return self._optimiser.diagnose()
+        return self._planner.diagnose(self._decision.samples)
 
     @property
     def model_health(self) -> ModelHealth:
         """Whether the robot is within the training data, and what adaptation makes of it."""
-        return self._optimiser.problem.dynamics.health(self._context)
+        return self._planner.dynamics.health(self._latest(), self._navigator.goal)
 
     def adapted_model(self) -> Model:
         """The model with what adaptation has learned of the robot, for `save_model`."""
-        return self._optimiser.problem.dynamics.adapted_model()
+        return self._planner.dynamics.adapted_model()
 
     def predicted_states(self) -> Array:
         """Where the plan leads, (horizon, n)."""
-        return np.asarray(self._optimiser.predict(self._optimiser.plan[None])[0])
+        return np.asarray(self._start.predict(self._decision.plan[None])[0])
 
     def sampled_states(self, count: int = 32) -> Array:
         """Where some of the last step's samples led, (at most count, horizon, n), best first."""
-        optimiser = self._optimiser
-        return optimiser.predict(optimiser.backend.inputs(optimiser.ranked(count)))
+        chosen = self._decision.samples.ranked(count)
+        return self._start.predict(self._planner.backend.inputs(chosen))
 
     def sampled_weights(self, count: int = 32) -> Array:
         """The weights of the same samples, (at most count,)."""
-        weights = self._optimiser.weights
-        return np.zeros(0) if weights is None else weights[self._optimiser.ranked(count)]
+        samples = self._decision.samples
+        return np.zeros(0) if samples.weights is None else samples.weights[samples.ranked(count)]
+
+
+def _without_samples(plan: Array, status: Status) -> Decision:
+    return Decision(plan, status, Samples(plan))

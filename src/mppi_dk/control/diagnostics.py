@@ -11,7 +11,9 @@ _LEVELS = {Status.MOVING: Level.OK, Status.ARRIVED: Level.OK, Status.FAULT: Leve
 
 def diagnose(controller: Controller, pacer: Pacer, step_time: float) -> Health:
     """The message starts with the controller's status; warnings follow it."""
-    task, last, model = controller.task, controller.diagnostics, controller.model_health
+    task = controller.task
+    last = controller.diagnostics
+    model = controller.model_health
     values: dict[str, object] = {
         "step_time": step_time,
         "state_rate": 1 / pacer.interval,

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterator
 from operator import truediv
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,7 +20,10 @@ def goal_errors(task: Task, state: ArrayLike, goal: ArrayLike) -> dict[str, floa
 
 
 def _errors(task: Task, state: Array, goal: Array) -> Iterator[float]:
-    names, angles, here, there = task.state_names, task.angles, state.tolist(), goal.tolist()
+    names = task.state_names
+    angles = task.angles
+    here = state.tolist()
+    there = goal.tolist()
     for name in task.goal.tolerance:
         if name in names:
             index = names.index(name)
@@ -29,6 +33,24 @@ def _errors(task: Task, state: Array, goal: Array) -> Iterator[float]:
             yield math.hypot(here[0] - there[0], here[1] - there[1])
 
 
+class Progress(NamedTuple):
+    status: Status
+    parked: bool = False
+    """Whether the robot is done, and gets the rest input."""
+    stuck: bool = False
+    """Whether it ignores small commands, so that this one should be `nudged`."""
+
+
+def nudged(task: Task, command: Array) -> Array:
+    """A command, (m,), scaled up to `goal.nudge`."""
+    offset = command - task.rest
+    sizes = task.input_vector(task.goal.nudge)
+    share = np.max(np.abs(offset[sizes > 0]) / sizes[sizes > 0])
+    if task.goal.nudging.faint < share < 1:
+        return np.asarray(np.clip(task.rest + offset / share, task.low, task.high))
+    return command
+
+
 class GoalChecker:
     """Follows one goal. Errors are measured in tolerances, so 1 is the edge of the goal.
 
@@ -36,52 +58,55 @@ class GoalChecker:
     standstill, that sways while it steps, or that shifts as it stops stepping.
 
     Attributes:
-        aim: What to add to the goal, (n,) or None, so that the robot's stop ends on it.
-        done: Whether to stop trying. A robot that sways through its last steps is done too.
+        goal_offset: What to add to the goal, (n,) or None, so that the robot's stop ends on it.
     """
 
     def __init__(self) -> None:
-        self.aim: Array | None = None
-        self.done = False
+        self.goal_offset: Array | None = None
+        self._done = False  # A robot that sways through its last steps is done too.
         self._best = math.inf
         self._inside = self._calm = self._rested = self._waited = 0.0
         self._anchor: Array | None = None
         self._stuck = self._pulse = self._pulses = 0
 
-    def judge(self, task: Task, state: Array, goal: Array, coast: Callable[[], Array]) -> Status:
-        """The status at the next measurement. `coast` predicts where a stop now would end.
+    def judge(self, task: Task, state: Array, goal: Array, coast: Callable[[], Array]) -> Progress:
+        """Take the next measurement, (n,). `coast` predicts where a stop now would end."""
+        status = self._status(task, state, goal, coast)
+        return Progress(
+            status, self._done and task.goal.rest, bool(self._pulse and task.goal.nudge)
+        )
 
-        Arriving takes more than staying there, so that noise does not make the robot dither.
-        """
+    def _status(self, task: Task, state: Array, goal: Array, coast: Callable[[], Array]) -> Status:
+        """Arriving takes more than staying there, so that noise does not make the robot dither."""
         if not task.goal.tolerance:
             return Status.MOVING
-        arrival, errors = task.goal.arrival, _in_tolerances(task, state, goal)
+        arrival = task.goal.arrival
+        errors = _in_tolerances(task, state, goal)
         swaying = task.goal.rest and self._inside > 0 and self._rested < arrival.sway_time
         if max(errors) > (arrival.sway if swaying else 1):
-            if self.done and task.goal.rest and self._rested < arrival.stopping_time:
-                self.aim = task.difference(goal, state) / (2 * max(errors))
-                self.aim *= [_has_tolerance(task, name) for name in task.state_names]
-            self.done, self._inside, self._calm, self._rested = False, 0.0, 0.0, 0.0
-        elif not self.done:
-            self.done = self._settles(task, state, goal, coast) and max(errors) <= 1
-        if self.done:
-            self._best, self._waited, self._anchor, self._pulse = math.inf, 0.0, None, 0
+            if self._done and task.goal.rest and self._rested < arrival.stopping_time:
+                self.goal_offset = task.difference(goal, state) / (2 * max(errors))
+                self.goal_offset *= [_has_tolerance(task, name) for name in task.state_names]
+            self._done = False
+            self._inside = 0.0
+            self._calm = 0.0
+            self._rested = 0.0
+        elif not self._done:
+            self._done = self._settles(task, state, goal, coast) and max(errors) <= 1
+        if self._done:
+            self._best = math.inf
+            self._waited = 0.0
+            self._anchor = None
+            self._pulse = 0
             self._rested += task.dt
             return Status.ARRIVED if max(errors) <= 1 else Status.MOVING
         if task.goal.nudge:
             self._time_nudges(task, state, max(errors) >= arrival.outer)
         if (distance := math.hypot(*errors)) < self._best - 0.5:
-            self._best, self._waited = distance, 0.0
+            self._best = distance
+            self._waited = 0.0
         self._waited += task.dt
         return Status.STALLED if self._waited > task.goal.patience else Status.MOVING
-
-    def nudge(self, task: Task, command: Array) -> None:
-        """Scale a command, (m,), up in place, for a moment, if the robot is stuck."""
-        if self._pulse and task.goal.nudge:
-            offset, sizes = command - task.rest, task.input_vector(task.goal.nudge)
-            share = np.max(np.abs(offset[sizes > 0]) / sizes[sizes > 0])
-            if task.goal.nudging.faint < share < 1:
-                np.clip(task.rest + offset / share, task.low, task.high, out=command)
 
     def _settles(self, task: Task, state: Array, goal: Array, coast: Callable[[], Array]) -> bool:
         """Whether a robot that has come within tolerance is done."""
@@ -93,8 +118,8 @@ class GoalChecker:
             self._inside / arrival.settling_time, 1
         )
         target = (
-            goal + self.aim
-            if self.aim is not None and self._inside < arrival.settling_time
+            goal + self.goal_offset
+            if self.goal_offset is not None and self._inside < arrival.settling_time
             else goal
         )
         near = _within(task, state, target, needed)
@@ -104,13 +129,16 @@ class GoalChecker:
     def _time_nudges(self, task: Task, state: Array, away: bool) -> None:
         nudging = task.goal.nudging
         if self._anchor is None or not _within(task, state, self._anchor, nudging.moved):
-            self._anchor, self._stuck, self._pulses = state, 0, 0
+            self._anchor = state.copy()
+            self._stuck = 0
+            self._pulses = 0
         self._pulse = max(self._pulse - 1, 0)
         self._stuck += not self._pulse
         if away and self._stuck * task.dt > nudging.wait:
             seconds = nudging.pulses[min(self._pulses, len(nudging.pulses) - 1)]
             self._pulse = max(round(seconds / task.dt), 1)
-            self._stuck, self._pulses = 0, self._pulses + 1
+            self._stuck = 0
+            self._pulses = self._pulses + 1
 
 
 def _in_tolerances(task: Task, state: Array, goal: Array) -> list[float]:

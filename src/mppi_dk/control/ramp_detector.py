@@ -5,7 +5,7 @@ from collections import deque
 import numpy as np
 
 from mppi_dk.arrays import Array, Mask
-from mppi_dk.mppi.ramp import ramped
+from mppi_dk.mppi.rate_limit import RateLimit, ramped
 from mppi_dk.signals.ramps import ramp_rates
 from mppi_dk.task import Layout
 
@@ -35,37 +35,48 @@ class RampDetector:
 
     Attributes:
         rates: Speeding up and slowing down, (2, m). Infinite where nothing was noticed.
+        limit: Those, together with the declared ones.
     """
 
-    def __init__(self, layout: Layout) -> None:
-        self._layout, self._altered = layout, 0
+    def __init__(self, layout: Layout, declared: RateLimit) -> None:
+        self._layout = layout
         self._steps: deque[tuple[Array, Array]] = deque(maxlen=MEMORY)
         self._noticeable = 1e-3 * (layout.high - layout.low)
         self.rates: Array = np.full((2, len(layout.inputs)), np.inf)
         self._stops_at_once = np.zeros(len(layout.inputs), dtype=bool)
         self._noticed = False
+        self.declare(declared)
         self.forget_steps()
 
-    def observe(self, planned: Array, applied: Array, known: Array) -> bool:
-        """Add a step's commands, (m,). Gives whether the `rates` have changed.
+    def declare(self, limit: RateLimit) -> None:
+        """Take the limit that is known beforehand. Only a slower ramp counts as noticed."""
+        self._declared = limit
+        self.limit = limit.tightened(self.rates)
 
-        Only a ramp that is slower than the `known` rates, (2, m), counts.
-        """
+    def forget_steps(self) -> None:
+        self._steps.clear()
+        self._altered = 0
+        self._since_probe = np.full(len(self._layout.inputs), PROBE_STEPS)
+        self._lead: Array = np.zeros(len(self._layout.inputs))
+        self._leading = False
+        self._reported = False
+
+    def observe(self, planned: Array, applied: Array) -> None:
+        """Add a step's commands, (m,)."""
         sent = planned + self._lead
         self._steps.append((sent, applied))
         self._altered += bool((np.abs(sent - applied) > self._noticeable).any())
         self._reported = True
-        changed = (self._noticed and self._relax()) or self._tighten(known)
-        if changed:
+        if (self._noticed and self._relax()) or self._tighten():
             self._noticed = bool(np.isfinite(self.rates).any())
-        return changed
+            self.limit = self._declared.tightened(self.rates)
 
-    def probe(self, planned: Array, wanted: Array, last: Array, declared: Array) -> Array:
+    def probe(self, planned: Array, wanted: Array, last: Array) -> Array:
         """The command to send, (m,): mostly the `planned` one, which ramps from the `last`.
 
-        A probe goes no further than what is `wanted`, nor faster than the `declared` rates, (2, m).
+        A probe goes no further than what is `wanted`, nor faster than the declared limit.
         """
-        if not (self._noticed or self._lead.any()):
+        if not (self._noticed or self._leading):
             return np.array(planned)
         layout = self._layout
         ahead = (PROBE_RATE - 1) * layout.dt * self.rates
@@ -74,22 +85,21 @@ class RampDetector:
         self._since_probe = np.where(due & held_back, 1, self._since_probe + 1)
         command = ramped(planned, wanted, layout.rest, *(self._since_probe * ahead))
         command = np.where(self._reported & (self._since_probe <= PROBE_STEPS), command, planned)
-        command = ramped(last + self._lead, command, layout.rest, *(layout.dt * declared))
+        command = ramped(
+            last + self._lead, command, layout.rest, *(layout.dt * self._declared.rates)
+        )
         command = np.clip(command, layout.low, layout.high)
-        self._lead, self._reported = command - planned, False
+        self._lead = command - planned
+        self._leading = bool(self._lead.any())
+        self._reported = False
         return np.asarray(command)
 
-    def forget_steps(self) -> None:
-        self._steps.clear()
-        self._altered = 0
-        self._since_probe = np.full(len(self._layout.inputs), PROBE_STEPS)
-        self._lead: Array = np.zeros(len(self._layout.inputs))
-        self._reported = False
-
-    def _tighten(self, known: Array) -> bool:
+    def _tighten(self) -> bool:
         if self._altered < REVIEW:
             return False
-        self._altered, (wishes, outcomes) = 0, np.array(self._steps).swapaxes(0, 1)
+        self._altered = 0
+        known = self.limit.rates
+        wishes, outcomes = np.array(self._steps).swapaxes(0, 1)
         rates = ramp_rates([outcomes], self._layout, TRAVEL)
         unseen = np.isinf(rates[1]) & np.isinf(known[1]) & ~self._stops_at_once
         rates[1] = np.where(unseen, rates[0], rates[1])
@@ -105,7 +115,8 @@ class RampDetector:
         if not outrun.any():
             return False
         self._stops_at_once = (self._stops_at_once | outrun[1]) & ~outrun[0]
-        outrun[1] |= outrun[0] & np.isclose(*self.rates, rtol=0.1)  # It was one ramp, both ways.
+        one_ramp = np.isclose(self.rates[0], self.rates[1], rtol=0.1)
+        outrun[1] |= outrun[0] & one_ramp
         self.rates = np.where(outrun, np.inf, self.rates)
         self._steps.clear()  # They would show the old ramp again.
         self._altered = 0
@@ -118,7 +129,8 @@ class RampDetector:
         """
         layout = self._layout
         sent, applied = np.array(list(self._steps)[-3 * PROBE_STEPS :]).swapaxes(0, 1)
-        now, earlier = applied[-1], applied[-2 : -2 - PROBE_STEPS : -1]
+        now = applied[-1]
+        earlier = applied[-2 : -2 - PROBE_STEPS : -1]
         spans = np.arange(1, len(earlier) + 1)[:, None]
         allowed = (1.25 * spans + JITTER) * layout.dt * self.rates[:, None]
         excess = now - ramped(earlier, now, layout.rest, *allowed)

@@ -43,7 +43,9 @@ class Attempt:
     """
 
     def __init__(self, task: Task, model: Model, trip: Trip, seed: int) -> None:
-        self._task, self._trip, self._controller = task, trip, Controller(task, model, seed)
+        self._task = task
+        self._trip = trip
+        self._controller = Controller(task, model, seed)
         self._controller.set_goal(trip.goal)
         self._stay = max(task.mppi.horizon, HORIZONS[0]) * (1 if task.goal.rest else STAY)
         self.states: list[Array] = []
@@ -91,8 +93,11 @@ class StandIn:
     def __init__(
         self, model: Model, state: Array, gain: ArrayLike = 1.0, delay: ArrayLike = 0
     ) -> None:
-        self._model, self._rest, history = model, model.layout.rest, model.history
-        self._gain, late = np.expand_dims(gain, -1), np.broadcast_to(delay, state.shape[:-1])
+        self._model = model
+        self._rest = model.layout.rest
+        history = model.history
+        self._gain = np.expand_dims(gain, -1)
+        late = np.broadcast_to(delay, state.shape[:-1])
         self._states = np.repeat(state[..., None, :], history, axis=-2)
         self._inputs = np.tile(self._rest, (*late.shape, history + late.max(), 1))
         self._arrived = (np.arange(-history, 0) - late[..., None])[..., None]
@@ -129,7 +134,8 @@ def rehearse(
     attempts = [Attempt(task, model, trip, seed + index) for index, trip in enumerate(trips)]
     gains, delays = np.resize(mismatches, (len(trips), 2)).T
     robots = StandIn(robot, np.array([trip.start for trip in trips]), gains, delays.astype(int))
-    random, rest = np.random.default_rng(seed), task.rest
+    random = np.random.default_rng(seed)
+    rest = task.rest
     while not all(each.over for each in attempts):
         errors = noise * random.standard_normal(robots.state.shape)
         rows = zip(attempts, robots.state, errors, strict=True)
@@ -157,15 +163,20 @@ def is_unstable(task: Task, model: Model) -> bool:
 
 def plan_trips(task: Task, model: Model, count: int, seed: int) -> list[Trip]:
     """From rest to the task's goal, near and far. A robot that can stay anywhere also goes back."""
-    random, goal = np.random.default_rng(seed), home(task, model)
+    random = np.random.default_rng(seed)
+    goal = home(task, model)
     seconds = PATIENCE * max(task.mppi.horizon, 2 * HORIZONS[0]) * task.dt
-    shares, ways = random.uniform(-1, 1, (count, len(goal))), journeys(task)
+    shares = random.uniform(-1, 1, (count, len(goal)))
+    ways = journeys(task)
     if task.planar:
         able = agility(task, model)
         far = max(able.speed * task.mppi.horizon * task.dt, 4 * able.turning_radius)
-        ways[:2], ways[2], ways[3:] = far, np.pi, 0
+        ways[:2] = far
+        ways[2] = np.pi
+        ways[3:] = 0
     elif is_unstable(task, model):
-        ways, shares = 1.5 * task.state_vector(tolerances(task)), np.sign(shares)
+        ways = 1.5 * task.state_vector(tolerances(task))
+        shares = np.sign(shares)
     else:
         ways = np.minimum(ways, reach(task, model, task.high - task.low, HORIZONS[1]).max((0, 1)))
         ways[np.isin(task.state_names, [*rates(task, model)])] = 0

@@ -88,7 +88,8 @@ def tune(
         raise TaskError(f"{task.name}: has no goal to tune for. Set `automatic: true`.")
     ready = for_rehearsal(task, model)
     trips = plan_trips(ready, model, TRIPS + UNSEEN_TRIPS, seed)
-    origin, bounds = np.zeros(len(FACTORS)), np.tile([-1.0, 1.0], (len(FACTORS), 1))
+    origin = np.zeros(len(FACTORS))
+    bounds = np.tile([-1.0, 1.0], (len(FACTORS), 1))
     search = CMA(origin, sigma=0.4, bounds=bounds, seed=seed, population_size=POPULATION)
     with Parallel(jobs) as parallel:
 
@@ -96,7 +97,8 @@ def tune(
             tasks = (with_overrides(ready, settings_at(task, model, point)) for point in points)
             return list(parallel(delayed(score)(each, model, on, seed) for each in tasks))
 
-        best, (least,) = origin, scores([origin], trips[:TRIPS])
+        best = origin
+        (least,) = scores([origin], trips[:TRIPS])
         for generation in range(1, generations + 1):
             points = [search.ask() for _ in range(POPULATION)]
             found = list(zip(points, scores(points, trips[:TRIPS]), strict=True))
@@ -126,7 +128,9 @@ def score(task: Task, model: Model, trips: Sequence[Trip], seed: int) -> Score:
 def settings_at(task: Task, model: Model, point: Array) -> Settings:
     """A complete task's settings, each times its entry of `FACTORS` to the power of the point's."""
     by = {name: most**power for (name, most), power in zip(FACTORS.items(), point, strict=True)}
-    mppi, goal, speeds = task.mppi, task.costs.goal, rates(task, model)
+    mppi = task.mppi
+    goal = task.costs.goal
+    speeds = rates(task, model)
     factors = {
         name: by["rates"] if name in speeds else by["angles"] if angle else 1.0
         for name, angle in zip(task.state_names, task.angles, strict=True)

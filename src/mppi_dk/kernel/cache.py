@@ -37,14 +37,16 @@ class _Entries:
     """
 
     def __init__(self, folder: Path, function: FunctionType) -> None:
-        self._folder, self._function = folder, function
+        self._folder = folder
+        self._function = function
 
     def load(self, key: tuple[Any, ...]) -> Any:
         try:
             stored = self._path(key).read_bytes()
         except OSError:
             return None
-        digest, result = stored[:_DIGEST_SIZE], stored[_DIGEST_SIZE:]
+        digest = stored[:_DIGEST_SIZE]
+        result = stored[_DIGEST_SIZE:]
         return pickle.loads(result) if digest == self._digest(key, result) else None
 
     def save(self, key: tuple[Any, ...], data: Any) -> None:

@@ -18,7 +18,10 @@ class Memory:
 
     def __init__(self, pointer: ir.Value, start: Index, shape: Sequence[int], wide: bool) -> None:
         self.builder = start.builder
-        self._pointer, self._start, self.shape, self._wide = pointer, start, tuple(shape), wide
+        self._pointer = pointer
+        self._start = start
+        self.shape = tuple(shape)
+        self._wide = wide
 
     def view(self, offset: Index | int, shape: Sequence[int]) -> Any:
         """The table that starts `offset` entries in, or for an empty shape that entry."""

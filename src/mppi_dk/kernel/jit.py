@@ -7,8 +7,9 @@ from contextlib import suppress
 from typing import Any, TypeVar
 
 import numba
+import numpy as np
 from llvmlite import binding, ir
-from numba.core import cgutils, types
+from numba.core import cgutils, sigutils, types
 from numba.core.registry import cpu_target
 from numba.extending import intrinsic, register_jitable
 
@@ -21,7 +22,7 @@ T = TypeVar("T")
 _sources: dict[str, str] = {}
 """The IR of each function, by its symbol."""
 
-_natives: dict[Any, str] = {}
+_natives: dict[Any, tuple[Any, ...]] = {}
 """The signature of each `native` function that is still to be compiled."""
 _compiling = threading.Lock()
 
@@ -33,7 +34,8 @@ class Function:
         kinds = [FLOAT.as_pointer()] * arrays + [INDEX] * integers
         self._module = ir.Module()
         function = ir.Function(self._module, ir.FunctionType(ir.VoidType(), kinds), "emitted")
-        entry, body = function.append_basic_block(), function.append_basic_block()
+        entry = function.append_basic_block()
+        body = function.append_basic_block()
         ir.IRBuilder(entry).branch(body)
         self.builder = ir.IRBuilder(body)
         self._arrays = function.args[:arrays]
@@ -80,15 +82,19 @@ def cached(function: Callable[..., T], identity: str) -> Callable[..., T]:
     return dispatcher  # type: ignore[no-any-return]
 
 
-def native(arguments: str) -> Callable[[Callable[..., T]], Callable[..., T]]:
+def native(
+    arguments: str, *records: np.dtype[Any]
+) -> Callable[[Callable[..., T]], Callable[..., T]]:
     """A decorator: `cached`, for arguments of these types alone, in Numba's notation.
 
-    `f8[:]` stands for a contiguous array. `compile_natives` compiles it ahead of its first call.
+    `f8[:]` stands for a contiguous array. A structured array of each of the `records` follows.
+    `compile_natives` compiles it ahead of its first call.
     """
 
     def decorate(function: Callable[..., T]) -> Callable[..., T]:
         result = cached(function, f"{function.__module__}.{function.__qualname__}")
-        _natives[result] = f"({arguments.replace(':]', '::1]')},)"
+        plain, _ = sigutils.normalize_signature(f"({arguments.replace(':]', '::1]')},)")
+        _natives[result] = (*plain, *(numba.from_dtype(record)[::1] for record in records))
         return result
 
     return decorate
@@ -115,7 +121,8 @@ def _symbol(identity: str) -> str:
 def _call(typing: Any, symbol: Any, arguments: Any) -> Any:
     def generate(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> None:
         module = binding.parse_assembly(_sources[symbol.literal_value])
-        module.triple, module.data_layout = builder.module.triple, builder.module.data_layout
+        module.triple = builder.module.triple
+        module.data_layout = builder.module.data_layout
         context.active_code_library.add_llvm_module(module)
         passed = [
             context.make_array(kind)(context, builder, value).data

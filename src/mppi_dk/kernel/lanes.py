@@ -46,7 +46,8 @@ class Symbol:
     __array_ufunc__ = None  # NumPy's scalars then defer to our operators.
 
     def __init__(self, builder: ir.IRBuilder, value: ir.Value) -> None:
-        self.builder, self.value = builder, value
+        self.builder = builder
+        self.value = value
 
     def __bool__(self) -> bool:
         raise TypeError("a value stands for many samples: use `where` in place of `if`")
@@ -63,7 +64,8 @@ class Symbol:
         return self.builder.extract_element(self.value, ir.Constant(WORD, 0))
 
     def call(self, intrinsic: str) -> Any:
-        kind, name = self.value.type, f"llvm.{intrinsic}.v{BLOCK}f32"
+        kind = self.value.type
+        name = f"llvm.{intrinsic}.v{BLOCK}f32"
         function = self.builder.module.globals.get(name) or ir.Function(
             self.builder.module, ir.FunctionType(kind, [kind]), name
         )
@@ -75,7 +77,8 @@ class Index(Symbol):
 
     __add__ = __radd__ = _operator("add")
     __mul__ = __rmul__ = _operator("mul")
-    __floordiv__, __mod__ = _operator("udiv"), _operator("urem")
+    __floordiv__ = _operator("udiv")
+    __mod__ = _operator("urem")
 
     def words(self) -> "Words":
         return Words(self.builder, splat(self.builder, self.builder.trunc(self.value, WORD)))
@@ -104,13 +107,17 @@ class Lanes(Symbol):
     """One float32 for each sample of a block."""
 
     __radd__ = _fused("fadd", reflected=True)
-    __sub__, __rsub__ = _fused("fsub"), _fused("fsub", reflected=True)
+    __sub__ = _fused("fsub")
+    __rsub__ = _fused("fsub", reflected=True)
     __add__ = _fused("fadd")
     __mul__ = __rmul__ = _fused("fmul")
     __rtruediv__ = _fused("fdiv", reflected=True)
-    __lt__, __le__ = _comparison("<"), _comparison("<=")
-    __gt__, __ge__ = _comparison(">"), _comparison(">=")
-    __eq__, __ne__ = _comparison("=="), _comparison("!=")
+    __lt__ = _comparison("<")
+    __le__ = _comparison("<=")
+    __gt__ = _comparison(">")
+    __ge__ = _comparison(">=")
+    __eq__ = _comparison("==")
+    __ne__ = _comparison("!=")
 
     def like(self, other: Any) -> Any:
         return lanes(self.builder, other)
@@ -153,7 +160,8 @@ class Lanes(Symbol):
 class Mask(Symbol):
     """One truth for each sample. In arithmetic it counts as 0 or 1."""
 
-    __and__, __or__ = _operator("and_"), _operator("or_")
+    __and__ = _operator("and_")
+    __or__ = _operator("or_")
 
     def __invert__(self) -> Any:
         return self.new(self.builder.not_(self.value))
@@ -164,7 +172,8 @@ class Mask(Symbol):
     def __add__(self, other: Any) -> Any:
         return lanes(self.builder, self) + other
 
-    __rmul__, __radd__ = __mul__, __add__
+    __rmul__ = __mul__
+    __radd__ = __add__
 
     def select(self, chosen: Any, otherwise: Any) -> Lanes:
         options = (lanes(self.builder, each).value for each in (chosen, otherwise))

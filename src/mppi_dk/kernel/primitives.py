@@ -94,7 +94,8 @@ def _log(x: Lanes) -> Value:
 
 @arithmetic.product.register
 def _product(matrix: Memory, vector: Sequence[Value]) -> list[Value]:
-    builder, (rows, columns) = matrix.builder, matrix.shape
+    builder = matrix.builder
+    rows, columns = matrix.shape
     if rows * columns <= UNROLLED:  # Row by row, so that no sum waits for its last term.
         sums = [vector[-1] * entry for entry in matrix[-1]]
         for value, entries in zip(vector[:-1], matrix, strict=False):
@@ -106,7 +107,8 @@ def _product(matrix: Memory, vector: Sequence[Value]) -> list[Value]:
 
     def tile(group: list[int]) -> list[Lanes]:
         def add_row(row: Index, sums: list[Lanes]) -> list[Value]:
-            value, entries = stored[row], matrix[row]
+            value = stored[row]
+            entries = matrix[row]
             return [old + value * entries[column] for old, column in zip(sums, group, strict=True)]
 
         return loop(builder, rows, add_row, [0.0] * len(group))

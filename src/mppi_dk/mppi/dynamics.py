@@ -15,16 +15,16 @@ from mppi_dk.koopman.adaptation import Drift, Residual
 from mppi_dk.koopman.coverage import coordinates, novelty
 from mppi_dk.koopman.modal import advance_modal, modal_form
 from mppi_dk.koopman.model import bend, clipped, regressors
-from mppi_dk.mppi.context import PlanningContext
 from mppi_dk.mppi.costs.base import Term
 from mppi_dk.mppi.costs.uncertainty import Uncertainty
+from mppi_dk.mppi.estimate import Estimate
 from mppi_dk.mppi.formula import Formula
 from mppi_dk.plants import Plant
 from mppi_dk.task import Task
 
 Values = list[Value]
 Lift = Callable[[Array, Array, Array, Array], None]
-"""Takes a context's states, inputs and goal, and writes the lifted state into the last array."""
+"""Takes the past states and inputs and the goal, and writes the lifted state into the last."""
 
 
 @dataclass(frozen=True)
@@ -54,6 +54,10 @@ class Dynamics(Formula, ABC):
     """Whether it works in a frame with another origin."""
 
     @abstractmethod
+    def update(self, p: Named, estimate: Estimate, goal: Array, origin: Array) -> None:
+        """Write what rollouts start from. The goal and the rollouts' origin are (n,)."""
+
+    @abstractmethod
     def advance(self, state: Values, hidden: Values, u: Values, p: Named) -> tuple[Values, Values]:
         """The state and the hidden values a step later."""
 
@@ -64,7 +68,7 @@ class Dynamics(Formula, ABC):
     def inherit(self, old: "Dynamics") -> None:
         """Keep what the dynamics that it replaces have learned."""
 
-    def health(self, context: PlanningContext) -> ModelHealth:
+    def health(self, estimate: Estimate, goal: Array) -> ModelHealth:
         return ModelHealth()
 
     def adapted_model(self) -> Model:
@@ -84,7 +88,8 @@ class Learned(Dynamics):
     """Whether it may use modal coordinates."""
 
     def __init__(self, model: Model, risk_aversion: float = 0.0) -> None:
-        self.model, description = model, model.description
+        self.model = model
+        description = model.description
         self._risk_aversion = risk_aversion
         self._modal = modal = modal_form(model) if self.modes else None
         self.basis = modal.into if modal else np.eye(model.size)
@@ -96,7 +101,8 @@ class Learned(Dynamics):
         self.structure = model.method, description.structure, self._scales
 
     def tables(self) -> dict[str, ArrayLike]:
-        model, modal = self.model, self._modal
+        model = self.model
+        modal = self._modal
         rest, reach = model.input_scaling
         transition = modal.transition if modal else model.transition
         couplings = transition[model.size + len(rest) + 1 :]
@@ -115,16 +121,17 @@ class Learned(Dynamics):
             **({} if model.input_map is None else {"slopes": model.input_map}),
         }
 
-    def update(self, p: Named, context: PlanningContext) -> None:
-        self.lift(context.states, context.inputs, context.goal, p.hidden)
-        np.subtract(context.goal, context.origin, out=p.goal)
+    def update(self, p: Named, estimate: Estimate, goal: Array, origin: Array) -> None:
+        self.lift(estimate.states, estimate.inputs, goal, p.hidden)
+        np.subtract(goal, origin, out=p.goal)
 
     def _lift(self, states: Array, inputs: Array, goal: Array, hidden: Array) -> None:
         first = len(states) - self.model.history
         hidden[:] = self.model.lift(states[first:], inputs[first + 1 :], goal) @ self.basis
 
     def advance(self, state: Values, hidden: Values, u: Values, p: Named) -> tuple[Values, Values]:
-        model, size = self.model, len(hidden)
+        model = self.model
+        size = len(hidden)
         if self._scales:
             u = [
                 value * gain + shift for value, gain, shift in zip(u, p.gain, p.shift, strict=True)
@@ -157,12 +164,12 @@ class Learned(Dynamics):
         aversion = self._risk_aversion
         return {"uncertainty": Uncertainty(self.model, aversion)} if aversion else {}
 
-    def health(self, context: PlanningContext) -> ModelHealth:
+    def health(self, estimate: Estimate, goal: Array) -> ModelHealth:
         model = self.model
-        if model.data_range is None or model.posterior is None or not context.steps:
+        if model.data_range is None or model.posterior is None or not estimate.steps:
             return ModelHealth()
         point = coordinates(
-            model.description, list(context.state), list(context.input), context.goal
+            model.description, list(estimate.state), list(estimate.inputs[-1]), goal
         )
         return ModelHealth(float(novelty(point, model.data_range, model.posterior)))
 
@@ -177,7 +184,8 @@ class Adaptive(Learned):
 
     def __init__(self, model: Model, risk_aversion: float, memory: float) -> None:
         super().__init__(model, risk_aversion)
-        self._memory, self._residual = memory, Residual(model)
+        self._memory = memory
+        self._residual = Residual(model)
         integrated = model.layout.planar and model.description.features == "dynamic"
         self._drift = Drift(model) if integrated else None
         self._old: Array = np.zeros(len(model.layout.states))
@@ -187,18 +195,21 @@ class Adaptive(Learned):
         push = np.zeros((2 * self.model.layout.planar, self.model.size))
         return super().tables() | {"push": push, "drift": np.zeros(2)}
 
-    def update(self, p: Named, context: PlanningContext) -> None:
-        super().update(p, context)
-        model, residual, z = self.model, self._residual, p.hidden.copy()
+    def update(self, p: Named, estimate: Estimate, goal: Array, origin: Array) -> None:
+        super().update(p, estimate, goal, origin)
+        model = self.model
+        residual = self._residual
+        z = p.hidden.copy()
         # Until the history has filled, it is padded with what never happened.
-        if context.steps == self._steps + 1 and context.steps > model.history:
+        if estimate.steps == self._steps + 1 and estimate.steps > model.history:
             with np.errstate(all="ignore"):
-                residual.learn(self._old, context.input, z, self._memory)
+                residual.learn(self._old, estimate.inputs[-1], z, self._memory)
                 if self._drift:
-                    self._drift.learn(self._old, context.state, self._memory)
-        elif context.steps != self._steps or context.steps == 1:
+                    self._drift.learn(self._old, estimate.state, self._memory)
+        elif estimate.steps != self._steps or estimate.steps == 1:
             residual.restart(z)
-        self._steps, self._old = context.steps, context.state.copy()
+        self._steps = estimate.steps
+        self._old = estimate.state.copy()
 
         residual.write(p.transition, p.push)
         if self._drift:
@@ -218,13 +229,15 @@ class Adaptive(Learned):
 
     def inherit(self, old: Dynamics) -> None:
         if isinstance(old, Adaptive) and old.model is self.model:
-            self._residual, self._drift = old._residual, old._drift
-            self._steps, self._old = old._steps, old._old
+            self._residual = old._residual
+            self._drift = old._drift
+            self._steps = old._steps
+            self._old = old._old
 
-    def health(self, context: PlanningContext) -> ModelHealth:
+    def health(self, estimate: Estimate, goal: Array) -> ModelHealth:
         parts = [part for part in (self._residual, self._drift) if part]
         return replace(
-            super().health(context),
+            super().health(estimate, goal),
             adapted=any(part.referee.helps for part in parts),
             error_ratio=self._residual.referee.ratio,
             glitches=max(part.gate.glitches for part in parts),
@@ -243,11 +256,12 @@ class Known(Dynamics):
     def tables(self) -> dict[str, ArrayLike]:
         return {"hidden": np.zeros(self._plant.memory * len(self._plant.inputs))}
 
-    def update(self, p: Named, context: PlanningContext) -> None:
-        p.hidden[:] = context.inputs[: -self._plant.memory - 1 : -1].ravel()
+    def update(self, p: Named, estimate: Estimate, goal: Array, origin: Array) -> None:
+        p.hidden[:] = estimate.inputs[: -self._plant.memory - 1 : -1].ravel()
 
     def advance(self, state: Values, hidden: Values, u: Values, p: Named) -> tuple[Values, Values]:
-        queue, width = [*u, *hidden], len(u)
+        queue = [*u, *hidden]
+        width = len(u)
         commands = [queue[first : first + width] for first in range(0, len(queue), width)]
         return self._plant.advance(state, commands), queue[:-width]
 

@@ -4,9 +4,6 @@ from collections.abc import Hashable
 
 from numpy.typing import ArrayLike
 
-from mppi_dk.kernel.arithmetic import Named
-from mppi_dk.mppi.context import PlanningContext
-
 
 class Formula:
     """Arithmetic and the tables that it reads, which its methods are given as `p`.
@@ -20,6 +17,3 @@ class Formula:
     def tables(self) -> dict[str, ArrayLike]:
         """Each table's first value, by name."""
         return {}
-
-    def update(self, p: Named, scene: PlanningContext) -> None:
-        """Write into the tables, in place, before each control step."""

@@ -1,45 +1,26 @@
 """The MPPI algorithm."""
 
-import math
 from collections.abc import Mapping
-from dataclasses import dataclass
 from itertools import compress
 
 import numpy as np
-from numpy.typing import NDArray
 
 from mppi_dk.arrays import Array
 from mppi_dk.errors import InputError
-from mppi_dk.kernel.arithmetic import wrap
 from mppi_dk.kernel.noise import Key
 from mppi_dk.koopman import Model
 from mppi_dk.mppi.backends import make_backend
-from mppi_dk.mppi.costs import Term, make_terms
+from mppi_dk.mppi.costs import Reference, Term, make_terms
 from mppi_dk.mppi.dynamics import make_dynamics
+from mppi_dk.mppi.estimate import Estimate
+from mppi_dk.mppi.predictor import Predictor
 from mppi_dk.mppi.problem import Problem
-from mppi_dk.mppi.ramp import Ramp
+from mppi_dk.mppi.rate_limit import RateLimit
+from mppi_dk.mppi.samples import Diagnostics, Samples
 from mppi_dk.mppi.smoothing import smoothing_matrix
 from mppi_dk.plants import Plant
 from mppi_dk.task import Task
 from mppi_dk.task.control import MppiSettings
-
-
-@dataclass(frozen=True)
-class Diagnostics:
-    """How the last optimisation went."""
-
-    effective_samples: float = 0.0
-    """`1 / sum(w^2)`: near 1, one sample made the plan; near `mppi.samples`, all did."""
-    invalid_samples: int = 0
-    """Samples that were left out because their cost was NaN or infinite."""
-    costs: tuple[tuple[str, float], ...] = ()
-    """The name and the weighted mean cost of each term that applied."""
-
-    @property
-    def shares(self) -> dict[str, float]:
-        """Each term's share of the cost."""
-        total = sum(abs(cost) for _, cost in self.costs) or 1.0
-        return {name: abs(cost) / total for name, cost in self.costs}
 
 
 def checked_task(task: object) -> Task:
@@ -51,7 +32,7 @@ def checked_task(task: object) -> Task:
 
 
 class Optimiser:
-    """Holds a plan u, (horizon, m), and improves it by sampling.
+    """Improves a plan u, (horizon, m), by sampling.
 
     Making one compiles its kernel, unless that is cached. Any thread may do so.
 
@@ -59,8 +40,7 @@ class Optimiser:
         terms: Cost terms besides the task's general ones.
 
     Attributes:
-        weights: The last samples' weights, (samples,). None if they gave the plan no direction.
-        invalid: How many of their costs were not finite.
+        rate_limit: That of the task, or of the model's logs.
     """
 
     def __init__(
@@ -69,80 +49,75 @@ class Optimiser:
         if not isinstance(model, Model | Plant):
             raise InputError(f"expected a model from `load_model`, got {type(model).__name__}")
         model.check_fits(checked_task(task))
-        self.task, self.model = task, model
+        self.task = task
+        self.model = model
+        self.rate_limit = RateLimit.declared(task, model)
+        self.dynamics = make_dynamics(task, model)
         terms = {**make_terms(task), **(terms or {})}
-        self.problem = Problem(task, make_dynamics(task, model), terms, Ramp(task, model))
+        self.problem = Problem(task, self.dynamics, terms, self.rate_limit)
         self.backend = make_backend(self.problem)
-        self.plan: Array = self.problem.tables.sampling.plan
-        self.low, self.high, self.rest = task.low, task.high, task.rest
-        self._limits = [np.tile(each, (len(self.plan), 1)) for each in (self.low, self.high)]
-        self.weights: Array | None = None
-        self.invalid = 0
+        self._shape = task.mppi.horizon, len(task.inputs)
+        self._rest = self.constant_plan(task.rest)
+        self._low = self.constant_plan(task.low)
+        self._high = self.constant_plan(task.high)
         smoothing = task.mppi.smoothing
-        self.smoother = smoothing_matrix(len(self.plan), smoothing) if smoothing else None
+        self._smoother = smoothing_matrix(task.mppi.horizon, smoothing) if smoothing else None
 
-    def optimise(self, key: Key, settings: MppiSettings) -> Array:
+    def lift(self, estimate: Estimate, goal: Array) -> Predictor:
+        """Pass the estimate through the model's network: once a step, for all that follows.
+
+        Some models see the state from the goal, (n,).
+        """
+        now = self.problem.start_from(estimate, goal)
+        return Predictor(self.task, self.backend, estimate, now.origin, now.state, now.input)
+
+    def improve(
+        self, plan: Array, start: Predictor, reference: Reference, key: Key, settings: MppiSettings
+    ) -> Samples:
         """Shift u, roll out u + delta, and move u to the samples' weighted mean.
 
-        `key` seeds the noise delta. Gives the samples' costs S.
+        Args:
+            plan: The last step's u.
+            key: Seeds the noise delta.
         """
-        plan, backend = self.plan, self.backend
-        plan[:-1] = plan[1:] if settings.warm_start else self.rest
-        if settings.tail == "rest" or not settings.warm_start:
-            plan[-1] = self.rest
+        backend = self.backend
+        self.problem.aim_at(reference, start.estimate.state)
+        self._shift(plan if settings.warm_start else self._rest, settings)
 
-        costs = backend.rollout(key)
-        self.weights, self.invalid = backend.weigh(costs, settings)  # exp(-(S - min S) / lambda)
-        if self.weights is None:  # Or the old plan would repeat for ever.
-            plan[:] = self.rest
-            return costs
-        plan[:] = backend.average(self.weights)
-        if self.smoother is not None:
-            plan[:] = self.smoother.dot(plan)
-        self.clamp()
-        return costs
+        costs = backend.rollout(key)  # S
+        weights, invalid = backend.weigh(costs, settings)  # exp(-(S - min S) / lambda)
+        if weights is None:  # Or the old plan would repeat for ever.
+            return Samples(self._rest, costs, None, invalid)
+        mean = backend.average(weights)
+        if self._smoother is not None:
+            mean = self._smoother.dot(mean)
+        return Samples(self.clamped(mean), costs, weights, invalid)
 
-    def commands(self, count: int) -> Array:
-        """The plan's first inputs, (count, m), as the rate limits let them through."""
-        ramp, commands = self.problem.ramp, self.plan[:count].copy()
-        if ramp.limited:
-            last = self.problem.tables.now.input.clip(self.low, self.high)
-            for command in commands:
-                command[:] = last = ramp.towards(last, command)
-        return commands
+    def _shift(self, plan: Array, settings: MppiSettings) -> None:
+        """Let the samples lie around the plan, a step on."""
+        centre = self.problem.tables.sampling.plan
+        centre[:-1] = plan[1:]
+        centre[-1] = self._rest[-1] if settings.tail == "rest" else plan[-1]
 
-    def keep_to(self, rates: Array) -> None:
-        """Change the inputs no faster than this, (2, m), either."""
-        self.problem.ramp.tighten(self.problem.tables.ramp, rates)
+    def constant_plan(self, command: Array) -> Array:
+        """The plan, (horizon, m), that holds one command, (m,)."""
+        plan = np.empty(self._shape)
+        plan[:] = command
+        return plan
 
-    def ranked(self, count: int) -> NDArray[np.intp]:
-        """At most so many of the last samples, spread evenly from the best to the worst."""
-        order = np.arange(0) if self.weights is None else np.argsort(-self.weights)
-        return order[:: max(math.ceil(len(order) / max(count, 1)), 1)][:count]
+    def clamped(self, plan: Array) -> Array:
+        """A plan, (horizon, m), within the limits."""
+        raised: Array = np.maximum(plan, self._low)
+        np.minimum(raised, self._high, out=raised)
+        return raised
 
-    def forget_samples(self) -> None:
-        self.weights, self.invalid = None, 0
-
-    def clamp(self) -> None:
-        """Bring the plan within the limits."""
-        plan, (low, high) = self.plan, self._limits
-        np.minimum(np.maximum(plan, low, out=plan), high, out=plan)
-
-    def predict(self, inputs: Array) -> Array:
-        """The states, (k, horizon, n), that inputs, (k, horizon, m), lead to from the last one."""
-        states = self.backend.trace(inputs) + self.problem.tables.now.origin
-        with np.errstate(invalid="ignore"):
-            return np.asarray(np.where(self.task.angles, wrap(states), states))
-
-    def coast(self) -> Array:
-        """The state that the rest input ends in."""
-        return np.asarray(self.predict(np.broadcast_to(self.rest, (1, *self.plan.shape)))[0, -1])
-
-    def diagnose(self) -> Diagnostics:
-        weights, invalid = self.weights, self.invalid
+    def diagnose(self, samples: Samples) -> Diagnostics:
+        """Of the samples that it drew last."""
+        weights = samples.weights
         if weights is None:
-            return Diagnostics(invalid_samples=invalid)
-        problem, counted = self.problem, weights > 0
+            return Diagnostics(invalid_samples=samples.invalid)
+        counted = weights > 0
         means = self.backend.term_costs()[:, counted] @ weights[counted]
-        costs = tuple(compress(zip(problem.terms, means.tolist(), strict=True), problem.active))
-        return Diagnostics(float(1 / weights.dot(weights)), invalid, costs)
+        named = zip(self.problem.terms, means.tolist(), strict=True)
+        costs = tuple(compress(named, self.problem.active))
+        return Diagnostics(float(1 / weights.dot(weights)), samples.invalid, costs)

@@ -7,11 +7,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from mppi_dk.arrays import Array
 from mppi_dk.kernel.arithmetic import Named, Table, Value, branch
-from mppi_dk.mppi.context import PlanningContext
-from mppi_dk.mppi.costs import Step, Term
+from mppi_dk.mppi.costs import Reference, Step, Term
 from mppi_dk.mppi.dynamics import Dynamics, Values
+from mppi_dk.mppi.estimate import Estimate
 from mppi_dk.mppi.ramp import Ramp
+from mppi_dk.mppi.rate_limit import RateLimit
 from mppi_dk.mppi.sampling import Sampling
 from mppi_dk.task import Task
 
@@ -47,9 +49,11 @@ class Problem:
     """
 
     def __init__(
-        self, task: Task, dynamics: Dynamics, terms: Mapping[str, Term], ramp: Ramp | None = None
+        self, task: Task, dynamics: Dynamics, terms: Mapping[str, Term], rate_limit: RateLimit
     ) -> None:
-        self.task, self.dynamics, self.ramp = task, dynamics, ramp or Ramp(task)
+        self.task = task
+        self.dynamics = dynamics
+        self.ramp = Ramp(task, rate_limit)
         self.sampling = Sampling(task)
         self.terms: dict[str, Term] = {**dynamics.terms(), **terms}
         self.active = [True] * len(self.terms)
@@ -81,7 +85,8 @@ class Problem:
 
     def bind(self, view: View, store: Table = None) -> Tables:
         """The tables as a back end sees them."""
-        offset, groups = 0, []
+        offset = 0
+        groups = []
         for shapes in self._shapes:
             tables = {}
             for name, shape in shapes:
@@ -93,22 +98,31 @@ class Problem:
                 group.store = store
         return Tables(groups[0], groups[1], groups[2], groups[3], groups[4:])
 
-    def update(self, context: PlanningContext) -> None:
-        """Write the present into the tables."""
+    def start_from(self, estimate: Estimate, goal: Array) -> Named:
+        """Write what rollouts start from. Gives the tables `origin`, `state` and `input`."""
         p = self.tables
-        context.origin = np.multiply(context.state, self._moved, out=p.now.origin)
-        np.subtract(context.state, context.origin, out=p.now.state)
-        p.now.input[:] = self.ramp.start(context)
-        self.dynamics.update(p.dynamics, context)
-        active = [term.applies(context) for term in self.terms.values()]
+        state = estimate.state
+        np.multiply(state, self._moved, out=p.now.origin)
+        np.subtract(state, p.now.origin, out=p.now.state)
+        p.now.input[:] = estimate.last_command
+        self.ramp.update(p.ramp, estimate.rate_limit)
+        self.dynamics.update(p.dynamics, estimate, goal, p.now.origin)
+        return p.now
+
+    def aim_at(self, reference: Reference, state: Array) -> None:
+        """Write the cost terms' tables, for the state, (n,), that rollouts start from."""
+        p = self.tables
+        active = [term.applies(reference) for term in self.terms.values()]
         if active != self.active:
             p.now.active[:] = self.active = active
             self.fresh = max(compress(self._ends[4:], active), default=self._ends[3])
         for term, tables in compress(zip(self.terms.values(), p.terms, strict=True), active):
-            term.update(tables, context)
+            term.update(tables, reference, state, p.now.origin)
 
     def start(self, p: Tables) -> Rollout:
-        state, hidden, last = list(p.now.state), list(p.dynamics.hidden), list(p.now.input)
+        state = list(p.now.state)
+        hidden = list(p.dynamics.hidden)
+        last = list(p.now.input)
         return Rollout(state, hidden, last, [0.0] * len(self.terms))
 
     def move(self, old: Rollout, u: Values, p: Tables) -> Rollout:
@@ -119,7 +133,8 @@ class Problem:
     def advance(self, old: Rollout, index: Value, u: Values, p: Tables) -> Rollout:
         """The rollout after the inputs `u` of step `index`."""
         new = self.move(old, u, p)
-        states, inputs = self.task.state_names, self.task.input_names
+        states = self.task.state_names
+        inputs = self.task.input_names
         world = list(new.state)
         if self.task.pose_size:
             world[:2] = world[0] + p.now.origin[0], world[1] + p.now.origin[1]

@@ -22,8 +22,10 @@ class Sampling(Formula):
     """
 
     def __init__(self, task: Task) -> None:
-        settings, self._task = task.mppi, task
-        self.samples, self.horizon = settings.samples, settings.horizon
+        settings = task.mppi
+        self._task = task
+        self.samples = settings.samples
+        self.horizon = settings.horizon
         self.inputs = len(task.inputs)
         self.knots = min(settings.knots or self.horizon, self.horizon)
         self.sharing = 2 if settings.antithetic else 1
@@ -41,7 +43,8 @@ class Sampling(Formula):
         self.structure = self.knots, self.sharing, self._fresh, self.pool.period
 
     def tables(self) -> dict[str, ArrayLike]:
-        task, steps = self._task, np.arange(self.horizon)
+        task = self._task
+        steps = np.arange(self.horizon)
         return {
             "plan": np.tile(task.rest, (self.horizon, 1)),
             "rest": task.rest,
@@ -62,7 +65,8 @@ class Sampling(Formula):
         rows = range(self.inputs)
         if self.knots in (1, self.horizon):
             return [drawn(step * (self.inputs if self.knots > 1 else 0) + row) for row in rows]
-        first, share = step * (self.knots - 1) // self.horizon * self.inputs, p.past_knot[step]
+        first = step * (self.knots - 1) // self.horizon * self.inputs
+        share = p.past_knot[step]
         pairs = ((drawn(first + row), drawn(first + self.inputs + row)) for row in rows)
         return [before + share * (after - before) for before, after in pairs]
 
@@ -76,7 +80,8 @@ class Sampling(Formula):
         """The inputs at a step: u + delta, clamped."""
         inputs = []
         for index, unit in enumerate(noise):
-            centre, rest = p.plan[step, index], p.rest[index]
+            centre = p.plan[step, index]
+            rest = p.rest[index]
             if self._fresh:
                 centre = rest + keep * (centre - rest)
             inputs.append(clip(centre + spread[index] * unit, p.low[index], p.high[index]))

@@ -9,7 +9,7 @@ import numpy as np
 from mppi_dk.arrays import Array
 from mppi_dk.koopman import Model
 from mppi_dk.koopman.encoding import PLAIN
-from mppi_dk.mppi.ramp import Ramp
+from mppi_dk.mppi.rate_limit import RateLimit
 from mppi_dk.plants import Plant, Simulation
 from mppi_dk.task import Task
 
@@ -70,8 +70,8 @@ def respond(task: Task, model: Model | Plant, starts: Array, commands: Array) ->
     The robot has been at `starts`, (n,) or (k, n), under the rest input.
     """
     starts = np.broadcast_to(starts, (len(commands), len(task.states)))
-    if (ramp := Ramp(task, model)).limited:
-        ramped = accumulate(commands.swapaxes(0, 1), ramp.towards, initial=task.rest)
+    if (limit := RateLimit.declared(task, model)).finite:
+        ramped = accumulate(commands.swapaxes(0, 1), limit.towards, initial=task.rest)
         commands = np.stack([*ramped][1:], axis=1)
     with np.errstate(all="ignore"):
         if isinstance(model, Plant):

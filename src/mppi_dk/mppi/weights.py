@@ -17,13 +17,15 @@ def weigh(costs: Array, settings: MppiSettings) -> tuple[Array | None, int]:
     Those get no weight. There are no weights at all if none is finite, or if all are equal: the
     samples' average would then be a random walk.
     """
-    best, worst = float(costs[costs.argmin()]), float(costs[costs.argmax()])
+    best = float(costs[costs.argmin()])
+    worst = float(costs[costs.argmax()])
     if math.isfinite(worst - best):
         return (_softmin(costs, best, worst, settings) if worst > best else None), 0
     valid = np.isfinite(costs)
     if not valid.any():
         return None, len(costs)
-    weights, finite = np.zeros(len(costs)), costs[valid]
+    weights = np.zeros(len(costs))
+    finite = costs[valid]
     weights[valid] = _softmin(finite, float(finite.min()), float(finite.max()), settings)
     return weights, len(costs) - len(finite)
 

@@ -11,7 +11,7 @@ from pydantic import NonNegativeFloat
 
 from mppi_dk.errors import TaskError
 from mppi_dk.koopman import Model
-from mppi_dk.mppi.ramp import Ramp
+from mppi_dk.mppi.rate_limit import RateLimit
 from mppi_dk.nav2 import limits
 from mppi_dk.nav2.checkers import KNOWN, GoalChecker, ProgressChecker
 from mppi_dk.nav2.layers import Layers
@@ -135,7 +135,7 @@ class Configuration:
     def limited(self, task: Task, name: str, model: Model | Plant | None = None) -> Task:
         """The task within a controller's limits. Its own hold too, and so do the model's ramps,
         and the speed from which it stops within its sensors' range."""
-        allowed, rates = self.controllers[name], Ramp(task, model).rates
+        allowed, rates = self.controllers[name], RateLimit.declared(task, model).rates
         sighted = self.speed_within_sight(task, model) if model else math.inf
         inputs: list[dict[str, Any]] = []
         for each, own in zip(task.inputs, rates.T, strict=True):

@@ -1,22 +1,49 @@
-"""What navigation knows of the world. It outlasts a change of model or settings."""
+"""What the reference stage gives: what to pursue in this step, and what to avoid."""
 
 import math
-from dataclasses import dataclass, field
+from enum import Enum, auto
+from typing import NamedTuple
 
+from mppi_dk.arrays import Array
 from mppi_dk.navigation.reference.path import Path
 from mppi_dk.navigation.reference.trajectory import Trajectory
 from mppi_dk.navigation.world.obstacles import Obstacles
 
 
-@dataclass
-class WorldModel:
-    """What to follow and what to avoid, in the frame of the states."""
+class CourseStatus(Enum):
+    """How a robot that follows a course or a trajectory is getting on."""
 
-    course: Path | None = None
-    """The path or detour to follow in this step, in place of the goal."""
-    trajectory: Trajectory | None = None
-    """Timed states to follow, likewise."""
+    MOVING = auto()
+    STALLED = auto()
+    BLOCKED = auto()
+
+
+class Guidance(NamedTuple):
+    """The `Reference` of the cost terms. All is in the frame of the states."""
+
+    goal: Array
+    """The state to reach, (n,)."""
+    goal_offset: Array | None
+    """What the goal's cost adds to it, (n,), so that the robot's stop ends on it."""
+    obstacles: Obstacles
     speed_limit: float = math.inf
+    """In m/s."""
+    comfort: float = 0.0
+    """The metres beyond the margin that the robot prefers to keep, where it is now."""
+    status: CourseStatus | None = None
+    """None once only the goal is left."""
+    trajectory: Trajectory | None = None
+    """Timed states to follow, in place of the goal."""
+    course: Path | None = None
+    """A path or a detour to follow, likewise."""
     pace: float = 1.0
-    """The speed to follow a course at: `path.speed`, unless the robot or a limit is slower."""
-    obstacles: Obstacles = field(default_factory=Obstacles)
+    """The m/s to follow it at: `path.speed`, unless the robot or a limit is slower."""
+
+    @property
+    def seeks_goal(self) -> bool:
+        return self.course is None and self.trajectory is None
+
+    @property
+    def guarded(self) -> bool:
+        """Whether commands must pass the stop check."""
+        return bool(self.obstacles) or not self.speed_limit

@@ -25,7 +25,7 @@ SKIN = 0.01
 
 
 @dataclass(frozen=True, eq=False)
-class Body:
+class Outline:
     """A polygon, grown by `radius`. A circle's polygon is one point. All is in the body's frame."""
 
     corners: Array
@@ -51,7 +51,8 @@ class Body:
         """Metres between the nodes of a distance field for it."""
         return max(FINEST, DETAIL * self.half_width)
 
-    def outline(self) -> Array:
+    def polygon(self) -> Array:
+        """The corners, (k, 2), or 32 points on the circle."""
         angles = np.arange(32) * math.tau / 32
         circle = self.radius * np.column_stack([np.cos(angles), np.sin(angles)])
         return self.corners.copy() if self.swing else circle
@@ -62,10 +63,10 @@ class Body:
 
 
 @lru_cache(maxsize=16)
-def body_of(footprint: tuple[Point, ...], radius: float) -> Body:
+def outline_of(footprint: tuple[Point, ...], radius: float) -> Outline:
     if not footprint:
         disc = np.array([[0, 0, max(radius, FINEST)]])
-        return Body(np.zeros((1, 2)), radius, disc, 0.0, radius, radius, 0.0)
+        return Outline(np.zeros((1, 2)), radius, disc, 0.0, radius, radius, 0.0)
     corners = np.array(footprint)
     ring = Path(np.vstack([corners, corners[0]]))
     rim = np.vstack([corners, ring.at(np.linspace(0, ring.length, 500))[:, :2]])
@@ -73,14 +74,16 @@ def body_of(footprint: tuple[Point, ...], radius: float) -> Body:
     inside = _lattice(corners, 15)
     targets = np.vstack([rim, inside[depths(corners, inside) > 0]])
     centres = np.vstack([centres[depths(corners, centres) > 0], rim[::5]])
-    radii, gaps = depths(corners, centres), np.linalg.norm(centres[:, None] - targets, axis=-1)
+    radii = depths(corners, centres)
+    gaps = np.linalg.norm(centres[:, None] - targets, axis=-1)
     for tries in count():
         excess = max(FINEST, DETAIL * radii.max()) * 1.2**tries
         if chosen := _cover(gaps <= radii[:, None] + excess):
             break
     discs = np.column_stack([centres[chosen], radii[chosen] + excess])
-    inner, swing = depths(corners, np.zeros((1, 2)))[0], np.hypot(*corners.T).max()
-    return Body(corners, 0.0, discs, *map(float, (excess, max(inner, 0), radii.max(), swing)))
+    inner = depths(corners, np.zeros((1, 2)))[0]
+    swing = np.hypot(*corners.T).max()
+    return Outline(corners, 0.0, discs, *map(float, (excess, max(inner, 0), radii.max(), swing)))
 
 
 def _lattice(corners: Array, side: int) -> Array:

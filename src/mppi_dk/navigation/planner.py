@@ -1,31 +1,57 @@
 """An optimiser with navigation's cost terms."""
 
+import numpy as np
+
+from mppi_dk.arrays import Array
 from mppi_dk.kernel.jit import compile_natives
+from mppi_dk.kernel.noise import Key
 from mppi_dk.koopman import Model
 from mppi_dk.mppi.optimiser import Optimiser
-from mppi_dk.navigation.costs import navigation_terms
-from mppi_dk.navigation.guidance import WorldModel
+from mppi_dk.mppi.predictor import Predictor
+from mppi_dk.mppi.samples import Samples
+from mppi_dk.navigation.costs import OBSTACLE_TERMS, navigation_terms
+from mppi_dk.navigation.guidance import Guidance
 from mppi_dk.navigation.vehicle import Vehicle
 from mppi_dk.plants import Plant
 from mppi_dk.task import Task
 
 
 class Planner(Optimiser):
-    """Making one does all that is slow, on any thread, and leaves the world as it is.
+    """Making one does all that is slow, on any thread.
 
     Args:
+        store: That of the obstacles, which the kernel reads in place.
         old: The vehicle of the one that it replaces.
 
     Attributes:
-        vehicle: None for a robot that is not planar.
+        vehicle: None for a robot that does not navigate.
     """
 
     def __init__(
-        self, task: Task, model: Model | Plant, world: WorldModel, old: Vehicle | None = None
+        self, task: Task, model: Model | Plant, store: Array, old: Vehicle | None = None
     ) -> None:
         self.vehicle = None
         if task.planar and isinstance(model, Model | Plant):
             model.check_fits(task)
             compile_natives()
             self.vehicle = Vehicle(task, model, old)
-        super().__init__(task, model, navigation_terms(task, world, self.vehicle))
+        super().__init__(task, model, navigation_terms(task, self.vehicle, store))
+        self._among_obstacles = task.mppi
+        if task.mppi.temperature_rule == "std":  # Collisions would swamp the costs' deviation.
+            self._among_obstacles = task.mppi.model_copy(update={"temperature_rule": "quantile"})
+
+    def sample(self, plan: Array, start: Predictor, guidance: Guidance, key: Key) -> Samples:
+        """`improve`, with the settings that suit the surroundings."""
+        if not guidance.guarded:
+            return self.improve(plan, start, guidance, key, self.task.mppi)
+        samples = self.improve(plan, start, guidance, key, self._among_obstacles)
+        if samples.failed or self._all_collide(samples):
+            return samples._replace(feasible=False)
+        return samples
+
+    def _all_collide(self, samples: Samples) -> bool:
+        settings = self.task.costs.obstacles
+        if not settings or not samples.costs.min() > settings.collision / 2:
+            return False
+        by_term = dict(zip(self.problem.terms, self.backend.term_costs(), strict=True))
+        return bool(np.min(sum(by_term[name] for name in OBSTACLE_TERMS)) >= settings.collision)

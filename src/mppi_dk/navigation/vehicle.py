@@ -7,7 +7,7 @@ from mppi_dk.kernel.arithmetic import rotate
 from mppi_dk.koopman import Model
 from mppi_dk.koopman.braking import CRAWL, Braking, Stop
 from mppi_dk.mppi.scales import STOPPED, Agility, agility
-from mppi_dk.navigation.outline import body_of
+from mppi_dk.navigation.outline import outline_of
 from mppi_dk.plants import Plant
 from mppi_dk.task import Task
 
@@ -33,7 +33,7 @@ class Vehicle:
     """
 
     def __init__(self, task: Task, model: Model | Plant, old: "Vehicle | None" = None) -> None:
-        self.body = body_of(task.footprint, task.radius)
+        self.outline = outline_of(task.footprint, task.radius)
         self._probed: tuple[object, ...] = model, task.inputs
         same = old is not None and old._probed == self._probed
         self.agility: Agility = old.agility if old and same else agility(task, model)
@@ -42,11 +42,12 @@ class Vehicle:
         top = min(self.agility.speed, self.measured.top_speed())
         coasting = Stop(linear=self.agility.settling / -math.log(STOPPED), quadratic=0, fastest=top)
         self.stop = max(self.measured.stops.values(), key=lambda s: s.fastest, default=coasting)
-        self.floor, self.slope = task.safety.margin, task.safety.deviations * _drift(task, model)
+        self.floor = task.safety.margin
+        self.slope = task.safety.deviations * _drift(task, model)
         travel = top * task.dt * task.mppi.horizon
         self.ceiling = self.floor + self.slope * min(self.stop.distance(top), travel)
         reach = max(1.1 * travel, 1.5 * self.stop.distance(top), REACHES[0])
-        self.reach = min(reach, REACHES[1]) + self.body.outer + self.ceiling
+        self.reach = min(reach, REACHES[1]) + self.outline.outer + self.ceiling
 
     def leading(self, state: Array) -> Array:
         """Where the point that follows a path is, (2,)."""
@@ -54,7 +55,7 @@ class Vehicle:
 
     def margin(self, vx: float, vy: float, wz: float) -> float:
         """Metres to keep from obstacles: the floor, and the model's error over a stop."""
-        speed = math.hypot(vx, vy) + self.body.swing * abs(wz)
+        speed = math.hypot(vx, vy) + self.outline.swing * abs(wz)
         return min(self.floor + self.slope * self.stop.distance(speed), self.ceiling)
 
 

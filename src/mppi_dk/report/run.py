@@ -15,7 +15,7 @@ from mppi_dk.control.closed_loop import Run
 from mppi_dk.control.goal_checker import goal_errors
 from mppi_dk.control.status import Status
 from mppi_dk.navigation.frames import placed
-from mppi_dk.navigation.outline import body_of
+from mppi_dk.navigation.outline import outline_of
 from mppi_dk.report.figures import label, make_figure
 from mppi_dk.report.page import Section, Table, write_page
 
@@ -96,7 +96,7 @@ def _draw_world(axes: Axes, run: Run) -> None:
         points = points[:: len(points) // MOST_POINTS + 1]
         axes.plot(*points.T, ".", color="0.35", markersize=1, label="lidar")
     if grid or len(circles) or run.seen:
-        outline = body_of(run.task.footprint, run.task.radius).outline()
+        outline = outline_of(run.task.footprint, run.task.radius).polygon()
         axes.add_patch(Polygon(placed(outline, run.states[-1, :3]), color="C0", fill=False))
     if len(path):
         axes.plot(*path.T, "--", color="C2", label="path")

@@ -70,7 +70,8 @@ class Equilibrium:
 
     def proven_command(self, states: Array, inputs: Array) -> Array | None:
         """The input, (m,), under which the robot has lately been still. None if it has not."""
-        states, inputs = states[-2 * WINDOW :], inputs[-2 * WINDOW :]
+        states = states[-2 * WINDOW :]
+        inputs = inputs[-2 * WINDOW :]
         spread = np.ptp(self._task.difference(states, states[-1]), axis=0) / self.resolution
         if len(states) < 2 * WINDOW or (spread[self.positions | self.tilts] > STILL).any():
             return None

@@ -3,15 +3,15 @@
 import math
 from collections import deque
 from collections.abc import Callable
-from copy import copy
 
 import numpy as np
 
 from mppi_dk.arrays import Array, Mask
 from mppi_dk.koopman import Model
 from mppi_dk.koopman.model import input_scaling
-from mppi_dk.mppi.context import PlanningContext
+from mppi_dk.mppi.estimate import Estimate
 from mppi_dk.mppi.optimiser import Optimiser
+from mppi_dk.mppi.predictor import Predictor
 from mppi_dk.safety.equilibrium import PROBE, Equilibrium
 
 KNOTS = 6
@@ -45,22 +45,23 @@ class Hold:
         blind: Whether the measurements have ceased.
     """
 
-    def __init__(self, optimiser: Optimiser, seen: PlanningContext) -> None:
-        task, model = optimiser.task, optimiser.model
+    def __init__(self, optimiser: Optimiser, seen: Estimate) -> None:
+        task = optimiser.task
+        model = optimiser.model
         if isinstance(model, Model):
-            model = optimiser.problem.dynamics.adapted_model()
+            model = optimiser.dynamics.adapted_model()
         self._optimiser = optimiser
         self._task = task
         self._equilibrium = Equilibrium(task, model)
         self._reach = input_scaling(task)[1]
         self._free = np.array([not item.setpoint for item in task.inputs]) & (task.high > task.low)
         self._sizes = np.diag(self._reach)[self._free]
-        self._variations = _variations(len(optimiser.plan), self._sizes)
+        self._variations = _variations(task.mppi.horizon, self._sizes)
         self._anchor = seen.state.copy()
         self._offset = self._equilibrium.offset(*_past(seen))
         self._reviewed = seen.steps
         steady = self._equilibrium.proven_command(*_past(seen))
-        self._plan = np.tile(self._holding(self._anchor, steady), (len(optimiser.plan), 1))
+        self._plan = optimiser.constant_plan(self._holding(self._anchor, steady))
         self._last_commands: deque[Array] = deque()
         self.blind = False
 
@@ -69,18 +70,19 @@ class Hold:
         """Whether it has given the command with which a stop without measurements ends."""
         return self.blind and not self._last_commands
 
-    def keep(self, seen: PlanningContext) -> Array:
-        """The plan, (horizon, m), that returns the robot to where the stop began."""
-        if self._free.any():
-            if seen.steps >= self._reviewed + REVIEW:
-                self._offset = self._equilibrium.offset(*_past(seen))
-                self._reviewed = seen.steps
-            self._start_from(seen)
-            self._plan[:-1] = self._plan[1:]
-            self._improve(seen.input, self._distances)
-        return self._plan
+    def keep(self, seen: Estimate) -> tuple[Array, Predictor]:
+        """The plan, (horizon, m), that returns the robot to where the stop began, and its model."""
+        if not self._free.any():
+            return self._plan.copy(), self._lift(seen)
+        if seen.steps >= self._reviewed + REVIEW:
+            self._offset = self._equilibrium.offset(*_past(seen))
+            self._reviewed = seen.steps
+        start = self._lift(seen)
+        self._plan[:-1] = self._plan[1:]
+        self._improve(start, seen.inputs[-1], self._distances)
+        return self._plan.copy(), start
 
-    def reckon(self, seen: PlanningContext, periods: int) -> Array:
+    def reckon(self, seen: Estimate, periods: int) -> Array:
         """The next command, (m,), where the last one has been on for so many periods unmeasured."""
         if not self.blind:
             self.blind = True
@@ -89,7 +91,7 @@ class Hold:
             self._plan[:] = self._last_commands.popleft()
         return np.array(self._plan[0])
 
-    def _last_plan(self, seen: PlanningContext, periods: int) -> list[Array]:
+    def _last_plan(self, seen: Estimate, periods: int) -> list[Array]:
         plan = self._plan
         if not self._free.any():
             return [plan[0].copy()]
@@ -99,10 +101,10 @@ class Hold:
         plan = self._plan = plan[: spent + math.ceil(BLIND_TIME / self._task.dt)]
         plan[:spent] = seen.sent
         self._variations = _variations(len(plan), self._sizes, first=spent)
-        self._start_from(seen)
+        start = self._lift(seen)
         for _ in range(BLIND_STEPS):
-            self._improve(seen.input, self._tilts)
-        end = self._predict(plan[None])[0, -1]
+            self._improve(start, seen.inputs[-1], self._tilts)
+        end = self._predict(start, plan[None])[0, -1]
         steady = self._holding(end if np.isfinite(end).all() else seen.state)
         return [*plan[spent:].copy(), np.where(self._free, steady, plan[-1])]
 
@@ -110,27 +112,28 @@ class Hold:
         """The command that keeps the robot still in a state's place."""
         task = self._task
         command = self._equilibrium.command(state) - self._offset if proven is None else proven
-        place, sag = task.rest_at(state), MOST_SAG * self._reach
+        place = task.rest_at(state)
+        sag = MOST_SAG * self._reach
         command = np.where(self._free, command, command.clip(place - sag, place + sag))
         return np.asarray(command.clip(task.low, task.high))
 
-    def _start_from(self, seen: PlanningContext) -> None:
-        """Let rollouts start from the past, with the inputs that explain it to the model.
+    def _lift(self, seen: Estimate) -> Predictor:
+        """The model, started from the past with the inputs that explain it.
 
         It counts as a first step, so nothing adapts to it.
         """
-        past = copy(seen)
-        past.inputs = seen.inputs + self._offset
-        past.input, past.sent = past.inputs[-1], seen.sent + self._offset
-        past.goal, past.steps = self._anchor, 1
-        self._optimiser.problem.update(past)
+        offset = self._offset
+        explained = seen._replace(inputs=seen.inputs + offset, sent=seen.sent + offset, steps=1)
+        return self._optimiser.lift(explained, self._anchor)
 
-    def _improve(self, last: Array, aim: Callable[[Array], Array]) -> None:
+    def _improve(self, start: Predictor, last: Array, aim: Callable[[Array], Array]) -> None:
         """One Gauss-Newton step on the speeds, the changes since `last`, and the `aim`'s errors."""
-        task, plan, variations = self._task, self._plan, self._variations
+        task = self._task
+        plan = self._plan
+        variations = self._variations
         tried = np.concatenate([plan[None], plan + PROBE * variations])
         with np.errstate(all="ignore"):
-            states = self._predict(tried)
+            states = self._predict(start, tried)
             speeds = self._speeds(states)
             errors = np.hstack([speeds, aim(states)])
         if not np.isfinite(errors).all():
@@ -149,10 +152,10 @@ class Hold:
         step /= max(np.abs(step).max() / LARGEST_STEP, 1.0)
         np.clip(plan + np.tensordot(step, variations, 1), task.low, task.high, out=plan)
 
-    def _predict(self, plans: Array) -> Array:
+    def _predict(self, start: Predictor, plans: Array) -> Array:
         """The states, (k, steps, n), under plans, (k, steps, m), up to the horizon long."""
-        whole = plans.take(range(len(self._optimiser.plan)), axis=1, mode="clip")
-        return self._optimiser.predict(whole + self._offset)[:, : plans.shape[1]]
+        whole = plans.take(range(self._task.mppi.horizon), axis=1, mode="clip")
+        return start.predict(whole + self._offset)[:, : plans.shape[1]]
 
     def _speeds(self, states: Array) -> Array:
         """This and the next two give errors, (k, j), of rollouts, (k, horizon, n)."""
@@ -170,7 +173,7 @@ class Hold:
         return (errors / self._equilibrium.resolution)[..., chosen].reshape(len(errors), -1)
 
 
-def _past(seen: PlanningContext) -> tuple[Array, Array]:
+def _past(seen: Estimate) -> tuple[Array, Array]:
     """The states that were really measured, and the input that led to each."""
     return seen.states[-seen.steps :], seen.inputs[-seen.steps :]
 

@@ -1,97 +1,197 @@
-"""Where a stop really ends: past the horizon, and no sooner than the logs say."""
+"""Where a stop really ends, past the horizon and no sooner than the logs say, and how clear."""
 
 import math
+from typing import NamedTuple
+
+import numpy as np
 
 from mppi_dk.arrays import Array
-from mppi_dk.kernel.jit import native
+from mppi_dk.kernel.jit import helper, native
+from mppi_dk.mppi.predictor import Predictor
+from mppi_dk.navigation.columns import TIME, VX, VY, YAW, X, Y
+from mppi_dk.navigation.vehicle import Vehicle
+from mppi_dk.navigation.world.obstacles import Obstacles, clearances
 
-OVERRUN = 2.0, 30.0
-"""The least and the most seconds past the horizon that a robot which still moves is followed."""
+LEAST_OVERRUN, MOST_OVERRUN = 2.0, 30.0
+"""Seconds past the horizon that a robot which still moves is followed."""
 
 STILL = 0.03
 """Metres a second that count as a stop."""
 
+TIE = 1e-3
+"""Metres of clearance that make no difference."""
+
+EXTRA_ROWS = 3
+"""A stop's track has the present, the horizon's steps, the overrun and the measured end."""
+
+
+class Outcome(NamedTuple):
+    """Of one way to stop."""
+
+    slack: float
+    """The least metres that it keeps beyond the margin, which grows as the robot moves."""
+    clearance: float
+    """The least that it keeps from an obstacle."""
+    final: float
+    """What it keeps at the horizon."""
+    speed: float
+    """What is left at the horizon, in m/s."""
+    glides: bool
+    """Whether it is longer than the measured stop with a push, which might then shorten it."""
+    advance: float
+    """How far on the robot gets early in it, in any unit."""
+    runs_away: bool
+    """Whether the robot first gets faster than it is, and than any stop was seen from."""
+
+
+def judge_stop(
+    vehicle: Vehicle,
+    obstacles: Obstacles,
+    start: Predictor,
+    states: Array,
+    delay: int,
+    pushing: bool,
+) -> Outcome:
+    """No stop counts as shorter than those that training measured.
+
+    Args:
+        states: The stop as predicted, less the origin, (horizon, n).
+        delay: The steps after which it begins.
+        pushing: Whether it commands more than rest.
+    """
+    measured = vehicle.measured
+    dt = start.task.dt
+    now = start.local_state
+    velocity = _peak_velocity(now, states, delay)
+    last_glide = measured.distance(STILL, 0.0)  # No push takes that last speed.
+    shortest = measured.distance(*velocity, pushing=True) + last_glide
+    distance = shortest if pushing else measured.distance(*velocity)
+
+    track = np.empty((len(states) + EXTRA_ROWS, 4))
+    travel = np.empty(len(track))
+    swing = vehicle.outline.swing
+    fastest, advance = _track(now, states, start.origin, dt, delay, distance, swing, track, travel)
+
+    found = clearances(vehicle.outline, obstacles.layers, track[1:], vehicle.ceiling + TIE)
+    clearance = float(found.min())
+    if clearance < vehicle.ceiling:
+        margins = np.fmin(vehicle.floor + vehicle.slope * travel[1:], vehicle.ceiling)
+        slack = float((found - margins).min())
+    else:
+        slack = clearance - vehicle.ceiling
+
+    last = len(states)
+    vx, vy = states[fastest - 1, VX : VY + 1].tolist()
+    return Outcome(
+        slack=slack,
+        clearance=clearance,
+        final=found.item(last - 1),
+        speed=math.dist(track[last, :2], track[last - 1, :2]) / dt,
+        glides=travel.item(last + 1) - travel.item(delay) > 1.25 * shortest + 0.05,
+        advance=advance,
+        runs_away=fastest > 0 and math.hypot(vx, vy) > measured.top_speed(vx, vy),
+    )
+
 
 @native("f8[:], f8[:, :], i8")
-def peak_velocity(now: Array, states: Array, start: int) -> tuple[float, float]:
-    """The vx and vy at the highest speed of a stop that begins after `start` steps.
+def _peak_velocity(now: Array, states: Array, delay: int) -> tuple[float, float]:
+    """The vx and vy at the highest speed of a stop that begins after `delay` steps.
 
     A robot that obeys late goes on speeding up, and the logs' stops were measured from that peak.
     """
-    peak = states[start - 1] if start else now
-    for state in states[start:]:
-        if state[3] ** 2 + state[4] ** 2 > peak[3] ** 2 + peak[4] ** 2:
+    peak = states[delay - 1] if delay else now
+    for state in states[delay:]:
+        if state[VX] ** 2 + state[VY] ** 2 > peak[VX] ** 2 + peak[VY] ** 2:
             peak = state
-    return peak[3], peak[4]
+    return peak[VX], peak[VY]
+
+
+@helper
+def _overrun(track: Array, last: int, dt: float) -> None:
+    """Write the row after `last`. Past the horizon, the robot slows no faster than at its end."""
+    late = max(last // 4, 1)
+    east = (track[last, X] - track[last - 1, X]) / dt
+    north = (track[last, Y] - track[last - 1, Y]) / dt
+    speed = math.hypot(east, north)
+    then = last + 1 - late
+    stride = math.hypot(track[then, X] - track[then - 1, X], track[then, Y] - track[then - 1, Y])
+    seconds = speed * late * dt / max(stride / dt - speed, 1e-9) if speed > STILL else 0.0
+    seconds = min(max(seconds, LEAST_OVERRUN), MOST_OVERRUN)
+    track[last + 1, X] = track[last, X] + east * seconds
+    track[last + 1, Y] = track[last, Y] + north * seconds
+    track[last + 1, YAW] = track[last, YAW]
+    track[last + 1, TIME] = track[last, TIME]
+
+
+@helper
+def _measured_end(track: Array, first: int, last: int, state: Array, distance: float) -> float:
+    """Write the final row: straight on from the farthest, for what the measured stop is longer.
+
+    The stop begins at the row `first`, in `state`. Gives a measure of how far it gets in the first
+    quarter of the horizon.
+    """
+    cosine = math.cos(state[YAW])
+    sine = math.sin(state[YAW])
+    east = cosine * state[VX] - sine * state[VY]
+    north = sine * state[VX] + cosine * state[VY]
+    farthest = first
+    most = 0.0
+    advance = 0.0
+    for row in range(first, last + 1):
+        ahead = (track[row, X] - track[first, X]) * east + (track[row, Y] - track[first, Y]) * north
+        advance += ahead * (row <= max(last // 4, 1) + 1)
+        if ahead > most:
+            farthest = row
+            most = ahead
+    east = track[farthest, X] - track[first, X] + 1e-3 * east  # For a stop that takes no distance.
+    north = track[farthest, Y] - track[first, Y] + 1e-3 * north
+    missing = max(distance / max(math.hypot(east, north), 1e-9) - 1, 0.0)
+    if not missing:
+        farthest = last + 1
+    track[last + 2, X] = track[farthest, X] + missing * east
+    track[last + 2, Y] = track[farthest, Y] + missing * north
+    track[last + 2, YAW] = track[farthest, YAW]
+    track[last + 2, TIME] = track[last, TIME]
+    return advance
 
 
 @native("f8[:], f8[:, :], f8[:], f8, i8, f8, f8, f8[:, :], f8[:]")
-def stop_track(
+def _track(
     now: Array,
     states: Array,
     origin: Array,
     dt: float,
-    start: int,
+    delay: int,
     distance: float,
     swing: float,
     track: Array,
     travel: Array,
 ) -> tuple[int, float]:
-    """Write a stop's x, y, yaw and time, (horizon + 3, 4), and the metres swept up to each row.
+    """Write a stop's track, and the metres swept up to each of its rows.
 
-    `now` and `states`, (horizon, n), lack the `origin`. The stop begins after `start` steps, and
-    the logs say that it takes `distance` metres. Gives the step at which the robot is fastest, and
-    a measure of how far it gets in the first quarter of the horizon.
+    `now` and `states` lack the `origin`, and the logs say that the stop takes `distance` metres.
+    Gives the step at which the robot is fastest, and the stop's advance.
     """
-    last, fastest, top = len(states), 0, 0.0
+    last = len(states)
+    fastest = 0
+    top = 0.0
     for row in range(last + 1):
         state = states[row - 1] if row else now
-        track[row, 0], track[row, 1] = state[0] + origin[0], state[1] + origin[1]
-        track[row, 2], track[row, 3] = state[2], row * dt
-        square = state[3] ** 2 + state[4] ** 2
+        track[row, X] = state[X] + origin[X]
+        track[row, Y] = state[Y] + origin[Y]
+        track[row, YAW] = state[YAW]
+        track[row, TIME] = row * dt
+        square = state[VX] ** 2 + state[VY] ** 2
         if square > top:
-            fastest, top = row, square
-
-    # Past the horizon, the robot slows no faster than it did at its end.
-    late = max(last // 4, 1)
-    east, north = (
-        (track[last, 0] - track[last - 1, 0]) / dt,
-        (track[last, 1] - track[last - 1, 1]) / dt,
-    )
-    speed, then = math.hypot(east, north), last + 1 - late
-    earlier = (
-        math.hypot(track[then, 0] - track[then - 1, 0], track[then, 1] - track[then - 1, 1]) / dt
-    )
-    seconds = speed * late * dt / max(earlier - speed, 1e-9) if speed > STILL else 0.0
-    seconds = min(max(seconds, OVERRUN[0]), OVERRUN[1])
-    track[last + 1, 0], track[last + 1, 1] = (
-        track[last, 0] + east * seconds,
-        track[last, 1] + north * seconds,
-    )
-    track[last + 1, 2], track[last + 1, 3] = track[last, 2], track[last, 3]
-
-    # From its farthest point, it goes straight on for what the measured stop is longer.
-    state = states[start - 1] if start else now
-    cosine, sine = math.cos(state[2]), math.sin(state[2])
-    east, north = cosine * state[3] - sine * state[4], sine * state[3] + cosine * state[4]
-    farthest, most, advance = start, 0.0, 0.0
-    for row in range(start, last + 1):
-        ahead = (track[row, 0] - track[start, 0]) * east + (track[row, 1] - track[start, 1]) * north
-        advance += ahead * (row <= late + 1)
-        if ahead > most:
-            farthest, most = row, ahead
-    east = track[farthest, 0] - track[start, 0] + 1e-3 * east  # For a stop that takes no distance.
-    north = track[farthest, 1] - track[start, 1] + 1e-3 * north
-    missing = max(distance / max(math.hypot(east, north), 1e-9) - 1, 0.0)
-    if not missing:
-        farthest = last + 1
-    track[last + 2, 0] = track[farthest, 0] + missing * east
-    track[last + 2, 1] = track[farthest, 1] + missing * north
-    track[last + 2, 2], track[last + 2, 3] = track[farthest, 2], track[last, 3]
+            fastest = row
+            top = square
+    _overrun(track, last, dt)
+    advance = _measured_end(track, delay, last, states[delay - 1] if delay else now, distance)
 
     travel[0] = 0.0
-    for row in range(1, last + 3):
-        turn = (track[row, 2] - track[row - 1, 2] + math.pi) % math.tau - math.pi
-        east, north = track[row, 0] - track[row - 1, 0], track[row, 1] - track[row - 1, 1]
+    for row in range(1, len(track)):
+        turn = (track[row, YAW] - track[row - 1, YAW] + math.pi) % math.tau - math.pi
+        east = track[row, X] - track[row - 1, X]
+        north = track[row, Y] - track[row - 1, Y]
         travel[row] = travel[row - 1] + math.sqrt(east * east + north * north) + swing * abs(turn)
     return fastest, advance

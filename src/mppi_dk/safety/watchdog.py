@@ -82,7 +82,8 @@ class Watchdog:
 
     def on_state(self, now: float, stamp: float, values: ArrayLike) -> Array | None:
         """`now` is on our clock, and `stamp` on the robot's."""
-        task, periods = self._task, self.pacer.periods(stamp)
+        task = self._task
+        periods = self.pacer.periods(stamp)
         self._now = now
         try:
             state = checked(values, "task_state", task.state_names)
@@ -90,7 +91,8 @@ class Watchdog:
             return self.stop(str(error))
         if periods == 0:
             return None
-        before, self.state = self.state, state
+        before = self.state
+        self.state = state
         self._heard, self._really_heard = now, self._real_time()
         age = self._ages.of(now, stamp, self._really_heard)
         if fault := self._fault_of(age, periods):
@@ -106,7 +108,9 @@ class Watchdog:
 
         applied = self._catch_up(self._driver, before, state, periods)
         self._command = (self._driver.step if drives else self._driver.stop)(state, applied)
-        self._commanded, self._unbroken, self._blind = now - age, True, False
+        self._commanded = now - age
+        self._unbroken = True
+        self._blind = False
         if drives and self._driver.failed:
             self.fault = "no plan has a finite cost. Check the goal, the weights and the model."
             if self._driver.stops_by_itself:
@@ -116,7 +120,8 @@ class Watchdog:
 
     def on_tick(self, now: float) -> Array | None:
         """The watchdog. Called every `tick`, it stops the robot within the timeout."""
-        self._now, timeout = now, self._timeout
+        self._now = now
+        timeout = self._timeout
         if self.state is None:
             return None
         if now < self._heard - self._task.dt:
@@ -132,27 +137,35 @@ class Watchdog:
 
         If the clock is not to be trusted, each call counts as a period.
         """
-        self.fault, self._unbroken = fault, False
-        begun, self._blind = self._blind, True
-        driver, dt = self._driver, self._task.dt
+        self.fault = fault
+        self._unbroken = False
+        begun = self._blind
+        self._blind = True
+        driver = self._driver
+        dt = self._task.dt
         if driver is None or not self._stops_left:
             return None
         elapsed = dt if clockless else self._now - self._commanded
         if not begun:
-            self._command, self._commanded = driver.stop(age=max(elapsed, 0)), self._now
+            self._command = driver.stop(age=max(elapsed, 0))
+            self._commanded = self._now
         elif driver.stopping:
             if (periods := round(elapsed / dt)) < 1:
                 return None
             self._commanded += periods * dt
             while periods and driver.stopping:
-                self._command, periods = driver.stop(), periods - 1
+                self._command = driver.stop()
+                periods = periods - 1
         self._stops_left -= not driver.stopping
         return self._command
 
     def last_commands(self) -> list[Array]:
         """Let go of the robot. Gives what is due of a stop: a command for each period."""
-        driver, due = self._driver, self._stops_left
-        self._driver, self._stops_left, self._unbroken = None, 0, False
+        driver = self._driver
+        due = self._stops_left
+        self._driver = None
+        self._stops_left = 0
+        self._unbroken = False
         if driver is None or not due:
             return []
         commands = [driver.stop()]

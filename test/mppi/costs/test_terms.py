@@ -30,7 +30,7 @@ def test_a_back_end_agrees_with_the_reference_on_every_term(backend, followed):
         controller.set_obstacles([[2.8, 0.7, 0.2], [1.2, 0, 0.2]])
         controller.set_grid(np.eye(40, dtype=bool), 0.07, (1, -0.7, -0.75))
         controller.step([2, 0.1, 0.2, 0.3, 0, 0])
-        optimiser = controller._optimiser
+        optimiser = controller._planner
         return dict(zip(optimiser.problem.terms, optimiser.backend.term_costs(), strict=True))
 
     expected, found = costs("numpy"), costs(backend)

@@ -2,7 +2,7 @@
 
 from mppi_dk.errors import needs_extra
 from mppi_dk.mppi.backends.base import Backend
-from mppi_dk.mppi.backends.numpy import Reference
+from mppi_dk.mppi.backends.numpy import Numpy
 from mppi_dk.mppi.problem import Problem
 
 __all__ = ["Backend", "make_backend"]
@@ -16,7 +16,7 @@ def make_backend(problem: Problem) -> Backend:
 
         return Torch(problem)
     if settings.backend == "numpy":
-        return Reference(problem)
+        return Numpy(problem)
     from mppi_dk.mppi.backends.simd import Kernel
 
     return Kernel(problem)

@@ -19,7 +19,8 @@ class Torch(Backend):
     """A step sends the tables and the weights to the device, and fetches the costs and the mean."""
 
     def __init__(self, problem: Problem) -> None:
-        self._problem, sampling = problem, problem.sampling
+        self._problem = problem
+        sampling = problem.sampling
         self._device = device = torch.device(problem.task.mppi.device)
         if device.type == "cuda" and (device.index or 0) >= torch.cuda.device_count():
             raise TaskError(f"mppi.device: torch finds no {device}. Install CUDA, or use `cpu`.")
@@ -38,7 +39,8 @@ class Torch(Backend):
 
     def enqueue(self, key: Key) -> Tensor:
         """The costs, still on the device. Nothing here waits for it."""
-        problem, sampling = self._problem, self._problem.sampling
+        problem = self._problem
+        sampling = self._problem.sampling
         store = torch.from_numpy(problem.store)
         terms = compress(problem.terms.values(), problem.active)
         if any(term.store is not None for term in terms):
@@ -63,7 +65,8 @@ class Torch(Backend):
 
     def trace(self, inputs: Array) -> Array:
         steps = self._send(inputs).permute(1, 2, 0)
-        (rollout, p), states = self._start(steps[0, 0]), []
+        rollout, p = self._start(steps[0, 0])
+        states = []
         for u in steps:
             rollout = self._problem.move(rollout, list(u), p)
             states.append(torch.stack([like(u[0], value) for value in rollout.state], 1))

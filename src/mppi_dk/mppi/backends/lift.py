@@ -15,7 +15,8 @@ from mppi_dk.mppi.dynamics import Lift
 
 def compiled_lift(model: Model, basis: Array) -> Lift:
     """The lift that writes `z @ basis`. Models of every size share its code."""
-    features, inputs = model.description.encoding.features, len(model.layout.inputs)
+    features = model.description.encoding.features
+    inputs = len(model.layout.inputs)
     slopes = np.zeros((inputs, len(KINKS))) if model.input_map is None else model.input_map
     layers = [np.vstack(layer) for layer in model.layers]
     lift = partial(
@@ -54,10 +55,13 @@ def _lift(
     slopes. `layers` has each one's weights and then its biases. `outlet` takes the window, and
     then the network's output, to the result.
     """
-    entering, filled = np.empty(len(outlet)), 0
+    entering = np.empty(len(outlet))
+    filled = 0
     for state in states[len(states) - history :]:
         for index in range(len(features)):
-            column, form, relative = features[index, 0], features[index, 1], features[index, 2]
+            column = features[index, 0]
+            form = features[index, 1]
+            relative = features[index, 2]
             value = state[column] - relative * goal[column]
             if form == WRAPPED:
                 value -= math.tau * np.rint(value / math.tau)
@@ -75,7 +79,8 @@ def _lift(
                 entering[filled] += of_inputs[index, 2 + place] * (max(value, kink) - max(kink, 0))
             filled += 1
 
-    values, start = entering[:filled].astype(np.float32), 0
+    values = entering[:filled].astype(np.float32)
+    start = 0
     for width in widths:
         end = start + (len(values) + 1) * width
         weights = layers[start:end].reshape(len(values) + 1, width)
@@ -85,7 +90,8 @@ def _lift(
             if not (start and unit <= 0):  # The ReLU, which spares about half of the rows.
                 for column in range(width):
                     sums[column] += unit * weights[row, column]
-        start, values = end, sums
+        start = end
+        values = sums
     for row in range(len(values)):
         entering[filled + row] = math.tanh(values[row])
 

@@ -9,9 +9,10 @@ from mppi_dk.mppi.backends.base import Backend
 from mppi_dk.mppi.problem import Problem
 
 
-class Reference(Backend):
+class Numpy(Backend):
     def __init__(self, problem: Problem) -> None:
-        self._problem, sampling = problem, problem.sampling
+        self._problem = problem
+        sampling = problem.sampling
         self._inputs = np.zeros((sampling.horizon, sampling.inputs, sampling.samples))
         self._costs = np.zeros((len(problem.terms), sampling.samples))
 
@@ -19,7 +20,9 @@ class Reference(Backend):
         return self._costs
 
     def rollout(self, key: Key) -> Array:
-        problem, sampling, p = self._problem, self._problem.sampling, self._problem.tables
+        problem = self._problem
+        sampling = self._problem.sampling
+        p = self._problem.tables
         rollout = problem.start(p)
         spread = sampling.spread(sampling.scale, p.sampling)
         with np.errstate(all="ignore"):
@@ -43,7 +46,8 @@ class Reference(Backend):
         return np.moveaxis(self._inputs[..., np.asarray(samples)], -1, 0)
 
     def trace(self, inputs: Array) -> Array:
-        problem, p = self._problem, self._problem.tables
+        problem = self._problem
+        p = self._problem.tables
         rollout = problem.start(p)
         states = np.empty((*inputs.shape[:2], len(rollout.state)))
         with np.errstate(all="ignore"):

@@ -25,13 +25,18 @@ def rollout_source(problem: Problem, active: list[bool] | None = None) -> str:
     `shares` holds each sample's scale and keep, and `costs` each term's sum. Given
     which terms are `active`, the code holds no others, and no branches around them.
     """
-    sampling, function = problem.sampling, Function(arrays=7, integers=4)
-    builder, (*words, first, blocks) = function.builder, function.integers
+    sampling = problem.sampling
+    function = Function(arrays=7, integers=4)
+    builder = function.builder
+    *words, first, blocks = function.integers
     key: Any = tuple(words)
-    numbers, pool = function.array(0, wide=False), function.array(6, 0, wide=False)
-    shares, store = function.array(1, 0, 2), function.array(5, len(problem.store), wide=False)
+    numbers = function.array(0, wide=False)
+    pool = function.array(6, 0, wide=False)
+    shares = function.array(1, 0, 2)
+    store = function.array(5, len(problem.store), wide=False)
     inputs = function.array(2, 0, sampling.horizon, sampling.inputs)
-    costs, totals = function.array(3, 0, len(problem.terms)), function.array(4, 0)
+    costs = function.array(3, 0, len(problem.terms))
+    totals = function.array(4, 0)
 
     def run_block(number: Index, _: object) -> None:
         block = first + number
@@ -61,9 +66,12 @@ def rollout_source(problem: Problem, active: list[bool] | None = None) -> str:
 
 def average_source(sampling: Sampling) -> str:
     """`(weights, inputs, sums, mean, blocks)`. A lane of `sums` adds up that lane of each block."""
-    function, rows = Function(arrays=4, integers=1), sampling.horizon * sampling.inputs
-    weights, sums = function.array(0, 0), function.array(2, rows)
-    inputs, mean = function.array(1, 0, rows), function.array(3, rows, wide=False)
+    function = Function(arrays=4, integers=1)
+    rows = sampling.horizon * sampling.inputs
+    weights = function.array(0, 0)
+    sums = function.array(2, rows)
+    inputs = function.array(1, 0, rows)
+    mean = function.array(3, rows, wide=False)
 
     def add_block(block: Index, _: object) -> None:
         weight = weights[block]
@@ -81,7 +89,8 @@ def average_source(sampling: Sampling) -> str:
 
 def trace_source(problem: Problem) -> str:
     """`(numbers, inputs, states)`, for one block."""
-    sampling, function = problem.sampling, Function(arrays=3, integers=0)
+    sampling = problem.sampling
+    function = Function(arrays=3, integers=0)
     numbers = function.array(0, wide=False)
     inputs = function.array(1, sampling.horizon, sampling.inputs)
     states = function.array(2, sampling.horizon, len(problem.task.states))

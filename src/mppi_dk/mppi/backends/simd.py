@@ -38,8 +38,10 @@ class Kernel(Backend):
     """Compiles when it is made, so no control step waits for that."""
 
     def __init__(self, problem: Problem) -> None:
-        self._problem, sampling = problem, problem.sampling
-        self._samples, self._blocks = sampling.samples, math.ceil(sampling.samples / BLOCK)
+        self._problem = problem
+        sampling = problem.sampling
+        self._samples = sampling.samples
+        self._blocks = math.ceil(sampling.samples / BLOCK)
         self._numbers = np.zeros(len(problem.numbers), dtype=np.float32)
         self._inputs = _lanes(self._blocks, sampling.horizon, sampling.inputs)
         self._costs = _lanes(self._blocks, len(problem.terms))
@@ -47,7 +49,8 @@ class Kernel(Backend):
         self._weights = _lanes(self._blocks).ravel()[: self._samples]
         self._sums = _lanes(sampling.horizon * sampling.inputs)
         self._mean = np.zeros((sampling.horizon, sampling.inputs), dtype=np.float32)
-        self._weighing, self._softmin = problem.task.mppi, softmin_numbers(problem.task.mppi)
+        self._weighing = problem.task.mppi
+        self._softmin = softmin_numbers(problem.task.mppi)
         self._traced_inputs = _lanes(sampling.horizon, sampling.inputs)
         self._traced_states = _lanes(sampling.horizon, len(problem.task.states))
         shares = _lanes(self._blocks, 2)
@@ -90,7 +93,8 @@ class Kernel(Backend):
     def rollout(self, key: Key) -> Array:
         self._refresh()
         run = self._run.plain if self._problem.active == self._plain else self._run.rollout
-        arguments, others = self._arrays + key, self._others
+        arguments = self._arrays + key
+        others = self._others
         running = [self._pool.submit(run, *arguments, *each) for each in others] if others else ()
         run(*arguments, *self._own)
         for job in running:
@@ -99,7 +103,8 @@ class Kernel(Backend):
 
     def weigh(self, costs: Array, settings: MppiSettings) -> tuple[Array | None, int]:
         if settings is not self._weighing:
-            self._weighing, self._softmin = settings, softmin_numbers(settings)
+            self._weighing = settings
+            self._softmin = softmin_numbers(settings)
         if costs is not self._totals:
             self._totals[:] = costs
         self._run.weigh(self._totals, self._weights, self._softmin, self._samples)

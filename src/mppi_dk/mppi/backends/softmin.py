@@ -22,7 +22,8 @@ class _Costs:
     """The samples' costs. The last block may have lanes to spare."""
 
     def __init__(self, table: Memory, samples: Index) -> None:
-        self.table, self.count = table, samples.words().real()
+        self.table = table
+        self.count = samples.words().real()
         self.blocks = (samples + (BLOCK - 1)) // BLOCK
 
     def masked(self, block: Index, value: Value, spare: float) -> Value:
@@ -50,8 +51,10 @@ def weights_source() -> str:
     that is finite and positive, the weights mean nothing.
     """
     function = Function(arrays=3, integers=1)
-    builder, costs = function.builder, _Costs(function.array(0, 0), function.integers[0])
-    weights, numbers = function.array(1, 0), function.array(2, 5, wide=False)
+    builder = function.builder
+    costs = _Costs(function.array(0, 0), function.integers[0])
+    weights = function.array(1, 0)
+    numbers = function.array(2, 5, wide=False)
     _, temperature, by_deviation, by_quantile, rank = numbers
     best = costs.fold(minimum, np.inf, lambda cost: cost)
     gap = costs.fold(maximum, -np.inf, lambda cost: cost) - best

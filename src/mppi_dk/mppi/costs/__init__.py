@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-from mppi_dk.mppi.costs.base import Step, Term
+from mppi_dk.mppi.costs.base import Reference, Step, Term
 from mppi_dk.mppi.costs.bounds import Bounds
 from mppi_dk.mppi.costs.custom import Custom
 from mppi_dk.mppi.costs.effort import Effort
@@ -13,7 +13,7 @@ from mppi_dk.mppi.costs.input_rate import InputRate
 from mppi_dk.mppi.costs.perturbation import Perturbation
 from mppi_dk.task import Task
 
-__all__ = ["Step", "Term", "make_terms"]
+__all__ = ["Reference", "Step", "Term", "make_terms"]
 
 TERMS: dict[str, Callable[[Task, Any], Term]] = {
     "goal": Goal,

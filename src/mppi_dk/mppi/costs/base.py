@@ -3,11 +3,27 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Any, Protocol
 
 from mppi_dk.arrays import Array
 from mppi_dk.kernel.arithmetic import Named, Value
-from mppi_dk.mppi.context import PlanningContext
 from mppi_dk.mppi.formula import Formula
+
+
+class Reference(Protocol):
+    """What a control step pursues. A term that needs more names the kind that it takes."""
+
+    @property
+    def goal(self) -> Array:
+        """The state to reach, (n,)."""
+
+    @property
+    def goal_offset(self) -> Array | None:
+        """What the goal's cost adds to it, (n,), if anything."""
+
+    @property
+    def seeks_goal(self) -> bool:
+        """Whether the goal's cost applies. It does not while another term leads the way."""
 
 
 @dataclass(frozen=True)
@@ -21,7 +37,7 @@ class Step:
     state: Named
     """The state at its end. Angles may pass pi."""
     local: Named
-    """The same less the context's origin, which is exact however far the robot has gone."""
+    """The same less the rollouts' origin, which is exact however far the robot has gone."""
     input: Named
     previous_input: Named
     plan: Named
@@ -38,9 +54,12 @@ class Term(Formula, ABC):
     """A flat float32 table that is too large to copy in each step. It is read in place, as
     `p.store`. Terms that have one have the same."""
 
-    def applies(self, scene: PlanningContext) -> bool:
+    def applies(self, reference: Any) -> bool:
         """Whether it counts in this control step. Changing the answer never recompiles."""
         return True
+
+    def update(self, p: Named, reference: Any, state: Array, origin: Array) -> None:
+        """Write into the tables, if it applies. The last measurement and the origin are (n,)."""
 
     @abstractmethod
     def cost(self, step: Step, p: Named) -> Value:

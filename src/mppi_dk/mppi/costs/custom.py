@@ -19,7 +19,8 @@ class Custom(Term):
     """`weight * function(step, p)`, where p holds the parameters by name."""
 
     def __init__(self, name: str, settings: CustomCostSettings) -> None:
-        self._settings, self._key = settings, f"costs.custom.{name}: {settings.function}"
+        self._settings = settings
+        self._key = f"costs.custom.{name}: {settings.function}"
         self._function = self._find()
         self.structure = self._function, tuple(settings.parameters)
 

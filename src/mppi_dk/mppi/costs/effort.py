@@ -10,7 +10,8 @@ from mppi_dk.task.costs import InputCostSettings
 
 class Effort(Term):
     def __init__(self, task: Task, settings: InputCostSettings) -> None:
-        self._weights, self._rest = task.input_vector(settings.weights), task.rest
+        self._weights = task.input_vector(settings.weights)
+        self._rest = task.rest
 
     def tables(self) -> dict[str, ArrayLike]:
         return {"weights": self._weights, "rest": self._rest}

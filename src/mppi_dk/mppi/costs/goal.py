@@ -6,9 +6,9 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
+from mppi_dk.arrays import Array
 from mppi_dk.kernel.arithmetic import Named, Table, Value, branch, cos, rotate, sin, wrap
-from mppi_dk.mppi.context import PlanningContext
-from mppi_dk.mppi.costs.base import Step, Term, squares
+from mppi_dk.mppi.costs.base import Reference, Step, Term, squares
 from mppi_dk.task import Task
 from mppi_dk.task.costs import GoalCostSettings
 
@@ -17,7 +17,8 @@ class Goal(Term):
     """The weighted squared error of each named state; the last step adds the terminal weights."""
 
     def __init__(self, task: Task, settings: GoalCostSettings) -> None:
-        self._task, self._settings = task, settings
+        self._task = task
+        self._settings = settings
         named = settings.weights | settings.terminal
         self._states = [index for index, name in enumerate(task.state_names) if name in named]
         self._axes = 3 if task.rigid else 2
@@ -38,18 +39,18 @@ class Goal(Term):
         shunting = {"sideways": self._settings.sideways * last} if self._shunts else {}
         return {**tables, **shunting, **({"pivot": [self._pivot]} if self._pivot else {})}
 
-    def applies(self, context: PlanningContext) -> bool:
-        return context.seeks_goal
+    def applies(self, reference: Reference) -> bool:
+        return reference.seeks_goal
 
-    def update(self, p: Named, context: PlanningContext) -> None:
-        np.subtract(context.goal, context.origin, p.target)
-        if context.aim is not None:
-            p.target += context.aim
+    def update(self, p: Named, reference: Reference, state: Array, origin: Array) -> None:
+        np.subtract(reference.goal, origin, p.target)
+        if reference.goal_offset is not None:
+            p.target += reference.goal_offset
         for index in self._stopped:
-            now = context.state[index]
+            now = state[index]
             p.target[index] = now - wrap(now) + wrap(p.target[index])
         if self._lookahead:
-            way = (context.goal - context.state).tolist()[: self._axes]
+            way = (reference.goal - state).tolist()[: self._axes]
             if (distance := math.hypot(*way)) > self._lookahead:
                 for axis, length in enumerate(way):
                     p.target[axis] -= length * (1 - self._lookahead / distance)
@@ -57,7 +58,8 @@ class Goal(Term):
             p.target[:2] += rotate(self._pivot, 0.0, p.target[2])
 
     def cost(self, step: Step, p: Named) -> Value:
-        state, angles = list(step.local), self._wraps
+        state = list(step.local)
+        angles = self._wraps
         if self._pivot:
             state[0] = state[0] + p.pivot[0] * cos(state[2])
             state[1] = state[1] + p.pivot[0] * sin(state[2])

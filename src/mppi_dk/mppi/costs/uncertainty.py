@@ -3,12 +3,12 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from mppi_dk.arrays import Array
 from mppi_dk.errors import ModelError
 from mppi_dk.kernel.arithmetic import Named, Value, maximum
 from mppi_dk.koopman import Model
 from mppi_dk.koopman.coverage import coordinates, novelty
-from mppi_dk.mppi.context import PlanningContext
-from mppi_dk.mppi.costs.base import Step, Term
+from mppi_dk.mppi.costs.base import Reference, Step, Term
 
 WEIGHT = 1e4
 """The cost of a step twice as far out as the data's edge, at a risk aversion of 1."""
@@ -35,8 +35,8 @@ class Uncertainty(Term):
     def tables(self) -> dict[str, ArrayLike]:
         return self._tables
 
-    def update(self, p: Named, context: PlanningContext) -> None:
-        p.goal[:] = context.goal[:2]
+    def update(self, p: Named, reference: Reference, state: Array, origin: Array) -> None:
+        p.goal[:] = reference.goal[:2]
 
     def cost(self, step: Step, p: Named) -> Value:
         point = coordinates(self._description, list(step.state), list(step.input), p.goal)

@@ -1,34 +1,33 @@
-"""The cost terms that read the world model, one a file."""
+"""The cost terms that read the guidance, one a file."""
 
+from mppi_dk.arrays import Array
 from mppi_dk.mppi.costs import Term
 from mppi_dk.navigation.costs.moving import Moving
 from mppi_dk.navigation.costs.path import PathFollowing
 from mppi_dk.navigation.costs.speed import SpeedLimit
 from mppi_dk.navigation.costs.standing import Standing
 from mppi_dk.navigation.costs.trajectory import Tracking
-from mppi_dk.navigation.guidance import WorldModel
 from mppi_dk.navigation.vehicle import Vehicle
 from mppi_dk.task import Task
 
 OBSTACLE_TERMS = "obstacles", "grid", "moving obstacles"
 
 
-def navigation_terms(task: Task, world: WorldModel, vehicle: Vehicle | None) -> dict[str, Term]:
-    """A robot that is not planar has no `vehicle`."""
+def navigation_terms(task: Task, vehicle: Vehicle | None, store: Array) -> dict[str, Term]:
+    """A robot that does not navigate has no `vehicle`. The `store` is that of the obstacles."""
     costs = task.costs
     terms: dict[str, Term] = {}
     if costs.trajectory:
-        terms["trajectory"] = Tracking(task, costs.trajectory, world)
+        terms["trajectory"] = Tracking(task, costs.trajectory)
     if vehicle and costs.path:
-        terms["path"] = PathFollowing(task, costs.path, world, vehicle)
+        terms["path"] = PathFollowing(task, costs.path, vehicle)
     if vehicle and costs.obstacles:
-        given, obstacles = (task, costs.obstacles, world, vehicle), world.obstacles
         avoiding = (
-            Standing(*given, obstacles.still),
-            Standing(*given, obstacles.cells),
-            Moving(*given),
+            Standing(task, costs.obstacles, vehicle, store, lambda obstacles: obstacles.still),
+            Standing(task, costs.obstacles, vehicle, store, lambda obstacles: obstacles.cells),
+            Moving(task, costs.obstacles, vehicle),
         )
         terms |= zip(OBSTACLE_TERMS, avoiding, strict=True)
     if vehicle:
-        terms["speed limit"] = SpeedLimit(task, world, vehicle)
+        terms["speed limit"] = SpeedLimit(task, vehicle)
     return terms

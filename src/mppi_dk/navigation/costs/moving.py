@@ -3,10 +3,12 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from mppi_dk.arrays import Array
 from mppi_dk.kernel.arithmetic import Named, Table, Value, cos, least, maximum, sin, sqrt
-from mppi_dk.mppi.context import PlanningContext
 from mppi_dk.mppi.costs.base import Step
+from mppi_dk.navigation.columns import BOX_VX, BOX_VY, RADIUS, X, Y
 from mppi_dk.navigation.costs.clearance import Clearance
+from mppi_dk.navigation.guidance import Guidance
 
 NEAREST = 32
 """How many the samples see. The stop check sees them all."""
@@ -16,7 +18,7 @@ class Moving(Clearance):
     """The robot is taken as its circle, or as the rectangle around its footprint."""
 
     def tables(self) -> dict[str, ArrayLike]:
-        corners = self._vehicle.body.corners
+        corners = self._vehicle.outline.corners
         low, high = corners.min(axis=0), corners.max(axis=0)
         return super().tables() | {
             "box": [*(high + low) / 2, *(high - low) / 2],
@@ -24,23 +26,27 @@ class Moving(Clearance):
             "circles": np.zeros((NEAREST, 5)),
         }
 
-    def applies(self, context: PlanningContext) -> bool:
-        return len(self._world.obstacles.moving.boxes) > 0
+    def applies(self, guidance: Guidance) -> bool:
+        return len(guidance.obstacles.moving.boxes) > 0
 
-    def update(self, p: Named, context: PlanningContext) -> None:
-        circles = self._world.obstacles.moving.boxes[:, [0, 1, 4, 5, 6]]
-        speeds = np.hypot(circles[:, 3], circles[:, 4])
-        if len(circles) > NEAREST:
-            gaps = np.hypot(*(circles[:, :2] - context.state[:2]).T) - circles[:, 2]
+    def update(self, p: Named, guidance: Guidance, state: Array, origin: Array) -> None:
+        circles = guidance.obstacles.moving.boxes[:, [X, Y, RADIUS, BOX_VX, BOX_VY]]
+        x, y, radii, vx, vy = circles.T
+        speeds = np.hypot(vx, vy)
+        gaps = np.hypot(x - state[X], y - state[Y]) - radii if len(circles) > NEAREST else None
+        x -= origin[X]
+        y -= origin[Y]
+        radii += self._vehicle.outline.radius
+        if gaps is not None:
             circles = circles[(gaps / (speeds + self._vehicle.agility.speed)).argsort()[:NEAREST]]
-        circles[:, :2] -= context.origin[:2]
-        circles[:, 2] += self._vehicle.body.radius
         p.count[0] = count = len(circles)
-        p.circles[:count], p.circles[count:] = circles, circles[0]
-        p.steps[:] = self.schedule(self.stride(context, speeds.max()))
+        p.circles[:count] = circles
+        p.circles[count:] = circles[0]
+        p.steps[:] = self.schedule(self.stride(guidance, state, speeds.max()))
 
     def clearance(self, step: Step, p: Named) -> Value:
-        state, (ahead, aside, length, width) = step.local, p.box
+        state = step.local
+        ahead, aside, length, width = p.box
         cosine, sine = cos(state.yaw), sin(state.yaw)
 
         def from_circle(circle: Table) -> Value:

@@ -3,11 +3,11 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from mppi_dk.arrays import Array
 from mppi_dk.kernel.arithmetic import Named, Value, maximum, sqrt, where
-from mppi_dk.mppi.context import PlanningContext
 from mppi_dk.mppi.costs.base import Step
-from mppi_dk.navigation.costs.strided import Glancing
-from mppi_dk.navigation.guidance import WorldModel
+from mppi_dk.navigation.costs.strided import StridedTerm
+from mppi_dk.navigation.guidance import Guidance
 from mppi_dk.navigation.vehicle import Vehicle
 from mppi_dk.task import Task
 
@@ -18,12 +18,12 @@ HEADROOM = 0.95
 """The share of the fastest known stop that is asked for, so that the stop check need not act."""
 
 
-class SpeedLimit(Glancing):
+class SpeedLimit(StridedTerm):
     """The limit that was set, and among obstacles the speeds that stops were seen from."""
 
-    def __init__(self, task: Task, world: WorldModel, vehicle: Vehicle) -> None:
+    def __init__(self, task: Task, vehicle: Vehicle) -> None:
         super().__init__(task)
-        self._world, self._top = world, vehicle.agility.speed
+        self._top = vehicle.agility.speed
         known = [vehicle.measured.top_speed(*way) for way in ((1, 0), (-1, 0), (0, 1), (0, -1))]
         self._known = HEADROOM * np.minimum(known, 1e6)
         reached = vehicle.agility.speeds
@@ -32,16 +32,17 @@ class SpeedLimit(Glancing):
     def tables(self) -> dict[str, ArrayLike]:
         return {"steps": self.schedule(2), "limits": np.zeros(4)}
 
-    def applies(self, context: PlanningContext) -> bool:
-        world = self._world
-        return world.speed_limit < 2 * self._top or (self._binds and bool(world.obstacles))
+    def applies(self, guidance: Guidance) -> bool:
+        return guidance.speed_limit < 2 * self._top or (self._binds and bool(guidance.obstacles))
 
-    def update(self, p: Named, context: PlanningContext) -> None:
-        world = self._world
-        p.limits[:] = np.minimum(self._known if world.obstacles else np.inf, world.speed_limit)
+    def update(self, p: Named, guidance: Guidance, state: Array, origin: Array) -> None:
+        known = self._known if guidance.obstacles else np.inf
+        p.limits[:] = np.minimum(known, guidance.speed_limit)
 
-    def glance(self, step: Step, p: Named) -> Value:
-        vx, vy, (forward, backward, left, right) = step.local.vx, step.local.vy, p.limits
+    def step_cost(self, step: Step, p: Named) -> Value:
+        vx = step.local.vx
+        vy = step.local.vy
+        forward, backward, left, right = p.limits
         along, across = where(vx < 0, backward, forward), where(vy < 0, right, left)
         limit = where(abs(vx) < abs(vy), across, along)
         return WEIGHT * maximum(sqrt(vx * vx + vy * vy) - limit, 0.0)

@@ -1,10 +1,12 @@
 """Keep clear of what stands still: a grid's cells, or circles and points."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from mppi_dk.arrays import Array
 from mppi_dk.kernel.arithmetic import (
     Named,
     Table,
@@ -17,14 +19,14 @@ from mppi_dk.kernel.arithmetic import (
     rint,
     sin,
 )
-from mppi_dk.mppi.context import PlanningContext
 from mppi_dk.mppi.costs.base import Step
 from mppi_dk.navigation.costs.clearance import Clearance
 from mppi_dk.navigation.frames import within
-from mppi_dk.navigation.guidance import WorldModel
+from mppi_dk.navigation.guidance import Guidance
 from mppi_dk.navigation.outline import MOST_DISCS
 from mppi_dk.navigation.vehicle import Vehicle
-from mppi_dk.navigation.world.obstacles import MappedLayer
+from mppi_dk.navigation.world.field import Chart
+from mppi_dk.navigation.world.obstacles import MappedLayer, Obstacles
 from mppi_dk.task import Task
 from mppi_dk.task.costs import ObstacleCostSettings
 
@@ -41,44 +43,54 @@ class Standing(Clearance):
         self,
         task: Task,
         settings: ObstacleCostSettings,
-        world: WorldModel,
         vehicle: Vehicle,
-        layer: MappedLayer,
+        store: Array,
+        layer_of: Callable[[Obstacles], MappedLayer],
     ) -> None:
-        super().__init__(task, settings, world, vehicle)
-        self._layer, self.store, self._moments = layer, world.obstacles.store, 0
+        super().__init__(task, settings, vehicle)
+        self.store = store
+        self._layer_of = layer_of
+        self._moments = 0
 
     def tables(self) -> dict[str, ArrayLike]:
-        shape = {"probes": np.zeros((PROBES, 4)), "count": np.zeros(2), "chart": np.zeros(10)}
-        return super().tables() | shape
+        return super().tables() | {
+            "probes": np.zeros((PROBES, 4)),
+            "count": np.zeros(2),
+            "chart": np.zeros(len(Chart._fields)),
+        }
 
-    def applies(self, context: PlanningContext) -> bool:
-        return len(self._layer.boxes) > 0
+    def applies(self, guidance: Guidance) -> bool:
+        return len(self._layer_of(guidance.obstacles).boxes) > 0
 
-    def update(self, p: Named, context: PlanningContext) -> None:
-        layer, discs, stride = self._layer, self._vehicle.body.discs, self.stride(context)
-        p.steps[:], p.comfort[0] = self.schedule(stride), self._world.obstacles.comfort
-        p.chart[:] = layer.field.chart(*within(layer.frame, *context.origin[:2]), layer.frame[2])
+    def update(self, p: Named, guidance: Guidance, state: Array, origin: Array) -> None:
+        layer = self._layer_of(guidance.obstacles)
+        discs = self._vehicle.outline.discs
+        stride = self.stride(guidance, state)
+        p.steps[:] = self.schedule(stride)
+        p.comfort[0] = guidance.comfort
+        p.chart[:] = layer.field.chart(*within(layer.frame, *origin[:2]), layer.frame[2])
         moments = min(math.ceil(0.5 / stride), PROBES // len(discs))
         if moments != self._moments:
             ago = np.repeat(np.arange(moments) * self._dt / moments, len(discs))
             probes = np.column_stack([np.tile(discs, (moments, 1)), ago])
-            p.probes[:], self._moments = np.resize(probes, p.probes.shape), moments
+            p.probes[:] = np.resize(probes, p.probes.shape)
+            self._moments = moments
             p.count[:] = len(probes), probes[:, [0, 1, 3]].any()
 
     def clearance(self, step: Step, p: Named) -> Value:
-        state, (east, north, cosine, sine, scale, turn, right, top, columns, start) = (
-            step.local,
-            p.chart,
-        )
-        u, v = east + cosine * state.x + sine * state.y, north + cosine * state.y - sine * state.x
+        state = step.local
+        chart = Chart(*p.chart)
+        u = chart.column + chart.cosine * state.x + chart.sine * state.y
+        v = chart.row + chart.cosine * state.y - chart.sine * state.x
 
         def distance(u: Value, v: Value) -> Value:
-            row = rint(clip(v, 0.0, top))
-            return lookup(p.store, start + row * columns + rint(clip(u, 0.0, right)))
+            row = rint(clip(v, 0.0, chart.last_row))
+            column = rint(clip(u, 0.0, chart.last_column))
+            return lookup(p.store, chart.start + row * chart.columns + column)
 
         def of_discs() -> list[Value]:
-            ahead, aside = scale * cos(state.yaw - turn), scale * sin(state.yaw - turn)
+            ahead = chart.scale * cos(state.yaw - chart.yaw)
+            aside = chart.scale * sin(state.yaw - chart.yaw)
 
             def from_disc(probe: Table) -> Value:
                 x, y, radius, ago = probe

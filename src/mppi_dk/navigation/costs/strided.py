@@ -12,14 +12,14 @@ from mppi_dk.mppi.costs.base import Step, Term
 from mppi_dk.task import Task
 
 LONGEST = 0.2
-"""The most seconds between two glances."""
+"""The most seconds between two charged steps."""
 
 FEWEST = 10
-"""The glances that a horizon gets, if it has as many steps."""
+"""The steps of a horizon that are charged, if it has as many."""
 
 
-class Glancing(Term):
-    """The table `steps` says how many steps each glance stands for, and is 0 between them."""
+class StridedTerm(Term):
+    """The table `steps` says how many steps each charged one stands for, and is 0 between them."""
 
     occasional = True
 
@@ -28,7 +28,7 @@ class Glancing(Term):
         self._stride = max(min(int(LONGEST / task.dt + 1e-6), self._horizon // FEWEST), 1)
 
     @abstractmethod
-    def glance(self, step: Step, p: Named) -> Value:
+    def step_cost(self, step: Step, p: Named) -> Value:
         """Each sample's cost for one step."""
 
     def tables(self) -> dict[str, ArrayLike]:
@@ -41,12 +41,13 @@ class Glancing(Term):
 
     def cost(self, step: Step, p: Named) -> Value:
         steps = p.steps[step.index]
-        return branch(steps, lambda: [steps * self.glance(step, p)], lambda: [0.0])[0]
+        return branch(steps, lambda: [steps * self.step_cost(step, p)], lambda: [0.0])[0]
 
 
 @lru_cache(maxsize=64)
 def _schedule(horizon: int, near: int, far: int) -> Array:
-    steps, last = np.zeros(horizon), horizon - 1
+    steps = np.zeros(horizon)
+    last = horizon - 1
     while last >= 0:
         steps[last] = stride = min(far if last - far >= horizon / 3 else near, last + 1)
         last -= stride

@@ -3,10 +3,10 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from mppi_dk.arrays import Array
 from mppi_dk.kernel.arithmetic import Named, Value, wrap
-from mppi_dk.mppi.context import PlanningContext
 from mppi_dk.mppi.costs.base import Step, Term, squares
-from mppi_dk.navigation.guidance import WorldModel
+from mppi_dk.navigation.guidance import Guidance
 from mppi_dk.task import Task
 from mppi_dk.task.costs import TrajectoryCostSettings
 
@@ -18,8 +18,7 @@ class Tracking(Term):
 
     occasional = True
 
-    def __init__(self, task: Task, settings: TrajectoryCostSettings, world: WorldModel) -> None:
-        self._world = world
+    def __init__(self, task: Task, settings: TrajectoryCostSettings) -> None:
         goal = task.costs.goal.weights if task.costs.goal else {}
         weights = settings.weights or (PLANAR_WEIGHTS if task.planar else goal)
         self._weights = task.state_vector(weights)
@@ -30,15 +29,16 @@ class Tracking(Term):
         targets = np.zeros((len(self._times), len(self._weights)))
         return {"weights": self._weights, "targets": targets}
 
-    def applies(self, context: PlanningContext) -> bool:
-        return self._world.trajectory is not None
+    def applies(self, guidance: Guidance) -> bool:
+        return guidance.trajectory is not None
 
-    def update(self, p: Named, context: PlanningContext) -> None:
-        trajectory = self._world.trajectory
+    def update(self, p: Named, guidance: Guidance, state: Array, origin: Array) -> None:
+        trajectory = guidance.trajectory
         assert trajectory
         given = trajectory.states.shape[1]
-        p.targets[:, :given] = trajectory.ahead(self._times) - context.origin[:given]
-        p.weights[:given], p.weights[given:] = self._weights[:given], 0.0
+        p.targets[:, :given] = trajectory.ahead(self._times) - origin[:given]
+        p.weights[:given] = self._weights[:given]
+        p.weights[given:] = 0.0
 
     def cost(self, step: Step, p: Named) -> Value:
         each = zip(step.local, p.targets[step.index], self._angles, strict=True)

@@ -7,11 +7,17 @@ import numpy as np
 
 from mppi_dk.arrays import Array, Mask
 from mppi_dk.kernel.jit import helper, native
+from mppi_dk.navigation.columns import (
+    PLACE,
+    YAW,
+    X,
+    Y,
+)
 
 WINDOW = 1.0
 """Metres of path ahead in which the robot is looked for, so that a crossing cannot mislead it."""
 
-RELUCTANCE = 0.05
+PROGRESS_PENALTY = 0.05
 """Metres nearer that a place must be for each metre that it is farther along."""
 
 CHORD = 0.15
@@ -39,8 +45,10 @@ class Path:
         table = np.full((len(rows), 4), np.nan)
         table[:, : rows.shape[1]] = rows
         self.rows: Array = table[: _measure(table)]
-        self.points, self.places = self.rows[:, :2], self.rows[:, 3]
-        self.length, self.progress = float(self.places[-1]), 0.0
+        self.points = self.rows[:, :2]
+        self.places = self.rows[:, PLACE]
+        self.length = float(self.places[-1])
+        self.progress = 0.0
         self._ends: list[float] = [0.0, *self.places[_cusps(self.rows)].tolist(), self.length]
 
     @property
@@ -56,6 +64,11 @@ class Path:
     def at(self, places: Array) -> Array:
         """The x, y and yaw, (k, 3), at places, (k,). Past an end, that end."""
         return self.track(places)[:, :3]
+
+    def point(self, place: float) -> Array:
+        """The x and y at one."""
+        point: Array = self.track(np.array([place]))[0, :2]
+        return point
 
     def track(self, places: Array) -> Array:
         """The same with a column of times, all zero."""
@@ -74,14 +87,16 @@ class Path:
 
     def follow(self, position: Array, stride: float = 0.0) -> None:
         """Move the progress on to the robot, which should travel `stride` metres in a period."""
-        end, (x, y) = self.leg[1], position.tolist()
+        end = self.leg[1]
+        x, y = position.tolist()
         last = min(self.progress + max(WINDOW, 2 * stride), end)
-        place = _nearest(self.rows, x, y, self.progress, last, RELUCTANCE, 0.0)[0]
+        place = _nearest(self.rows, x, y, self.progress, last, PROGRESS_PENALTY, 0.0)[0]
         self.progress = end if place > end - TIP and end < self.length else place
 
     def join(self, position: Array) -> None:
         """Start from a stretch about as near to the robot as any: its own, or else the first."""
-        (x, y), near = position.tolist(), self.offset(position) + WINDOW / 2
+        x, y = position.tolist()
+        near = self.offset(position) + WINDOW / 2
         own = _nearest(self.rows, x, y, self.progress, self.progress + WINDOW, 0.0, 0.0)[1]
         if not (self.progress and own < near):
             self.progress = _nearest(self.rows, x, y, 0.0, self.length, 0.0, near)[0]
@@ -96,15 +111,20 @@ class Path:
 @native("f8[:, :]")
 def _measure(rows: Array) -> int:
     """Fill in the places, unwrap the yaws, and move the rows that count to the front."""
-    last, rows[0, 3] = 0, 0.0
+    last = 0
+    rows[0, PLACE] = 0.0
     for row in range(1, len(rows)):
-        x, y, yaw = rows[row, 0], rows[row, 1], rows[row, 2]
-        step = math.hypot(x - rows[last, 0], y - rows[last, 1])
-        turn = (yaw - rows[last, 2] + math.pi) % math.tau - math.pi
+        x = rows[row, X]
+        y = rows[row, Y]
+        yaw = rows[row, YAW]
+        step = math.hypot(x - rows[last, X], y - rows[last, Y])
+        turn = (yaw - rows[last, YAW] + math.pi) % math.tau - math.pi
         if step > 1e-6 or abs(turn) > 1e-3:
             last += 1
-            rows[last, 0], rows[last, 1], rows[last, 3] = x, y, rows[last - 1, 3] + max(step, 1e-6)
-            rows[last, 2] = yaw if math.isnan(turn) else rows[last - 1, 2] + turn
+            rows[last, X] = x
+            rows[last, Y] = y
+            rows[last, PLACE] = rows[last - 1, PLACE] + max(step, 1e-6)
+            rows[last, YAW] = yaw if math.isnan(turn) else rows[last - 1, YAW] + turn
     return last + 1
 
 
@@ -114,7 +134,7 @@ def before(rows: Array, place: float) -> int:
     low, high = 0, len(rows)
     while high - low > 1:
         middle = (low + high) // 2
-        low, high = (middle, high) if rows[middle, 3] <= place else (low, middle)
+        low, high = (middle, high) if rows[middle, PLACE] <= place else (low, middle)
     return low
 
 
@@ -123,17 +143,20 @@ def locate(rows: Array, place: float) -> tuple[float, float, float]:
     """The x, y and yaw, or NaN, at a place."""
     row = before(rows, place)
     after = min(row + 1, len(rows) - 1)
-    share = min(max(place - rows[row, 3], 0.0) / max(rows[after, 3] - rows[row, 3], 1e-9), 1.0)
+    share = min(
+        max(place - rows[row, PLACE], 0.0) / max(rows[after, PLACE] - rows[row, PLACE], 1e-9), 1.0
+    )
     return (
-        rows[row, 0] + share * (rows[after, 0] - rows[row, 0]),
-        rows[row, 1] + share * (rows[after, 1] - rows[row, 1]),
-        rows[row, 2] + share * (rows[after, 2] - rows[row, 2]),
+        rows[row, X] + share * (rows[after, X] - rows[row, X]),
+        rows[row, Y] + share * (rows[after, Y] - rows[row, Y]),
+        rows[row, YAW] + share * (rows[after, YAW] - rows[row, YAW]),
     )
 
 
 @native("f8[:, :], f8[:], f8[:]")
 def _track(rows: Array, ends: Array, places: Array) -> Array:
-    track, leg = np.zeros((len(places), 4)), 1
+    track = np.zeros((len(places), 4))
+    leg = 1
     for index in range(len(places)):
         place = min(max(places[index], 0.0), ends[-1])
         while ends[leg] < place:
@@ -143,19 +166,20 @@ def _track(rows: Array, ends: Array, places: Array) -> Array:
             behind = locate(rows, max(place - CHORD, ends[leg - 1]))
             ahead = locate(rows, min(place + CHORD, ends[leg]))
             yaw = math.atan2(ahead[1] - behind[1], ahead[0] - behind[0])
-        track[index, 0], track[index, 1], track[index, 2] = x, y, yaw
+        track[index, X] = x
+        track[index, Y] = y
+        track[index, YAW] = yaw
     return track
 
 
 @helper
 def _turns_back(rows: Array, row: int, behind: float, ahead: float) -> bool:
-    a, b = locate(rows, rows[row, 3] - behind), locate(rows, rows[row, 3] + ahead)
-    ax, ay, bx, by = (
-        rows[row, 0] - a[0],
-        rows[row, 1] - a[1],
-        b[0] - rows[row, 0],
-        b[1] - rows[row, 1],
-    )
+    a = locate(rows, rows[row, PLACE] - behind)
+    b = locate(rows, rows[row, PLACE] + ahead)
+    ax = rows[row, X] - a[0]
+    ay = rows[row, Y] - a[1]
+    bx = b[0] - rows[row, X]
+    by = b[1] - rows[row, Y]
     return bool(ax * bx + ay * by < CUSP * math.sqrt((ax * ax + ay * ay) * (bx * bx + by * by)))
 
 
@@ -171,23 +195,26 @@ def _cusps(rows: Array) -> Mask:
 
 @native("f8[:, :], f8, f8, f8, f8, f8, f8")
 def _nearest(
-    rows: Array, x: float, y: float, first: float, last: float, reluctance: float, enough: float
+    rows: Array, x: float, y: float, first: float, last: float, penalty: float, enough: float
 ) -> tuple[float, float]:
     """The place between two that is nearest to a point, and its distance.
 
     The search ends at the first segment that is near `enough`.
     """
     start = locate(rows, first)
-    best, nearest = first, math.hypot(start[0] - x, start[1] - y)
+    best = first
+    nearest = math.hypot(start[0] - x, start[1] - y)
     for row in range(before(rows, first), min(before(rows, last) + 1, len(rows) - 1)):
-        place, length = rows[row, 3], rows[row + 1, 3] - rows[row, 3]
-        east = (rows[row + 1, 0] - rows[row, 0]) / length
-        north = (rows[row + 1, 1] - rows[row, 1]) / length
-        dx, dy = x - rows[row, 0], y - rows[row, 1]
+        place = rows[row, PLACE]
+        length = rows[row + 1, PLACE] - rows[row, PLACE]
+        east = (rows[row + 1, X] - rows[row, X]) / length
+        north = (rows[row + 1, Y] - rows[row, Y]) / length
+        dx, dy = x - rows[row, X], y - rows[row, Y]
         along = min(max(dx * east + dy * north, 0.0, first - place), length, last - place)
         distance = math.sqrt((dx - along * east) ** 2 + (dy - along * north) ** 2)
-        if distance + reluctance * (place + along - best) < nearest:
-            best, nearest = place + along, distance
+        if distance + penalty * (place + along - best) < nearest:
+            best = place + along
+            nearest = distance
         if nearest < enough:
             break
     return best, nearest

@@ -1,19 +1,20 @@
-"""Choosing between the direct way and a detour."""
+"""Choosing between the direct way and a detour. docs/architecture.md draws its states."""
 
 import math
 from collections.abc import Iterator
+from enum import Enum, auto
+from typing import NamedTuple
 
 import numpy as np
 
 from mppi_dk.arrays import Array
 from mppi_dk.kernel.arithmetic import wrap
-from mppi_dk.mppi.context import PlanningContext
-from mppi_dk.navigation.guidance import WorldModel
+from mppi_dk.navigation.columns import YAW
 from mppi_dk.navigation.reference.path import WINDOW, Path
 from mppi_dk.navigation.routing.detour import find_detour, room_for
-from mppi_dk.navigation.routing.survey import Survey, span_of
+from mppi_dk.navigation.routing.lattice import Lattice, span_of
 from mppi_dk.navigation.vehicle import Vehicle
-from mppi_dk.navigation.world.obstacles import Layer, clearances
+from mppi_dk.navigation.world.obstacles import Layer, Obstacles, clearances
 from mppi_dk.task import Task
 
 REVIEW = 0.25
@@ -25,204 +26,282 @@ STUCK = 2.0
 SKIP = 0.3
 """How much free path a detour may leave out, as a share of its span. It is no short cut."""
 
-PRESS = 0.05
+OVERLAP = 0.05
 """Metres by which the comfort zone may overlap the way ahead. More would close a narrow gap."""
 
-DAWDLING = 0.5
+SLOW_OBSTACLE = 0.5
 """A circle that moves at less than this share of the robot's pace gets a detour."""
+
+
+class RouteKind(Enum):
+    DIRECT = auto()
+    """The path itself, or the straight line to the goal."""
+    DETOUR = auto()
+    """A way round obstacles, or back from far off the path."""
+    DEAD_END = auto()
+    """There is none, so the way only leads up to the obstacle."""
+
+
+class Route(NamedTuple):
+    kind: RouteKind
+    way: Path | None = None
+    """What to follow in place of the direct way."""
+    exit: float = 0.0
+    """The place on a detour at which it meets the direct way."""
+    rejoin: float = 0.0
+    """The same place on the path."""
+    given: Array | None = None
+    """That path, as it was given."""
+
+
+class Advice(NamedTuple):
+    route: Route
+    creep: bool
+    """Whether to slow down, for a search that takes a while."""
+    comfort: float
+    """The metres beyond the margin that the way ahead leaves room for."""
+
+
+class DirectWay(NamedTuple):
+    """From the robot to the goal, or on to the path and some way along it."""
+
+    way: Path
+    end: float
+    """The place on the path where it ends."""
+    offset: float
+    """The robot's metres from the path."""
 
 
 class Router:
     """Serves one goal or path, and the same path when it is planned again.
 
-    Attributes:
-        detour: What to follow in place of it: a way round obstacles, or back from far off it.
-        dead_end: Whether there is no way, so that the detour only leads up to the obstacle.
-        hesitates: Whether the robot should creep, for a search that takes a while.
+    A search runs over several steps, and the route stays as it is until that ends.
     """
 
-    def __init__(
-        self, task: Task, vehicle: Vehicle, context: PlanningContext, world: WorldModel
-    ) -> None:
-        self._task, self._vehicle, self._context, self._world = task, vehicle, context, world
+    def __init__(self, task: Task, vehicle: Vehicle, obstacles: Obstacles, pose: Array) -> None:
+        self.route = Route(RouteKind.DIRECT)
+        self._task = task
+        self._vehicle = vehicle
+        self._obstacles = obstacles
         self._comfort = task.costs.obstacles.comfort if task.costs.obstacles else 0.0
         self._span = span_of(task, vehicle)
-        self._sight = min(vehicle.reach - vehicle.body.outer, self._span)
-        self.detour: Path | None = None
-        self.dead_end = self.hesitates = False
+        self._sight = min(vehicle.reach - vehicle.outline.outer, self._span)
         self._search: Iterator[bool] | None = None
-        self._due, self._room = 0.0, math.inf
+        self._until_review = 0.0
+        self._room = math.inf
         self._landmark: Array = np.full(2, 1e30)  # Where the path is obstructed, or rejoined.
-        self._anchor, self._idle = self._pose(), 0.0
-        self._exit = 0.0  # Where the two meet again, on the detour.
-        self._rejoin: tuple[Array | None, float] = None, 0.0  # The path as given, and its place.
+        self._idle_at = pose
+        self._idle = 0.0
 
-    def update(self, path: Path | None, given: Array | None) -> None:
-        """Follow the robot, and fit the obstacles' comfort zone to what lies ahead.
+    def update(
+        self, pose: Array, goal: Array, path: Path | None, given: Array | None, pace: float
+    ) -> Advice:
+        """Let a period pass.
 
-        `given` stays the same object for as long as the path is the same, in whatever frame.
+        Args:
+            pose: The robot's x, y and yaw.
+            goal: The state to end in, (n,).
+            given: Stays the same object for as long as the path is the same, in whatever frame.
+            pace: In m/s.
         """
-        obstacles, pose, vehicle = self._world.obstacles, self._pose(), self._vehicle
-        if self.detour:
-            self.detour.follow(vehicle.leading(pose), self._world.pace * self._task.dt)
-        self._due -= self._task.dt
-        if self.dead_end and not obstacles:
-            self._search, self._due = None, 0.0
-        self.hesitates = False
+        self._pose = pose
+        self._goal = goal
+        self._pace = pace
+        if self.route.way:
+            self.route.way.follow(self._vehicle.leading(pose), pace * self._task.dt)
+        self._until_review -= self._task.dt
+        if self._at_dead_end and not self._obstacles:
+            self._search = None
+            self._until_review = 0.0
+
+        creep = False
         if self._search:
-            try:
-                self.hesitates = next(self._search)
-            except StopIteration:
-                self._search, self._due = None, 2 * REVIEW * self.dead_end
-        elif self._due <= 0:
-            self._due = REVIEW
-            self._review(path, given, pose, self._is_stuck(self.detour or path, pose))
-        obstacles.comfort = min(self._comfort, self._room)
-        if obstacles and math.dist(pose[:2], self._context.goal[:2]) < 1.0 + vehicle.body.outer:
-            room = self._at_goal() - room_for(vehicle) - vehicle.body.spacing
-            obstacles.comfort = min(obstacles.comfort, max(room, 0.0))  # Or it could never arrive.
+            creep = self._go_on_searching(self._search)
+        elif self._until_review <= 0:
+            self._until_review = REVIEW
+            self._review(path, given)
+        return Advice(self.route, creep, self._comfort_here())
 
     def serves(self, path: Path) -> bool:
         """Whether a path that was planned again still leads where the detour does.
 
         If so the search goes on, which a planner that is quicker would never let end.
         """
-        avoiding = self._search or self.detour
+        avoiding = self._search or self.route.way
         return bool(avoiding) and path.offset(self._landmark) < WINDOW / 4
 
-    def _is_stuck(self, course: Path | None, pose: Array) -> bool:
+    @property
+    def _at_dead_end(self) -> bool:
+        return self.route.kind is RouteKind.DEAD_END
+
+    def _go_on_searching(self, search: Iterator[bool]) -> bool:
+        try:
+            return next(search)
+        except StopIteration:
+            self._search = None
+            self._until_review = 2 * REVIEW if self._at_dead_end else 0.0
+            return False
+
+    def _comfort_here(self) -> float:
+        """Near the goal it is no more than the goal has, or the robot could never arrive."""
+        outline = self._vehicle.outline
+        comfort = min(self._comfort, self._room)
+        if self._obstacles and math.dist(self._pose[:2], self._goal[:2]) < 1.0 + outline.outer:
+            room = self._clearance_at_goal() - room_for(self._vehicle) - outline.spacing
+            comfort = min(comfort, max(room, 0.0))
+        return comfort
+
+    def _review(self, path: Path | None, given: Array | None) -> None:
+        """Take the direct way if it is free, or else keep the detour; failing both, seek one."""
+        vehicle = self._vehicle
+        stuck = self._is_stuck(self.route.way or path)
+        detour_room = None if stuck else self._room_on_detour(path, given)
+        if detour_room is not None and self._is_committed():
+            self._room = detour_room
+            return
+
+        direct = self._direct_way(path)
+        wanted = room_for(vehicle) + (0 if detour_room is None else self._comfort)
+        free, self._room = self._look_along(direct.way, wanted)
+        if stuck and self._task.path.detour != 0:
+            free = min(free, WINDOW / 2, direct.way.length)
+        near_goal = direct.way.length <= self._task.path.handover
+        if free == math.inf or (near_goal and self._clearance_at_goal() >= vehicle.floor):
+            returning = Route(RouteKind.DETOUR, direct.way, given=given)
+            self.route = returning if direct.offset > WINDOW else Route(RouteKind.DIRECT)
+        elif detour_room is not None:
+            self._room = detour_room
+        else:
+            places = direct.way.places
+            self._landmark = direct.way.point(max(free, places[min(1, len(places) - 1)]))
+            skip = max(SKIP * self._span, 4 * vehicle.agility.turning_radius) if path else math.inf
+            self._search = self._seek(self._pose, direct, free, skip, given, stuck)
+
+    def _is_stuck(self, course: Path | None) -> bool:
         """Whether the samples find no way on, so that a manoeuvre should be searched for.
 
         A robot that only cannot reach the very tip of a cusp goes on from there.
         """
+        pose = self._pose
+        turned = abs(wrap(pose[YAW] - self._idle_at[YAW]))
+        moved = math.dist(pose[:2], self._idle_at[:2]) + 0.2 * turned
+        under_way = course is not None and course.remaining > self._task.path.handover
         self._idle += REVIEW
-        moved = math.dist(pose[:2], self._anchor[:2]) + 0.2 * abs(wrap(pose[2] - self._anchor[2]))
-        if (
-            not course
-            or self.dead_end
-            or course.remaining <= self._task.path.handover
-            or moved > 0.1
-        ):
-            self._anchor, self._idle = pose, 0.0
-        if not course or self._idle * min(self._world.pace / 0.15, 1) < STUCK:
+        if moved > 0.1 or self._at_dead_end or not under_way:
+            self._idle_at = pose
+            self._idle = 0.0
+        if not course or self._idle * min(self._pace / 0.15, 1) < STUCK:
             return False
-        self._idle, end = 0.0, course.leg[1]
+        self._idle = 0.0
+        _, end = course.leg
         if end < min(course.progress + WINDOW / 3, course.length):
             course.progress = end
             return False
         return True
 
-    def _review(self, path: Path | None, given: Array | None, pose: Array, stuck: bool) -> None:
-        """Take the direct way if it is free, or else keep the detour; failing both, seek one."""
-        vehicle, wanted = self._vehicle, room_for(self._vehicle)
-        kept = None if self.dead_end or stuck else self.detour
-        if kept and kept.progress >= self._exit:
-            if path and self._rejoin[0] is given:
-                path.progress = max(path.progress, min(self._rejoin[1], path.length))
+    def _room_on_detour(self, path: Path | None, given: Array | None) -> float | None:
+        """The comfort that the detour leaves. None if there is none, or it is over or blocked."""
+        route = self.route
+        if route.kind is not RouteKind.DETOUR or not route.way:
+            return None
+        if route.way.progress >= route.exit:
+            if path and route.given is given:
+                path.progress = max(path.progress, min(route.rejoin, path.length))
             elif path:
-                path.join(vehicle.leading(pose))
-            kept = self.detour = None
-        if kept:
-            free, room = self._look(kept, pose, vehicle.floor - PRESS / 2)
-            unseen = math.dist(pose[:2], kept.at(np.array([self._exit]))[0, :2]) > self._sight
-            if free < math.inf:
-                kept = None
-            elif self._world.obstacles and (unseen or vehicle.agility.turning_radius):
-                self._room = room  # The direct way would only seem free, or within a car's reach.
-                return
-        direct, end, astray = self._direct(path, pose)
-        free, self._room = self._look(direct, pose, wanted + (self._comfort if kept else 0))
-        parking = direct.length <= self._task.path.handover and self._at_goal() >= vehicle.floor
-        if stuck and self._task.path.detour != 0:
-            free = min(free, WINDOW / 2, direct.length)
-        if free == math.inf or parking:
-            self.detour, self.dead_end = direct if astray > WINDOW else None, False
-            self._exit, self._rejoin = 0.0, (given, 0.0)
-        elif kept:
-            self._room = room
-        else:
-            skip = max(SKIP * self._span, 4 * vehicle.agility.turning_radius) if path else math.inf
-            on_path = max(free, direct.places[min(1, len(direct.places) - 1)])
-            self._landmark = direct.at(np.array([on_path]))[0, :2]
-            self._search = self._seek(pose, direct, free, skip, (given, end), stuck)
+                path.join(self._vehicle.leading(self._pose))
+            self.route = Route(RouteKind.DIRECT)
+            return None
+        free, room = self._look_along(route.way, self._vehicle.floor - OVERLAP / 2)
+        return room if free == math.inf else None
+
+    def _is_committed(self) -> bool:
+        """Whether the direct way would only seem free, or seem within a car's reach."""
+        assert self.route.way
+        unseen = math.dist(self._pose[:2], self.route.way.point(self.route.exit)) > self._sight
+        return bool(self._obstacles and (unseen or self._vehicle.agility.turning_radius))
 
     def _seek(
         self,
         pose: Array,
-        direct: Path,
+        direct: DirectWay,
         free: float,
         skip: float,
-        end: tuple[Array | None, float],
+        given: Array | None,
         stuck: bool,
     ) -> Iterator[bool]:
         """Look for a way round what obstructs the direct one after `free` metres."""
-        task, vehicle, span, found = self._task, self._vehicle, self._span, None
-        if task.path.detour != 0:
-            last = min(direct.length, free + 1.75 * span)
-            ahead = (direct.at(np.array([last]))[0, :2] - pose[:2]) / 2
-            middle = pose[:2] + ahead / max(math.hypot(*ahead) / (0.65 * span), 1)
-            survey = Survey(task, vehicle, self._world.obstacles, middle)
-            places = np.append(np.arange(free, last, survey.spacing), last)
-            line, posed = direct.track(places), stuck or not math.isnan(direct.rows[-1, 2])
-            if last == direct.length and self._ends_at_goal(direct):
-                line[-1, 2] = self._context.goal[2]
-            loose = self._layers()[1:]
-            found = yield from find_detour(
-                vehicle, survey, loose, self._pose, line, skip, posed, task.dt
-            )
-        if found:
-            way, place = found[0], places[found[1]]
-            self._exit, self._rejoin = Path(way).length, (end[0], end[1] - direct.length + place)
-            self.detour = Path(np.vstack([way, direct.rows[direct.places > place, :3]]))
-            self.dead_end, self._landmark = False, way[-1, :2]
+        task = self._task
+        way = direct.way
+        if task.path.detour == 0:
+            self._stop_short(way)
+            return
+        last = min(way.length, free + 1.75 * self._span)
+        ahead = (way.point(last) - pose[:2]) / 2
+        middle = pose[:2] + ahead / max(math.hypot(*ahead) / (0.65 * self._span), 1)
+        lattice = Lattice(task, self._vehicle, self._obstacles, middle)
+        places = np.append(np.arange(free, last, lattice.spacing), last)
+        line = way.track(places)
+        if last == way.length and self._ends_at_goal(way):
+            line[-1, YAW] = self._goal[YAW]
+        posed = stuck or not math.isnan(way.rows[-1, YAW])
+        loose = self._layers()[1:]
+        found = yield from find_detour(
+            self._vehicle, lattice, loose, lambda: self._pose, line, skip, posed, task.dt
+        )
+        if not found:
+            self._stop_short(way)
+            return
+        rows, met = found
+        detour = Path(np.vstack([rows, way.rows[way.places > places[met], :3]]))
+        rejoin = direct.end - way.length + places[met]
+        self.route = Route(RouteKind.DETOUR, detour, Path(rows).length, rejoin, given)
+        self._landmark = rows[-1, :2]
+
+    def _stop_short(self, way: Path) -> None:
+        """With no detour, go straight up to the obstacle. The robot may just scrape through."""
+        way.follow(self._pose[:2])
+        free, _ = self._look_along(way, self._vehicle.floor)
+        if free == math.inf:
+            self.route = Route(RouteKind.DIRECT)
         else:
-            direct.follow(self._pose()[:2])
-            free, _ = self._look(direct, self._pose(), vehicle.floor)  # It may just scrape through.
-            self.dead_end = free < math.inf
-            ends = direct.progress, direct.progress + max(free - 0.1, 0)
-            self.detour = Path(direct.part(*ends)) if self.dead_end else None
+            rows = way.part(way.progress, way.progress + max(free - 0.1, 0))
+            self.route = Route(RouteKind.DEAD_END, Path(rows))
 
-    def _direct(self, path: Path | None, pose: Array) -> tuple[Path, float, float]:
-        """The way from the robot to the goal, or on to the path and some way along it.
-
-        With it come the place on the path where it ends, and the robot's distance from the path.
-        """
+    def _direct_way(self, path: Path | None) -> DirectWay:
+        x, y, yaw = self._pose
         if not path:
-            return Path(np.array([pose[:2], self._context.goal[:2]])), 0.0, 0.0
-        astray = math.dist(pose[:2], path.at(np.array([path.progress]))[0, :2])
-        first = min(path.progress + min(2 * astray, WINDOW), path.leg[1])
+            return DirectWay(Path(np.array([(x, y), self._goal[:2]])), 0.0, 0.0)
+        offset = math.dist((x, y), path.point(path.progress))
+        first = min(path.progress + min(2 * offset, WINDOW), path.leg[1])
         last = min(first + 4 * self._span + self._sight, path.length)
         rows = path.part(first, last)
-        start = pose[0], pose[1], math.nan if math.isnan(rows[0, 2]) else pose[2]
-        return Path(np.vstack([start, rows])), last, astray
+        start = x, y, math.nan if math.isnan(rows[0, YAW]) else yaw
+        return DirectWay(Path(np.vstack([start, rows])), last, offset)
 
-    def _look(self, way: Path, pose: Array, wanted: float) -> tuple[float, float]:
+    def _look_along(self, way: Path, wanted: float) -> tuple[float, float]:
         """How far along a way the robot keeps the wanted clearance, or at least what it has, and
-        the comfort that the way leaves room for."""
-        if not self._world.obstacles:
+        the comfort that the way leaves room for. All are metres."""
+        if not self._obstacles:
             return math.inf, math.inf
-        vehicle, far = self._vehicle, min(way.remaining, self._sight)
+        far = min(way.remaining, self._sight)
         ahead = np.minimum(np.arange(-1, 66) * (far / 64), far).clip(0)
         track = way.track(way.progress + ahead)
-        track[0, :3] = pose
+        track[0, :3] = self._pose
         if far == way.remaining and self._ends_at_goal(way):
-            track[-1, 2] = self._context.goal[2]
-        found = clearances(vehicle.body, self._layers(), track, room_for(vehicle) + self._comfort)
+            track[-1, YAW] = self._goal[YAW]
+        needed = room_for(self._vehicle)
+        found = clearances(self._vehicle.outline, self._layers(), track, needed + self._comfort)
         tight = found < min(wanted, found[0] - 1e-4)
-        room = max(float(found.min()) - room_for(vehicle), 0.0) + PRESS
+        room = max(float(found.min()) - needed, 0.0) + OVERLAP
         return float(ahead[tight.argmax()]) if tight.any() else math.inf, room
 
-    def _pose(self) -> Array:
-        return self._context.state[:3].copy()
-
     def _layers(self) -> list[Layer]:
-        return self._world.obstacles.lasting(DAWDLING * self._world.pace)
+        return self._obstacles.lasting(SLOW_OBSTACLE * self._pace)
 
     def _ends_at_goal(self, way: Path) -> bool:
-        return math.dist(way.points[-1], self._context.goal[:2]) < 1e-3
+        return math.dist(way.points[-1], self._goal[:2]) < 1e-3
 
-    def _at_goal(self) -> float:
-        """The clearance there."""
-        vehicle, track = self._vehicle, np.array([[*self._context.goal[:3], 0.0]])
-        limit = 2 * room_for(vehicle) + self._comfort
-        return float(clearances(vehicle.body, self._layers(), track, limit)[0])
+    def _clearance_at_goal(self) -> float:
+        track = np.array([[*self._goal[:3], 0.0]])
+        limit = 2 * room_for(self._vehicle) + self._comfort
+        return float(clearances(self._vehicle.outline, self._layers(), track, limit)[0])

@@ -9,8 +9,14 @@ from numpy.typing import ArrayLike, NDArray
 from mppi_dk.arrays import Array, checked
 from mppi_dk.errors import InputError
 from mppi_dk.kernel.jit import native
+from mppi_dk.navigation.columns import (
+    BOX_COLUMNS,
+    HALF_HEIGHT,
+    HALF_WIDTH,
+    X,
+    Y,
+)
 from mppi_dk.navigation.frames import all_within, placed
-from mppi_dk.navigation.world.sweep import BOX
 from mppi_dk.task import POSE
 from mppi_dk.task.navigation import SafetySettings
 
@@ -57,9 +63,9 @@ class Grid:
         left, bottom = (max(math.floor((each - reach) / self.resolution), 0) for each in centre)
         right, top = (max(math.ceil((each + reach) / self.resolution), 0) for each in centre)
         solid = np.ascontiguousarray(self.obstructs(self.cells[bottom:top, left:right], rules))
-        boxes = np.empty((1024, BOX))
+        boxes = np.empty((1024, BOX_COLUMNS))
         while (count := _merge(solid, left, bottom, self.resolution, boxes)) < 0:
-            boxes = np.empty((8 * len(boxes), BOX))
+            boxes = np.empty((8 * len(boxes), BOX_COLUMNS))
         return boxes[:count]
 
 
@@ -69,7 +75,8 @@ def _merge(solid: NDArray[np.bool_], left: int, bottom: int, side: float, boxes:
 
     Gives their number, or -1 if there are too many.
     """
-    count, (rows, columns) = 0, solid.shape
+    count = 0
+    rows, columns = solid.shape
     below = np.full((columns, 3), -2)  # The last run that began in a column: row, end and box.
     for row in range(rows):
         column = 0
@@ -83,16 +90,17 @@ def _merge(solid: NDArray[np.bool_], left: int, bottom: int, side: float, boxes:
                 elif count == len(boxes):
                     return -1
                 else:
-                    box, count = count, count + 1
+                    box = count
+                    count = count + 1
                     boxes[box] = 0.0
-                    boxes[box, 0] = side * (left + (first + column) / 2)
-                    boxes[box, 1], boxes[box, 2] = (
-                        side * (bottom + row),
-                        side * (column - first) / 2,
-                    )
-                boxes[box, 1] += side / 2
-                boxes[box, 3] += side / 2
-                below[first, 0], below[first, 1], below[first, 2] = row, column, box
+                    boxes[box, X] = side * (left + (first + column) / 2)
+                    boxes[box, Y] = side * (bottom + row)
+                    boxes[box, HALF_WIDTH] = side * (column - first) / 2
+                boxes[box, Y] += side / 2
+                boxes[box, HALF_HEIGHT] += side / 2
+                below[first, 0] = row
+                below[first, 1] = column
+                below[first, 2] = box
             column += 1
     return count
 

@@ -9,13 +9,19 @@ from numpy.typing import ArrayLike
 
 from mppi_dk.arrays import Array
 from mppi_dk.errors import InputError
+from mppi_dk.navigation.columns import (
+    BOX_COLUMNS,
+    BOX_VX,
+    BOX_VY,
+    RADIUS,
+)
 from mppi_dk.navigation.frames import CIRCLE, MOVING_CIRCLE, all_within, checked_as, placed, within
-from mppi_dk.navigation.outline import SKIN, Body
+from mppi_dk.navigation.outline import SKIN, Outline
 from mppi_dk.navigation.vehicle import Vehicle
 from mppi_dk.navigation.world.field import SIDE, Field
 from mppi_dk.navigation.world.grid import Grid
 from mppi_dk.navigation.world.points import PointMemory
-from mppi_dk.navigation.world.sweep import BOX, sweep
+from mppi_dk.navigation.world.sweep import sweep
 from mppi_dk.task import Task
 
 STANDING = 0.05
@@ -32,7 +38,7 @@ SPARE = 0.15
 class Layer:
     """Boxes, as `sweep` takes them, and the pose of their frame."""
 
-    boxes: Array = field(default_factory=lambda: np.zeros((0, BOX)))
+    boxes: Array = field(default_factory=lambda: np.zeros((0, BOX_COLUMNS)))
     frame: Array = field(default_factory=lambda: np.zeros(3))
 
 
@@ -53,7 +59,7 @@ class MappedLayer(Layer):
         return here
 
 
-def clearances(body: Body, layers: Iterable[Layer], track: Array, limit: float) -> Array:
+def clearances(outline: Outline, layers: Iterable[Layer], track: Array, limit: float) -> Array:
     """The least metres, up to `limit`, from a body to the boxes on its way to each row of `track`.
 
     The rows are x, y, yaw and the seconds from now.
@@ -61,7 +67,15 @@ def clearances(body: Body, layers: Iterable[Layer], track: Array, limit: float) 
     found = np.full(len(track), limit)
     for layer in layers:
         if len(layer.boxes):
-            sweep(body.corners, body.radius, body.swing, layer.boxes, layer.frame, track, found)
+            sweep(
+                outline.corners,
+                outline.radius,
+                outline.swing,
+                layer.boxes,
+                layer.frame,
+                track,
+                found,
+            )
     return found
 
 
@@ -74,7 +88,6 @@ class Obstacles:
         moving: The other circles.
         cells: The grid's obstacles that are within the robot's reach.
         store: The table that holds the two distance fields.
-        comfort: The clearance beyond the margin that the robot prefers, where it is now.
     """
 
     def __init__(self) -> None:
@@ -82,10 +95,10 @@ class Obstacles:
         self.memory = PointMemory()
         self.grid: Grid | None = None
         self.store = np.zeros(2 * SIDE**2, dtype=np.float32)
-        self.still, self.cells = MappedLayer(self.store, 0), MappedLayer(self.store, SIDE**2)
+        self.still = MappedLayer(self.store, 0)
+        self.cells = MappedLayer(self.store, SIDE**2)
         self.moving = Layer()
         self.layers = self.cells, self.still, self.moving
-        self.comfort = 0.0
         self._moves = np.zeros(0, dtype=bool)
         self._points: Array | None = None  # Those that `still` holds.
         self._under_way = False
@@ -105,69 +118,80 @@ class Obstacles:
         moves = np.hypot(circles[:, 3], circles[:, 4]) >= STANDING
         if not np.array_equal(circles[~moves, :3], self.circles[~self._moves, :3]):
             self._points = None
-        self.circles, self._moves, self._under_way = circles, moves, False
+        self.circles = circles
+        self._moves = moves
+        self._under_way = False
         self.moving.boxes = _boxes(circles[moves])
 
     def set_grid(self, grid: Grid | None) -> None:
         """The same cells at another pose keep their distance field."""
-        old, self.grid = self.grid, grid
+        old = self.grid
+        self.grid = grid
         if not (old and grid and grid.has_cells_of(old)):
-            self.cells.boxes, self.cells.centre = self.cells.boxes[:0], None
+            self.cells.boxes = self.cells.boxes[:0]
+            self.cells.centre = None
         if grid:
             self.cells.frame = grid.origin
 
     def forget_fields(self) -> None:
         self.still.centre = self.cells.centre = None
 
-    def forget_body(self, body: Body, pose: Array) -> None:
+    def forget_own_points(self, outline: Outline, pose: Array) -> None:
         """Drop the points that lie on the robot."""
         points = self.memory.points
-        (near,) = np.nonzero(np.hypot(*(points - pose[:2]).T) < body.outer + SKIN)
+        (near,) = np.nonzero(np.hypot(*(points - pose[:2]).T) < outline.outer + SKIN)
         if len(near):
             covered = np.zeros(len(points), dtype=bool)
-            covered[near] = body.covers(all_within(pose, points[near]))
+            covered[near] = outline.covers(all_within(pose, points[near]))
             self.memory.forget(covered)
 
     def look(self, task: Task, vehicle: Vehicle, pose: Array) -> None:
         """Let a period pass, and get ready for questions about the robot's surroundings."""
-        body, (x, y, _) = vehicle.body, pose.tolist()
+        outline = vehicle.outline
+        x, y, _ = pose.tolist()
         if self._under_way and len(moving := self.moving.boxes):
-            moving[:, :2] += task.dt * moving[:, 5:]
+            moving[:, :2] += task.dt * moving[:, BOX_VX:]
             self.circles[self._moves, :2] = moving[:, :2]
         self._under_way = True
         self.memory.wait(task.dt)
         if self.memory.points is not self._points:
-            self.forget_body(body, pose)
-            self._points, self.still.centre = self.memory.points, None
+            self.forget_own_points(outline, pose)
+            self._points = self.memory.points
+            self.still.centre = None
             standing = _boxes(self.circles[~self._moves, :3])
             self.still.boxes = np.vstack([standing, _boxes(self._points)])
 
-        spare, reach = SPARE * vehicle.reach, (1 + SPARE) * vehicle.reach
+        spare = SPARE * vehicle.reach
+        reach = (1 + SPARE) * vehicle.reach
         for layer in self.cells, self.still:
             grid = self.grid if layer is self.cells else None
             if (grid or len(layer.boxes)) and (centre := layer.recentre(x, y, spare)):
                 if grid:
                     layer.boxes = grid.boxes(centre, reach, task.safety)
                 if costs := task.costs.obstacles:
-                    limit = float(body.discs[:, 2].max()) + vehicle.ceiling + costs.comfort
-                    layer.field.draw(layer.boxes, centre, reach, body.spacing, limit + body.spacing)
+                    limit = float(outline.discs[:, 2].max()) + vehicle.ceiling + costs.comfort
+                    layer.field.draw(
+                        layer.boxes, centre, reach, outline.spacing, limit + outline.spacing
+                    )
 
     def clearance(self, vehicle: Vehicle, state: Array) -> float:
         """Metres from the robot's outline to the nearest obstacle; infinite if none is near."""
-        near, track = vehicle.ceiling + NEAR, np.array([[*state[:3], 0.0]])
-        (found,) = clearances(vehicle.body, self.layers, track, near).tolist()
+        near = vehicle.ceiling + NEAR
+        track = np.array([[*state[:3], 0.0]])
+        (found,) = clearances(vehicle.outline, self.layers, track, near).tolist()
         return float(found) if found < near else math.inf
 
     def lasting(self, speed: float) -> list[Layer]:
         """What is worth a detour: all but the circles that move faster than this."""
         layers: list[Layer] = [self.cells, self.still]
         if len(moving := self.moving.boxes):
-            layers.append(Layer(moving[np.hypot(moving[:, 5], moving[:, 6]) < speed]))
+            layers.append(Layer(moving[np.hypot(moving[:, BOX_VX], moving[:, BOX_VY]) < speed]))
         return layers
 
 
 def _boxes(circles: Array) -> Array:
     """From rows that have the first columns of x, y, radius, vx and vy."""
-    boxes = np.zeros((len(circles), BOX))
-    boxes[:, :2], boxes[:, 4 : 2 + circles.shape[1]] = circles[:, :2], circles[:, 2:]
+    boxes = np.zeros((len(circles), BOX_COLUMNS))
+    boxes[:, :2] = circles[:, :2]
+    boxes[:, RADIUS : 2 + circles.shape[1]] = circles[:, 2:]
     return boxes

@@ -10,8 +10,17 @@ import numpy as np
 
 from mppi_dk.arrays import Array
 from mppi_dk.kernel.jit import helper, native
-
-BOX = 7
+from mppi_dk.navigation.columns import (
+    BOX_VX,
+    BOX_VY,
+    HALF_HEIGHT,
+    HALF_WIDTH,
+    RADIUS,
+    TIME,
+    YAW,
+    X,
+    Y,
+)
 
 STRIDE, MOST_STRIDES = 0.02, 5000
 """The most metres that anything moves between two checks, and the most checks between two poses."""
@@ -26,10 +35,15 @@ ROAM = 0.4
 @helper
 def _depth(corners: Array, x: float, y: float) -> float:
     """How far a point is inside a polygon. Outside, it is negative."""
-    least, inside, (ax, ay) = math.inf, False, (corners[-1, 0], corners[-1, 1])
+    least = math.inf
+    inside = False
+    ax, ay = (corners[-1, X], corners[-1, Y])
     for index in range(len(corners)):
-        bx, by = corners[index, 0], corners[index, 1]
-        ex, ey, px, py = bx - ax, by - ay, x - ax, y - ay
+        bx, by = corners[index, X], corners[index, Y]
+        ex = bx - ax
+        ey = by - ay
+        px = x - ax
+        py = y - ay
         share = min(max((px * ex + py * ey) / (ex * ex + ey * ey + 1e-30), 0.0), 1.0)
         least = min(least, (px - share * ex) ** 2 + (py - share * ey) ** 2)
         if (ay > y) != (by > y) and (px * ey < py * ex) == (ey > 0):
@@ -43,7 +57,7 @@ def depths(corners: Array, points: Array) -> Array:
     """How far each point, (k, 2), is inside a polygon. Outside, it is negative."""
     found = np.empty(len(points))
     for index in range(len(points)):
-        found[index] = _depth(corners, points[index, 0], points[index, 1])
+        found[index] = _depth(corners, points[index, X], points[index, Y])
     return found
 
 
@@ -60,9 +74,9 @@ def _gap(corners: Array, x: float, y: float, width: float, height: float) -> flo
         least = min(least, -_depth(corners, x + width, y - height))
         least = min(least, -_depth(corners, x - width, y + height))
         least = min(least, -_depth(corners, x + width, y + height))
-        ax, ay = corners[-1, 0] - x, corners[-1, 1] - y
+        ax, ay = corners[-1, X] - x, corners[-1, Y] - y
         for index in range(len(corners)):
-            bx, by = corners[index, 0] - x, corners[index, 1] - y
+            bx, by = corners[index, X] - x, corners[index, Y] - y
             ex, ey = abs(bx - ax), abs(by - ay)
             overlap = abs(ax + bx) <= 2 * width + ex and abs(ay + by) <= 2 * height + ey
             crosses = overlap and abs(ax * by - ay * bx) <= width * ey + height * ex
@@ -83,20 +97,28 @@ def sweep(
 ) -> None:
     """Lower each of `clearances`, (k,), to the least on the way to that row of `track`.
 
-    The robot is a `Body`, and `track` has rows of x, y, yaw and time. `frame` is the pose of the
+    The robot is a `Outline`, and `track` has rows of x, y, yaw and time. `frame` is the pose of the
     boxes' frame. The values that come in bound the search.
     """
-    cosine, sine, fastest = math.cos(frame[2]), math.sin(frame[2]), 0.0
+    cosine = math.cos(frame[2])
+    sine = math.sin(frame[2])
+    fastest = 0.0
     for box in range(len(boxes)):
-        fastest = max(fastest, abs(boxes[box, 5]) + abs(boxes[box, 6]))
-    near, placed = np.empty(len(boxes), np.int64), np.empty((len(corners), 2))
-    count, roamed, unchecked, watched, least = 0, math.inf, math.inf, 0.0, math.inf
+        fastest = max(fastest, abs(boxes[box, BOX_VX]) + abs(boxes[box, BOX_VY]))
+    near = np.empty(len(boxes), np.int64)
+    placed = np.empty((len(corners), 2))
+    count = 0
+    roamed = math.inf
+    unchecked = math.inf
+    watched = 0.0
+    least = math.inf
     x = y = yaw = time = 0.0
     for row in range(len(track)):
-        east, north = track[row, 0] - frame[0], track[row, 1] - frame[1]
+        east, north = track[row, X] - frame[0], track[row, Y] - frame[1]
         dx, dy = cosine * east + sine * north - x, cosine * north - sine * east - y
-        turn = (track[row, 2] - frame[2] - yaw + math.pi) % math.tau - math.pi
-        wait, bound = track[row, 3] - time, clearances[row]
+        turn = (track[row, YAW] - frame[2] - yaw + math.pi) % math.tau - math.pi
+        wait = track[row, TIME] - time
+        bound = clearances[row]
         shift = math.sqrt(dx * dx + dy * dy) + fastest * abs(wait)
         motion = shift + swing * abs(turn)
         if not motion < math.inf:
@@ -106,31 +128,45 @@ def sweep(
         strides = int(min(motion / STRIDE + 1, MOST_STRIDES)) if row else 1
         for _ in range(strides):
             x, y = x + dx / strides, y + dy / strides
-            yaw, time = yaw + turn / strides, time + wait / strides
-            roamed, unchecked = roamed + shift / strides, unchecked + motion / strides
+            yaw = yaw + turn / strides
+            time = time + wait / strides
+            roamed = roamed + shift / strides
+            unchecked = unchecked + motion / strides
             if roamed > ROAM or bound > watched:
-                count, roamed, watched = 0, 0.0, bound
+                count = 0
+                roamed = 0.0
+                watched = bound
                 for box in range(len(boxes)):
-                    far = ROAM + swing + radius + bound + boxes[box, 4]
-                    across = abs(boxes[box, 0] + time * boxes[box, 5] - x) - boxes[box, 2]
-                    along = abs(boxes[box, 1] + time * boxes[box, 6] - y) - boxes[box, 3]
+                    far = ROAM + swing + radius + bound + boxes[box, RADIUS]
+                    across = (
+                        abs(boxes[box, X] + time * boxes[box, BOX_VX] - x) - boxes[box, HALF_WIDTH]
+                    )
+                    along = (
+                        abs(boxes[box, Y] + time * boxes[box, BOX_VY] - y) - boxes[box, HALF_HEIGHT]
+                    )
                     near[count] = box
                     count += max(across, along) < far
                 unchecked = math.inf
             if unchecked > STILL:
-                unchecked, least, turned = 0.0, watched, False
+                unchecked = 0.0
+                least = watched
+                turned = False
                 for index in range(count):
                     box = near[index]
-                    bx = boxes[box, 0] + time * boxes[box, 5] - x
-                    by = boxes[box, 1] + time * boxes[box, 6] - y
-                    width, height, grown = boxes[box, 2], boxes[box, 3], radius + boxes[box, 4]
+                    bx = boxes[box, X] + time * boxes[box, BOX_VX] - x
+                    by = boxes[box, Y] + time * boxes[box, BOX_VY] - y
+                    width = boxes[box, HALF_WIDTH]
+                    height = boxes[box, HALF_HEIGHT]
+                    grown = radius + boxes[box, RADIUS]
                     gap = _from_box(bx, by, width, height) - grown
                     if swing > 0 and gap - swing < least:
                         if not turned:
-                            turned, c, s = True, math.cos(yaw), math.sin(yaw)
+                            turned = True
+                            c = math.cos(yaw)
+                            s = math.sin(yaw)
                             for each in range(len(corners)):
-                                placed[each, 0] = c * corners[each, 0] - s * corners[each, 1]
-                                placed[each, 1] = s * corners[each, 0] + c * corners[each, 1]
+                                placed[each, X] = c * corners[each, X] - s * corners[each, Y]
+                                placed[each, Y] = s * corners[each, X] + c * corners[each, Y]
                         gap = _gap(placed, bx, by, width, height) - grown
                     least = min(least, gap)
             clearances[row] = min(clearances[row], least)

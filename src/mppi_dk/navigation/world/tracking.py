@@ -43,7 +43,8 @@ def obstacle_velocities(circles: ArrayLike, previous: ArrayLike, seconds: float)
     expected = np.column_stack([before[:, :2] + seconds * known, before[:, 2]])
     nearest = KDTree(expected).query(now)[1]
     mutual = KDTree(now).query(expected)[1][nearest] == np.arange(len(now))
-    moves, known = now[:, :2] - before[nearest, :2], known[nearest]
+    moves = now[:, :2] - before[nearest, :2]
+    known = known[nearest]
     same = mutual & (np.hypot(*moves.T) <= FASTEST * seconds + JITTER)
     if seconds:
         share = -math.expm1(-seconds / SMOOTHING) if smoothed else 1.0

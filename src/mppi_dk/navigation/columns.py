@@ -1,0 +1,20 @@
+"""The columns of the float tables that NumPy and compiled code share. All begin with x and y."""
+
+X, Y = 0, 1
+
+YAW = 2
+"""Of a pose, and of the next three."""
+
+VX, VY = 3, 4
+"""Of a planar state, in the body's frame."""
+
+TIME = 3
+"""Of a track: the seconds from now."""
+
+PLACE = 3
+"""Of a path: the metres from its start."""
+
+HALF_WIDTH, HALF_HEIGHT, RADIUS, BOX_VX, BOX_VY = range(2, 7)
+"""Of a box. It lies along the axes of its frame, and may be rounded and may move."""
+
+BOX_COLUMNS = 7

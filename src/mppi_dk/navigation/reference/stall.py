@@ -1,0 +1,22 @@
+"""Noticing that a robot gets no further."""
+
+import math
+
+from mppi_dk.arrays import Array
+
+PROGRESS = 0.1
+"""Metres that count as getting on."""
+
+
+class StallTimer:
+    def __init__(self) -> None:
+        self._since: tuple[float, ...] = math.inf, math.inf
+        self._seconds = 0.0
+
+    def add(self, position: Array, dt: float) -> float:
+        """Take the next position, (2,). Gives the seconds for which the robot has been near it."""
+        self._seconds += dt
+        if math.dist(position, self._since) > PROGRESS:
+            self._since = tuple(position)
+            self._seconds = 0.0
+        return self._seconds
