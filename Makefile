@@ -9,7 +9,7 @@ GAZEBO_TESTS := test/ros/test_gazebo.py test/gazebo
 SCHEMA := $(BIN)/check-jsonschema --quiet --builtin-schema
 
 .PHONY: demo test test-slow test-install test-view test-colcon test-gazebo test-nav2 test-kilted lint venv peers lock
-.PHONY: demo-gazebo test-gazebo-classic gazebo gazebo-classic
+.PHONY: demo-gazebo gazebo
 
 demo: venv
 	$(BIN)/mppi-dk demo go1
@@ -41,9 +41,6 @@ test-nav2: venv .venv/interfaces/setup.sh
 .venv/interfaces/setup.sh: $(shell find test/ros/nav2/interfaces -type f) | venv
 	test/ros/nav2/interfaces/build.sh $(BIN)/python $(@D)
 
-test-gazebo-classic: venv gazebo-classic
-	$(OFFLINE) $(BIN)/pytest -m gazebo_classic $(GAZEBO_TESTS)
-
 test-view: venv
 	$(OFFLINE) $(BIN)/pytest -m browser test/report
 
@@ -69,9 +66,6 @@ venv: .venv/installed
 
 gazebo:
 	config/gazebo/harmonic/install.sh
-
-gazebo-classic:
-	config/gazebo/classic/install.sh
 
 # What the benchmarks compare with, besides pytorch-mppi. No test needs them.
 peers: venv

@@ -4,9 +4,6 @@
   <!-- For equals: "$(var collect:$(var mode) false)" is true just if mode is collect. -->
   <let name="collect:collect" value="true"/>
   <let name="empty:" value="true"/>
-  <let name="on:true" value="true"/>
-  <let name="on:True" value="true"/>
-  <let name="on:1" value="true"/>
   <let name="off:false" value="true"/>
   <let name="off:False" value="true"/>
   <let name="off:0" value="true"/>

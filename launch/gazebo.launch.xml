@@ -10,19 +10,16 @@
   <arg name="record" default="$(var collect:$(var mode) false)" description="true, or the path of a new bag, to record the run."/>
   <arg name="wait_for_goal" default="false" description="Wait for goal_pose or plan, and do not drive to the task's goal."/>
   <arg name="world" default="" description="A shipped world's name, or the path of an SDF file. Unset: the task's."/>
-  <arg name="harmonic" default="" description="false: use Gazebo Classic. true: use Harmonic, and through ros_gz where ROS has brought its own Gazebo."/>
-  <arg name="ros_gz" default="$(and $(var on:$(var harmonic) false) $(not $(var empty:$(env GZ_CONFIG_PATH '') false)))" description="Run ROS's own gz sim and ros_gz_bridge, in real time."/>
+  <arg name="ros_gz" default="false" description="Run ROS's own gz sim and ros_gz_bridge, in real time."/>
   <arg name="bridge" default="$(dirname)/../config/gazebo/$(var task).bridge.yaml" description="With ros_gz, the path of ros_gz_bridge's configuration."/>
   <arg name="clock" default="$(var use_sim_time)" description="Whether Gazebo publishes /clock. Only one simulator may."/>
   <arg name="speed" default="1.0" description="With clock, the most simulated seconds in a real one."/>
   <arg name="lockstep" default="$(var clock)" description="With clock, Gazebo waits for each command."/>
 
-  <let name="node" value="gazebo"/>
-  <let name="node" value="gazebo_classic" if="$(var off:$(var harmonic) false)"/>
   <group>
     <push_ros_namespace namespace="$(var namespace)"/>
     <set_parameter name="use_sim_time" value="$(var use_sim_time)"/>
-    <node pkg="mppi_dk" exec="$(var node)" output="screen" unless="$(var ros_gz)">
+    <node pkg="mppi_dk" exec="gazebo" output="screen" unless="$(var ros_gz)">
       <env name="ON_EXIT" value="shutdown"/>
       <param name="task" value="$(var task)" type="str"/>
       <param name="set" value="$(var set)" type="str"/>

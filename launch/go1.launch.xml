@@ -24,7 +24,7 @@
   <arg name="publish_tf" default="true" description="Whether the bridge broadcasts the robot's pose as a transform."/>
   <arg name="odom_frame" default="odom" description="The frame of the odometry."/>
   <arg name="base_frame" default="base_link" description="The robot's own frame."/>
-  <arg name="zero_moves_odom" default="before_arming" description="When zero_odometry makes the odometry jump: before_arming, always or never."/>
+  <arg name="zero_moves_odom" default="before_arming" description="When zero_odometry makes the odometry jump: before_arming or never."/>
 
   <group>
     <push_ros_namespace namespace="$(var namespace)"/>

@@ -1,4 +1,4 @@
-"""The robots that only Harmonic runs: ours, and those of Gazebo's own examples."""
+"""Robots on wheels and rotors: ours, and those of Gazebo's own examples."""
 
 import math
 import re

@@ -9,8 +9,7 @@ from ruamel.yaml import YAML
 
 import mppi_dk
 from mppi_dk.files import shipped
-from mppi_dk.gazebo import Classic, Harmonic, load_world
-from mppi_dk.gazebo.starting import choose
+from mppi_dk.gazebo import Harmonic, load_world
 
 WORLDS = shipped("config") / "gazebo"
 
@@ -120,19 +119,7 @@ def test_a_world_for_another_task_is_refused(world, task, message):
         load_world(world, mppi_dk.load_task(task))
 
 
-@pytest.mark.parametrize("kind", [Classic, Harmonic])
-def test_without_gazebo_the_error_gives_the_command_that_installs_it(tmp_path, monkeypatch, kind):
+def test_without_gazebo_the_error_gives_the_command_that_installs_it(tmp_path, monkeypatch):
     monkeypatch.setenv("MPPI_DK_GAZEBO", str(tmp_path))
-    with pytest.raises(mppi_dk.Error, match=f"Run: sh .*{kind.__name__.lower()}/install.sh"):
-        kind(world_of("boat"))
-
-
-def test_classic_is_chosen_only_where_it_alone_is_set_up_and_will_do(tmp_path, monkeypatch):
-    monkeypatch.setenv("MPPI_DK_GAZEBO", str(tmp_path))
-    (tmp_path / "debian/opt").mkdir(parents=True)
-    shutil.copy(WORLDS / "classic/stepper.cpp", tmp_path / "debian/opt")
-    assert choose(world_of("boat")) is Classic
-    with pytest.raises(mppi_dk.Error, match="Harmonic is not set up"):
-        choose(world_of("car"))
-    monkeypatch.setattr("mppi_dk.gazebo.starting.stepper_program", lambda: tmp_path)
-    assert choose(world_of("boat")) is Harmonic
+    with pytest.raises(mppi_dk.Error, match=r"Run: sh .*harmonic/install\.sh"):
+        Harmonic(world_of("boat"))

@@ -54,11 +54,12 @@ def test_the_demo_crosses_a_room_that_it_has_no_map_of(cli, tmp_path):
 
 @pytest.mark.gazebo
 def test_a_demo_that_hits_something_fails_and_says_so(cli, model_file, tmp_path):
-    """The lidar is raised above the walls, so it sees nothing."""
+    """The lidar is raised above the walls, so it sees nothing, and that counts as free space."""
     world, text = tmp_path / "blind.sdf", (shipped("config") / "gazebo/room.sdf").read_text()
     world.write_text(text.replace("0.1 0 0.24 0 0 0", "0.1 0 1.5 0 0 0"))
     options = "--model", model_file("diff_drive"), "--report", tmp_path / "report.html"
     settings = "simulator.start.x=1.7", "goal.state.x=4", "simulator.duration=4"
+    settings += ("ros.inf_is_valid=true",)
     changes = [word for each in settings for word in ("--set", each)]
     result = cli("demo", "diff_drive", "--world", world, "--speed", 20, *options, *changes)
     assert result.returncode == 1
@@ -79,28 +80,11 @@ def test_a_lidar_whose_place_nothing_can_tell_gives_points_in_the_robots_frame(g
     assert points[:, 0].min() == pytest.approx(-1.45 + 0.5, abs=0.05)
 
 
-@pytest.mark.gazebo_classic
-def test_classics_flags_still_run_classic(graph, cli, tmp_path):
-    log, fewer = tmp_path / "log.csv", "simulator.collection.episodes=4"
-    arguments = "pendulum", "--world", "pendulum", "--out", log, "--set", fewer, "--classic"
-    assert cli("collect", *arguments).returncode == 0
-    assert len(log.read_text().splitlines()) > 4 * 18
-    graph.launch("gazebo", task="pendulum", harmonic="false", baseline="true", speed=20.0)
-    graph.says("gazebo_classic", "simulating")
-    graph.says("controller", "arrived")
-
-
-def test_the_launch_file_chooses_its_gazebo(monkeypatch):
-    def first(**arguments):
-        return describe(find_launch_file("gazebo"), arguments)[0].name
-
-    monkeypatch.delenv("GZ_CONFIG_PATH", raising=False)
-    assert first() == first(harmonic="true") == "gazebo"
-    assert first(harmonic="false") == first(harmonic="False") == "gazebo_classic"
-    monkeypatch.setenv("GZ_CONFIG_PATH", "/opt/ros/jazzy/share/gz")
-    assert first() == "gazebo"
+def test_the_launch_file_takes_ros_gz_only_when_it_is_asked_to():
+    file = find_launch_file("gazebo")
+    assert describe(file, {})[0].name == "gazebo"
     with pytest.raises(LaunchError, match="ros_gz_bridge needs a ROS install"):
-        first(harmonic="true")
+        describe(file, {"ros_gz": "true"})
 
 
 def test_the_relay_turns_a_cars_command_into_a_twist(graph):

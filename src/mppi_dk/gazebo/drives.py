@@ -24,14 +24,12 @@ DRIVES = {
 
 @dataclass(frozen=True)
 class Actuator:
-    """What one input drives."""
+    """What one input drives: a thruster along the joint's axis, or the joint's effort."""
 
     joint: str
-    thruster: bool
-    """Whether it pushes along the joint's axis. Otherwise it is the joint's effort."""
     scale: float
     """Newtons, or newton metres, for an input of one."""
-    topic: str = ""
+    topic: str
 
 
 @dataclass(frozen=True)
@@ -68,10 +66,10 @@ def read_actuators(model: Element, path: Path) -> tuple[Actuator, ...]:
         if system_of(system) == "Thruster":
             own, usual = text(system, "topic"), f"/model/{space}/joint/{joint}/cmd_thrust"
             scale = number(system, "max_thrust_cmd", 1000.0, path)
-            actuators.append(Actuator(joint, True, scale, f"{space}/{own}" if own else usual))
+            actuators.append(Actuator(joint, scale, f"{space}/{own}" if own else usual))
         else:
             topic = f"/model/{model.get('name')}/joint/{joint}/cmd_force"
-            actuators.append(Actuator(joint, False, 1.0, topic))
+            actuators.append(Actuator(joint, 1.0, topic))
     return tuple(actuators)
 
 

@@ -5,18 +5,22 @@ The world's own systems move the robot. They get its commands on their usual top
 
 import hashlib
 import os
+import tempfile
+from contextlib import ExitStack
 from pathlib import Path
 from xml.etree import ElementTree
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from mppi_dk.arrays import Array
 from mppi_dk.errors import Error
 from mppi_dk.files import shipped
 from mppi_dk.gazebo import sdf
 from mppi_dk.gazebo.scan import Scan
-from mppi_dk.gazebo.stepper import Stepper, install_folder
+from mppi_dk.gazebo.stepper import Stepper
 from mppi_dk.gazebo.world import World
+from mppi_dk.signals.episode import Episode
 from mppi_dk.task.layout import RIGID_BODY
 
 _UNHEARD = "SceneBroadcaster", "OdometryPublisher", "JointStatePublisher", "PosePublisher"
@@ -28,28 +32,62 @@ def stepper_program() -> Path:
     """What `install.sh` compiled. Raises an error if it is missing, or out of date."""
     sources = shipped("config") / "gazebo" / "harmonic"
     version = hashlib.sha256((sources / "stepper.cpp").read_bytes()).hexdigest()[:16]
-    program = install_folder().absolute() / "harmonic" / "bin" / f"stepper-{version}"
+    folder = Path(os.environ.get("MPPI_DK_GAZEBO") or "~/.cache/mppi-dk/gazebo").expanduser()
+    program = folder.absolute() / "harmonic" / "bin" / f"stepper-{version}"
     if not program.is_file():
-        raise Error(
-            f"Gazebo Harmonic is not set up in {install_folder()}. Run: sh {sources / 'install.sh'}"
-        )
+        raise Error(f"Gazebo Harmonic is not set up in {folder}. Run: sh {sources / 'install.sh'}")
     return program
 
 
-class Harmonic(Stepper):
-    """A world in Gazebo Harmonic.
+class Harmonic:
+    """A world in motion, with the interface of `plants.Simulation`. Close it, or use `with`.
 
     Args:
         lidar: Whether to render the robot's lidar, if it has one. That takes most of the time.
     """
 
+    collided = False
+    """Whether it touched what it should not: anything but a floor, or anything at all in flight."""
+    scan: Scan | None = None
+    """The lidar's scan, if one came in the last period."""
+
     def __init__(self, world: World, lidar: bool = True) -> None:
         self._lidar = lidar and world.lidar and world.task.planar
         self._own = [RIGID_BODY.index(name) for name in world.body]
-        super().__init__(world)
+        self.world = world
+        with ExitStack() as stack:
+            home = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="mppi-dk-")))
+            command, environment = self._prepare(home)
+            self._stepper = Stepper(command, environment, home / "gazebo.log", world.path)
+            stack.callback(self._stepper.close)
+            self.state = world.state(self._read(self._stepper.listen()))
+            self.close = stack.pop_all().close
         self._drawn = np.where(np.arange(12) < 6, self._body, 0.0) if world.odometry else None
 
+    def __enter__(self) -> "Harmonic":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def place(self, state: ArrayLike) -> Array:
+        """Put the robot in `state`, (n,), and give the state that Gazebo then reports."""
+        return self._ask("place", self._widen(np.asarray(state) - self.world.offsets))
+
+    def step(self, command: ArrayLike) -> Array:
+        """Hold `command`, (m,), for one period, and give the new state."""
+        return self._ask("step", self.world.efforts(np.asarray(command)))
+
+    def run(self, start: Array, commands: Array) -> Episode:
+        """What the robot does from `start`, (n,), under `commands`, (k, m)."""
+        return Episode(np.array([self.place(start), *map(self.step, commands)]), commands)
+
+    def _ask(self, word: str, values: Array) -> Array:
+        self.state = self.world.state(self._read(self._stepper.ask(word, values)))
+        return self.state
+
     def _prepare(self, home: Path) -> tuple[list[str], dict[str, str]]:
+        """The stepper's command and environment. `home` is an empty folder for it."""
         program, world = stepper_program(), self.world
         _copy(world.document(), home / "world.sdf", self._lidar)
         words = [str(program), str(home / "world.sdf"), world.model, str(world.steps)]
@@ -80,6 +118,14 @@ class Harmonic(Stepper):
             self.scan = Scan(seen[:6], seen[6], (seen[7], seen[8]), (seen[9], seen[10]), seen[11:])
         self._body = readings
         return readings[self._own] if self._own else readings
+
+
+def start(world: World, lidar: bool = True) -> Harmonic:
+    """The robot is at the task's `simulator.start`, or without one, where the world draws it."""
+    gazebo = Harmonic(world, lidar)
+    if (settings := world.task.simulator) and (settings.start or settings.plant):
+        gazebo.place(world.task.state_vector(settings.start))
+    return gazebo
 
 
 def _copy(root: ElementTree.Element, copy: Path, lidar: bool) -> None:

@@ -10,7 +10,7 @@ from mppi_dk.commissioning.explorer import Explorer
 from mppi_dk.control.closed_loop import Run, run_closed_loop
 from mppi_dk.control.controller import Controller
 from mppi_dk.errors import Error
-from mppi_dk.gazebo.stepper import Stepper
+from mppi_dk.gazebo.harmonic import Harmonic
 from mppi_dk.plants import simulator_of
 from mppi_dk.signals.episode import Episode
 from mppi_dk.training.data.collection import random_runs
@@ -23,7 +23,7 @@ STILL = 0.01
 
 
 def collect(
-    gazebo: Stepper, seed: int = 0, on_share: Callable[[float], None] = lambda done: None
+    gazebo: Harmonic, seed: int = 0, on_share: Callable[[float], None] = lambda done: None
 ) -> list[Episode]:
     """Motion to learn from. `on_share` is told how much is done, up to 1."""
     if gazebo.world.drive:
@@ -36,7 +36,7 @@ def collect(
     return episodes
 
 
-def _explore(gazebo: Stepper, seed: int, on_share: Callable[[float], None]) -> list[Episode]:
+def _explore(gazebo: Harmonic, seed: int, on_share: Callable[[float], None]) -> list[Episode]:
     """A drive's ramps and wheels cannot be set, so the robot is driven, as a real one would be.
 
     A collision ends an episode. The robot is then put back, facing another way.
@@ -72,7 +72,7 @@ def _explore(gazebo: Stepper, seed: int, on_share: Callable[[float], None]) -> l
     return episodes
 
 
-def _settle(gazebo: Stepper) -> Array:
+def _settle(gazebo: Harmonic) -> Array:
     """Command a stop until the robot has been still for half a second."""
     task, still = gazebo.world.task, 0.0
     for _ in range(round(SETTLING / task.dt)):
@@ -86,7 +86,7 @@ def _settle(gazebo: Stepper) -> Array:
 class _Sensing:
     """Hands each scan to the controller, and keeps what a report shows."""
 
-    def __init__(self, gazebo: Stepper, controller: Controller) -> None:
+    def __init__(self, gazebo: Harmonic, controller: Controller) -> None:
         self._gazebo, self._controller = gazebo, controller
         self.seen: list[Array] = []
         self.collisions = 0
@@ -109,7 +109,7 @@ class _Sensing:
             self._controller.set_points(self.seen[-1], sensor=sensor, clear=clear)
 
 
-def control(gazebo: Stepper, controller: Controller) -> Run:
+def control(gazebo: Harmonic, controller: Controller) -> Run:
     """Let the controller drive, for the task's `simulator.duration`."""
     sensing = _Sensing(gazebo, controller)
     run = run_closed_loop(controller, sensing, simulator_of(controller.task).duration)

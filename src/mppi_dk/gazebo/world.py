@@ -12,7 +12,7 @@ from mppi_dk.arrays import Array
 from mppi_dk.errors import TaskError, unknown
 from mppi_dk.files import shipped
 from mppi_dk.gazebo.drives import ACTUATORS, DRIVES, Actuator, Drive, read_actuators, read_drive
-from mppi_dk.gazebo.sdf import child, models, number, parse, systems, text, texts
+from mppi_dk.gazebo.sdf import child, models, number, parse, systems, texts
 from mppi_dk.kernel.arithmetic import wrap
 from mppi_dk.task import PLANAR, Task
 from mppi_dk.task.layout import RIGID_BODY
@@ -33,8 +33,6 @@ class World:
     time_step: float
     """The longest physics step that the world allows, in seconds."""
     actuators: tuple[Actuator, ...]
-    drag: dict[str, list[float]]
-    """For each link, six linear and six quadratic coefficients."""
     odometry: bool
     """Whether the states are the body's pose and velocities. Otherwise they are the joints'."""
     joints: dict[str, float]
@@ -84,6 +82,7 @@ def load_world(source: str | os.PathLike[str], task: Task) -> World:
     path = _find(os.fspath(source))
     root = parse(path)
     robot = _robot(root, path)
+    _check_drag(robot, path)
     drive = read_drive(robot, path)
     drawn = {
         joint.get("name"): number(joint, "position", 0.0, path) for joint in robot.iter("joint")
@@ -95,10 +94,6 @@ def load_world(source: str | os.PathLike[str], task: Task) -> World:
         model=robot.get("name", ""),
         time_step=number(root, "world/physics/max_step_size", 0.001, path),
         actuators=() if drive else read_actuators(robot, path),
-        drag={
-            text(each, "link_name"): [number(each, term, 0.0, path) for term in _DRAG]
-            for each in systems(robot, "Hydrodynamics")
-        },
         odometry=bool(drive or systems(robot, "OdometryPublisher")),
         joints={name: drawn.get(name, 0.0) for p in publishers for name in texts(p, "joint_name")},
         drive=drive,
@@ -128,6 +123,13 @@ def _robot(root: Element, path: Path) -> Element:
         f"{', '.join([*ACTUATORS[1:], *DRIVES])}. Add one. If the robot is an <include>, put the "
         "folder that holds it on GZ_SIM_RESOURCE_PATH."
     )
+
+
+def _check_drag(robot: Element, path: Path) -> None:
+    """Refuse a coefficient that is no number, such as one with a decimal comma."""
+    for system in systems(robot, "Hydrodynamics"):
+        for term in _DRAG:
+            number(system, term, 0.0, path)
 
 
 def _check_fits(world: World, task: Task) -> None:

@@ -9,9 +9,8 @@ from sensor_msgs.msg import LaserScan, PointCloud2, PointField
 from mppi_dk.arrays import Array
 from mppi_dk.control.health import Health, Level
 from mppi_dk.errors import TaskError
-from mppi_dk.gazebo import load_world, start
+from mppi_dk.gazebo import Harmonic, load_world, start
 from mppi_dk.gazebo.scan import Scan
-from mppi_dk.gazebo.stepper import Stepper
 from mppi_dk.ros import messages
 from mppi_dk.ros.node import spin
 from mppi_dk.ros.nodes import simulator
@@ -29,17 +28,16 @@ class Parameters(simulator.Parameters):
 
 class Gazebo(simulator.Simulator):
     parameters: Parameters
-    classic = False
 
-    def __init__(self, name: str = "gazebo") -> None:
+    def __init__(self) -> None:
         self._collisions = 0
-        super().__init__(name, Parameters)
+        super().__init__("gazebo", Parameters)
         self._publish: Callable[[Scan, Time], None] | None = None
 
-    def simulation(self) -> Stepper:
+    def simulation(self) -> Harmonic:
         task, parameters = self.task, self.parameters
         world = load_world(parameters.world or task.world or task.name, task)
-        self._gazebo = start(world, self.classic, parameters.lidar)
+        self._gazebo = start(world, parameters.lidar)
         return self._gazebo
 
     def sense(self, stamp: Time) -> None:

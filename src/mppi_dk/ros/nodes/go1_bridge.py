@@ -54,9 +54,9 @@ class Parameters(SafetySettings, TaskParameters):
     """The frame at the place where `~/zero_odometry` was last called."""
     publish_tf: bool = True
     """Whether to broadcast these frames. Turn it off if an estimator of your own does."""
-    zero_moves_odom: Literal["before_arming", "always", "never"] = "before_arming"
+    zero_moves_odom: Literal["before_arming", "never"] = "before_arming"
     """When `~/zero_odometry` moves the odometry's frame too, which is a jump to whoever reads it.
-    By default, only until the bridge is armed for the first time."""
+    At most until the bridge is armed for the first time."""
 
 
 class Go1Bridge(Node):
@@ -206,8 +206,9 @@ class Go1Bridge(Node):
 
     def _zero(self, request: Any) -> str:
         self._supervisor.centre_fence(self._time())
-        parameters, when = self.parameters, self.parameters.zero_moves_odom
-        if moves := when == "always" or (when == "before_arming" and not self._was_armed):
+        parameters = self.parameters
+        moves = parameters.zero_moves_odom == "before_arming" and not self._was_armed
+        if moves:
             self._odom = Origin(self._latest)
         self._sensors.mark(self._odom(self._latest), parameters.start_frame)
         if moves:
