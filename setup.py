@@ -47,6 +47,7 @@ setup(
     ],
     install_requires=[
         "backports.zstd; python_version < '3.14'",
+        "charset-normalizer>=3.5",
         "jinja2>=3.1",
         "lz4",
         "matplotlib>=3.6",

@@ -1,4 +1,4 @@
-"""No result takes the place of a file that cannot be made again."""
+"""Text reads alike however it was saved, and no result takes the place of a user's file."""
 
 import subprocess
 import sys
@@ -6,7 +6,7 @@ import sys
 import pytest
 
 import mppi_dk
-from mppi_dk.files import write_file
+from mppi_dk.files import decode, write_file
 from mppi_dk.koopman import to_bytes
 from mppi_dk.logs.read.discovery import find_logs
 from mppi_dk.report import write_page
@@ -16,6 +16,29 @@ BRIEF = "--set=simulator.collection.episodes=20", "--set=training.iterations=3"
 
 def contents(folder):
     return {path.name: path.read_bytes() for path in folder.iterdir()}
+
+
+@pytest.mark.parametrize(
+    "encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]
+)
+def test_text_of_any_length_reads_alike_wherever_its_one_odd_letter_is(encoding):
+    for rows in 0, 1, 30, 5000:
+        table = "t,x,yaw\n" + "0.05,-1.25,3e-2\n" * rows
+        for note in "", "# yaw (°)\n", "# Größe\n", "# “slow” run\n":
+            for text in note + table, table + note:
+                assert decode(text.encode(encoding)) == text
+                assert decode(text.replace("\n", "\r\n").encode(encoding)) == text
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "cp1252"])
+def test_the_zeros_after_a_power_cut_do_not_change_a_unit(encoding):
+    text = "t,x,yaw (°)\n" + "0.05,-1.25,3e-2\n" * 40 + "\0" * 4096
+    assert decode(text.encode(encoding)) == text
+
+
+def test_a_note_in_another_code_page_leaves_the_numbers_readable():
+    table = "t,x,yaw\n" + "0.05,-1.25,3e-2\n" * 30
+    assert decode(f"# 速度、\n{table}".encode("shift_jis")).endswith(table)
 
 
 def test_a_file_in_the_way_is_kept_and_the_user_is_told(tmp_path):

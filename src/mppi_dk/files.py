@@ -1,23 +1,20 @@
 """Finding the shipped files, and reading and writing the user's."""
 
-import codecs
 import hashlib
 import logging
+import math
 import os
 import re
 import sys
 import uuid
 from pathlib import Path
 
+from charset_normalizer import from_bytes
+
 from mppi_dk.errors import Error
 
-# UTF-32's little-endian mark starts with UTF-16's, so it comes first.
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
+ENCODINGS = ["ascii", "utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252", "latin_1"]
+"""With more code pages, a lone degree sign reads as a letter. Any bytes are valid in the last."""
 
 _log = logging.getLogger(__name__)
 _written: dict[Path, tuple[int, bytes]] = {}
@@ -36,14 +33,14 @@ def shipped(folder: str) -> Path:
 
 def decode(data: bytes) -> str:
     """Text as editors and spreadsheets save it, with every line ending in a bare newline."""
-    encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), "utf-8-sig")
-    if encoding == "utf-8-sig" and b"\0" in data[:2]:
-        encoding = "utf-16-le" if data[0] else "utf-16-be"
-    try:
-        text = data.decode(encoding)
-    except UnicodeDecodeError:
-        text = data.decode("cp1252", errors="replace")
-    return text.replace("\r\n", "\n").replace("\r", "\n")
+    matches = from_bytes(
+        data,
+        cp_isolation=ENCODINGS,
+        steps=1,  # Judge by the start. A log may end in the zeros that a power cut left.
+        threshold=math.inf,  # A table of numbers is no prose, and must not be refused for that.
+        preemptive_behaviour=False,  # An XML declaration often outlives its encoding.
+    )
+    return str(matches.best()).replace("\r\n", "\n").replace("\r", "\n")
 
 
 def write_file(path: Path, data: bytes, mark: bytes | None = None) -> None:
