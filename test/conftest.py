@@ -4,6 +4,7 @@ import fcntl
 import hashlib
 import subprocess
 import sys
+from importlib.metadata import version
 from pathlib import Path
 
 import pytest
@@ -13,6 +14,9 @@ import mppi_dk
 from mppi_dk.training import collect, train
 
 PACKAGE = Path(mppi_dk.__file__).parent
+TRAINING_LAYERS = "training", "koopman", "signals", "plants", "task", "geometry", "kernel"
+TRAINING_SOURCE = ["arrays.py", *(f"{layer}/**/*.py" for layer in TRAINING_LAYERS)]
+"""Training, and all below it that collects the runs, fits the model or writes its file."""
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=20, database=None)
 settings.load_profile("seeded")
@@ -25,12 +29,14 @@ def model_file(request):
     Workers share it, and it is kept until the settings or the training code change.
     """
     folder = request.config.cache.mkdir("models")
-    sources = sorted([*PACKAGE.glob("training/**/*.py"), PACKAGE / "koopman" / "model.py"])
+    sources = sorted(path for pattern in TRAINING_SOURCE for path in PACKAGE.glob(pattern))
     code = b"".join(path.read_bytes() for path in sources)
+    libraries = [version(name) for name in ("numpy", "scipy", "torch")]
 
     def find(name, overrides=None):
         task = mppi_dk.load_task(name, overrides)
-        recipe = task.layout, task.name, task.goal.state, task.model, task.training, task.simulator
+        robot = task.layout, task.name, task.goal.state, task.logs.rescaled, task.simulator
+        recipe = robot, task.model, task.training, libraries
         path = folder / f"{hashlib.sha256(code + repr(recipe).encode()).hexdigest()}.safetensors"
         with path.with_suffix(".lock").open("w") as lock:
             fcntl.flock(lock, fcntl.LOCK_EX)
