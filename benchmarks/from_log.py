@@ -51,7 +51,7 @@ def error(options, training, test, horizon):
         run("train", *training, "--task", path, "--out", model)
         task, model = mppi_dk.load_task(path), mppi_dk.load_model(model)
     episodes = read_logs(test, task).episodes
-    if task.rigid:
+    if task.body.flies:
         (flight,) = episodes
         high = np.flatnonzero(flight.states[:, 2] > AIRBORNE)
         high = max(np.split(high, np.flatnonzero(np.diff(high) > 1) + 1), key=len)

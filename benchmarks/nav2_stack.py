@@ -25,7 +25,7 @@ from sensor_msgs.msg import LaserScan
 from tf2_msgs.msg import TFMessage
 
 from mppi_dk.arrays import Array
-from mppi_dk.navigation.frames import placed
+from mppi_dk.geometry.poses import placed
 from mppi_dk.ros import messages
 from mppi_dk.ros.node import LATCHED, sensor_qos
 

@@ -35,3 +35,13 @@ def checked(values: ArrayLike, what: str, columns: Sequence[str], ndim: int = 1)
     raise InputError(
         f"{what}: expected {rows}{len(columns)} finite values ({', '.join(columns)}), got {found}"
     )
+
+
+def checked_as(values: ArrayLike, what: str, *forms: tuple[str, ...], ndim: int = 2) -> Array:
+    """`checked`, with the columns of any of the forms. An error names the first."""
+    try:
+        shape = np.shape(values)
+    except ValueError:
+        shape = ()
+    columns = next((form for form in forms if shape[-1:] == (len(form),)), forms[0])
+    return checked(values, what, columns, ndim)

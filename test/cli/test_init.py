@@ -24,7 +24,7 @@ def elsewhere(tmp_path, monkeypatch):
 def test_the_default_is_a_planar_robot_on_cmd_vel_with_its_form_left_to_training(cli):
     assert cli("init", "base").returncode == 0
     task = mppi_dk.load_task("base.yaml")
-    assert task.planar and (task.name, task.ros.command) == ("base", "cmd_vel")
+    assert task.body.navigates and (task.name, task.ros.command) == ("base", "cmd_vel")
     assert all(task.training.choose.model_dump().values())
 
 
@@ -88,5 +88,9 @@ def test_a_kind_takes_further_states_and_inputs_of_its_own(cli):
     inputs = "--input=lift=0:1", "--rest=lift=0.4", "--input=tilt", "--rate=tilt=2:5"
     assert cli("init", "mine", "--kind=drone", "--state=volts", *inputs).returncode == 0
     task = mppi_dk.load_task("mine.yaml")
-    assert task.rigid and task.state_names[12:] == ("volts",) and "volts" not in task.goal.tolerance
+    assert (
+        task.body.flies
+        and task.state_names[12:] == ("volts",)
+        and "volts" not in task.goal.tolerance
+    )
     assert task.rest.tolist() == [0.4, 0] and task.rates[:, 1].tolist() == [2, 5]

@@ -9,9 +9,10 @@ from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
 
 import mppi_dk
-from mppi_dk.koopman.kinematics import GRAVITY, Integration, fall, integrate_in_space
 from mppi_dk.logs import Episode
 from mppi_dk.plants import Simulation, make_plant
+from mppi_dk.task.bodies import Integration, Rigid
+from mppi_dk.task.bodies.rigid import GRAVITY, fall
 from mppi_dk.training import collect, train
 from mppi_dk.training.data.integration import find_rates, fit_integration
 
@@ -27,7 +28,7 @@ def test_a_thrown_body_follows_its_parabola_however_it_spins(roll, pitch, yaw, s
     down = start.inv().apply([0, 0, -1])
     for _ in range(50):
         velocity, down = fall(state[6:], state[6:], down, 0.02, by)
-        state = [*integrate_in_space(state, [*velocity, *spin], 0.02, by), *velocity, *spin]
+        state = [*Rigid().integrate(state, [*velocity, *spin], 0.02, by), *velocity, *spin]
     np.testing.assert_allclose(state[:3], thrown - [0, 0, GRAVITY / 2], atol=1e-4)
     end = start * Rotation.from_rotvec(spin)
     assert (Rotation.from_euler("xyz", state[3:6]).inv() * end).magnitude() < 1e-5

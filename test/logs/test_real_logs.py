@@ -103,10 +103,10 @@ def test_the_cars_and_the_drones_tasks_need_only_their_commands(real_data, cli, 
         "--input=steering",
     )
     car = mppi_dk.load_task(tmp_path / "car.yaml")
-    assert car.planar and car.logs.signals["t"].source == "vicon time"
+    assert car.body.navigates and car.logs.signals["t"].source == "vicon time"
     assert car.logs.signals["wz"].source == "none"
     motors = [f"--input=motor_motor_m{number}" for number in range(1, 5)]
     cli("init", tmp_path / "drone", "--from", real_data / "crazyflie", *motors)
     drone = mppi_dk.load_task(tmp_path / "drone.yaml")
-    assert drone.rigid and drone.dt == 0.02 and drone.logs.frame == "world"
+    assert drone.body.flies and drone.dt == 0.02 and drone.logs.frame == "world"
     assert (drone.rest > 50_000).all()

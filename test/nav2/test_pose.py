@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from mppi_dk import load_task
+from mppi_dk.geometry.poses import placed
 from mppi_dk.nav2.pose import FilteredPose, doubt_of_velocities
-from mppi_dk.navigation.frames import placed
 from mppi_dk.perception.frames import FrameGraph
 
 DRIFT = 3.0, -1.0, 2.5

@@ -7,7 +7,7 @@ import pytest
 
 import mppi_dk
 from mppi_dk import Status
-from mppi_dk.navigation.frames import placed
+from mppi_dk.geometry.poses import placed
 from mppi_dk.plants import make_plant
 
 CORNER = np.array([[0, 0], [1.5, 0], [1.5, 1.5]])

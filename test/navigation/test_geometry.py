@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from matplotlib.path import Path as Outline
 
 import mppi_dk
-from mppi_dk.navigation.frames import placed
+from mppi_dk.geometry.poses import placed
 from mppi_dk.navigation.outline import body_of
 from mppi_dk.navigation.reference.path import Path
 from mppi_dk.navigation.world.obstacles import Layer, clearances

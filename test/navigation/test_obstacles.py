@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 import mppi_dk
 from mppi_dk import Status
-from mppi_dk.navigation.frames import placed
+from mppi_dk.geometry.poses import placed
 from mppi_dk.navigation.world.field import draw
 from mppi_dk.navigation.world.grid import Grid
 from mppi_dk.task.navigation import SafetySettings

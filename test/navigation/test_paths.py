@@ -5,8 +5,8 @@ import pytest
 
 import mppi_dk
 from mppi_dk import Status
+from mppi_dk.geometry.poses import placed
 from mppi_dk.mppi.backends import simd
-from mppi_dk.navigation.frames import placed
 from mppi_dk.navigation.reference.path import Path
 from mppi_dk.task import with_overrides
 

@@ -7,7 +7,7 @@ import pytest
 
 import mppi_dk
 from mppi_dk import Status, obstacle_velocities
-from mppi_dk.navigation.frames import placed
+from mppi_dk.geometry.poses import placed
 
 NOTHING = np.zeros((0, 2))
 

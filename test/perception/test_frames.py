@@ -9,10 +9,10 @@ from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
 
 from mppi_dk import load_task
+from mppi_dk.geometry.localisation import Localisation
 from mppi_dk.geometry.transforms import moved, projected, spatial, tilt_of, upright
 from mppi_dk.geometry.tree import StaleTransformError, Tree, UntimelyTransformError, along
 from mppi_dk.perception.frames import FrameGraph
-from mppi_dk.perception.localisation import Localisation
 
 
 def yawed(x, yaw):

@@ -78,7 +78,7 @@ def test_learning_goes_from_no_model_to_the_goal_and_trains_again(graph, tmp_pat
     )
     graph.says("controller", "arrived")
     assert nodes["explorer"].wait() == 0
-    assert load_model(out).layout.planar
+    assert load_model(out).layout.body.navigates
 
     graph.until(lambda: steps)
     assert seconds(steps[0].header.stamp) > 60  # Simulated time: it kept silent while exploring.

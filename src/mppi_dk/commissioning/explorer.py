@@ -21,7 +21,7 @@ SETPOINT_RAMP = 1.5
 """The least seconds in which a position is moved over its reach. A servo follows at full force."""
 ERRANDS = (None, None, "goal", "start", None, "start", "goal")
 """Where bouts head for in turn. Random commands seldom pass an unstable goal, and seldom calm a
-robot down again. A planar robot moves alike everywhere, and has no errands."""
+robot down again. One that cannot fall moves alike everywhere, and has no errands."""
 DITHER = 0.7
 """The share of the random command that is added to them."""
 BINS = 10
@@ -68,7 +68,7 @@ class Explorer:
         self._goal, cost = task.state_vector(task.goal.state), task.costs.goal
         aimed = dict.fromkeys(task.goal.tolerance if task.leaves_open else (), 1.0)
         weights = aimed | (cost.weights if cost else {})
-        self._weights = task.state_vector({} if task.planar else weights)
+        self._weights = task.state_vector(weights if task.body.can_fall else {})
         self._sweep: Array | None = None
         self._steps, self.elapsed = 0, 0.0
         self.reset()

@@ -10,6 +10,8 @@ from mppi_dk.kernel.arithmetic import rotate, wrap
 from mppi_dk.koopman.model import input_scaling
 from mppi_dk.signals.messages import command_axes
 from mppi_dk.task import Task
+from mppi_dk.task.bodies import Jointed
+from mppi_dk.task.bodies.planar import YAW
 
 STRIDE = 4
 """Control periods in one step of the rough model. Longer steps see through noise and delay."""
@@ -45,16 +47,17 @@ class Fence:
     ) -> None:
         self._task, self._radius, self._limits, self._random = task, radius, limits, random
         self._rest, self._reach = input_scaling(task)
-        bounds = task.costs.bounds.limits if task.costs.bounds and not task.planar else {}
+        # The rough model integrates a pose only on the floor. Any other is learned like joints.
+        self._body = body = task.body if task.body.navigates else Jointed()
+        bounds = task.costs.bounds.limits if task.costs.bounds and not body.has_pose else {}
         self._bounded = [task.state_names.index(name) for name in bounds]
         self._bounds = np.array(list(bounds.values())).reshape(-1, 2)
-        self._first = 3 if task.planar else 0
-        self._wraps = np.array(task.angles[self._first :])
+        self._wraps = np.array(task.angles[self._body.after_pose])
         self.start: Array = np.zeros(len(task.states))
         self._past: deque[tuple[Array, Array]] = deque(maxlen=2 * STRIDE)
         prior = self._expected()
         self._top_speeds = None
-        if task.planar and task.ros.command == "cmd_accel":
+        if body.has_pose and task.ros.command == "cmd_accel":
             gains = np.abs(prior).max(axis=0)[:3] / (STRIDE * task.dt)
             self._top_speeds = np.where(gains > 0, RUN_UP * gains, np.inf)
         self._gram = 0.05 * np.eye(len(prior))
@@ -79,11 +82,13 @@ class Fence:
             before = self._past[STRIDE - 1][0]
             row = self._regressors(before, inputs[1], inputs[0])
             self._gram += np.outer(row, row)
-            self._moment += np.outer(row, self._task.difference(state, before)[self._first :])
+            self._moment += np.outer(
+                row, self._task.difference(state, before)[self._body.after_pose]
+            )
 
     def overrule(self, wanted: Array) -> Array | None:
         """The command that steers back, or None if `wanted` is safe."""
-        if not (self._task.planar or self._bounded):
+        if not (self._body.has_pose or self._bounded):
             return None
         model = np.linalg.solve(self._gram, self._moment)
         inputs = [wanted[None]] * 2 + [self._rest[None]] * (LOOKAHEAD - 2)
@@ -114,17 +119,18 @@ class Fence:
 
     def _predict(self, model: Array, strides: Sequence[Array]) -> Array:
         """The states, (strides, k, n), under each stride's inputs, (k, m)."""
+        body = self._body
         count, period = len(strides[0]), STRIDE * self._task.dt
         states = np.tile(self._past[-1][0], (count, 1))
         last = np.tile(np.mean([u for _, u in self._past][STRIDE:], axis=0), (count, 1))
         path = np.empty((len(strides), *states.shape))
         for stride, inputs in enumerate(strides):
             change = (self._regressors(states, inputs, last) @ model).clip(-RUNAWAY, RUNAWAY)
-            if self._first:
-                vx, vy, wz = (states[:, 3:6] + change[:, :3] / 2).T * period
-                east, north = rotate(vx, vy, states[:, 2] + wz / 2)
-                states[:, :3] += np.array([east, north, wz]).T
-            states[:, self._first :] += change
+            if body.has_pose:
+                vx, vy, wz = (states[:, body.velocity] + change[:, :3] / 2).T * period
+                east, north = rotate(vx, vy, states[:, YAW] + wz / 2)
+                states[:, body.pose] += np.array([east, north, wz]).T
+            states[:, body.after_pose] += change
             path[stride], last = states, inputs
         return path
 
@@ -132,24 +138,24 @@ class Fence:
         """The extents, and those of what is steered away from but never counts as a breach."""
         extents = self._extents(path)
         if self._top_speeds is not None:
-            extents = np.maximum(extents, np.abs(path[..., 3:6] / self._top_speeds).max(axis=-1))
+            speeds = np.abs(path[..., self._body.velocity] / self._top_speeds)
+            extents = np.maximum(extents, speeds.max(axis=-1))
         if self._task.model.features == "task_state":
-            extents = np.maximum(extents, np.abs(wrap(path[..., 2] - self.start[2])) / TURN)
+            extents = np.maximum(extents, np.abs(wrap(path[..., YAW] - self.start[YAW])) / TURN)
         return extents
 
     def _regressors(self, states: Array, inputs: Array, earlier: Array) -> Array:
         scaled = [(u - self._rest) / self._reach for u in (inputs, earlier)]
-        own = states[..., self._first :]
+        own = states[..., self._body.after_pose]
         angles = own[..., self._wraps]
-        turning = states[..., 3:5] * states[..., 5:6] if self._first else angles[..., :0]
+        turning = states[..., self._body.linear] * states[..., self._body.angular]
         others = turning, np.sin(angles), np.cos(angles), np.full_like(own[..., :1], 0.1)
         return np.concatenate([own * ~self._wraps, *scaled, *others], axis=-1)
 
     def _extents(self, states: Array) -> Array:
-        if self._task.planar:
-            return np.asarray(
-                np.linalg.norm(states[..., :2] - self.start[:2], axis=-1) / self._radius
-            )
+        if self._body.has_pose:
+            offsets = (states - self.start)[..., self._body.position]
+            return np.asarray(np.linalg.norm(offsets, axis=-1) / self._radius)
         low, high = self._bounds.T
         offsets = np.abs(2 * states[..., self._bounded] - low - high) / np.maximum(high - low, 1e-9)
         return np.asarray(offsets.max(axis=-1, initial=0.0))
@@ -157,11 +163,11 @@ class Fence:
     def _expected(self) -> Array:
         """The model before any data: a robot on `cmd_vel` or `cmd_accel` moves as commanded."""
         task = self._task
-        learned = len(task.states) - self._first
+        learned = len(task.states[self._body.after_pose])
         model = np.zeros(
             (len(self._regressors(np.zeros(len(task.states)), task.rest, task.rest)), learned)
         )
-        if task.planar and task.ros.command in ("cmd_vel", "cmd_accel"):
+        if self._body.has_pose and task.ros.command in ("cmd_vel", "cmd_accel"):
             follows = task.ros.command == "cmd_vel"
             model[:3, :3] = -0.5 * np.eye(3) * follows
             columns = {"linear.x": 0, "linear.y": 1, "angular.z": 2}

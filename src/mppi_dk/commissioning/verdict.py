@@ -135,7 +135,7 @@ def notes_on(task: Task, model: Model) -> Iterator[str]:
     for travel in model.description.end_stops:
         places = " and ".join(f"{stop:.3g}" for stop in travel.limits if abs(stop) < FAR)
         yield f"{travel.position} stops at {places}. Only the motion short of that was learned."
-    if not task.planar:
+    if not task.body.navigates:
         return
     able, braking = agility(task, model), model.description.braking
     if able.turning_radius:

@@ -152,7 +152,7 @@ def for_rehearsal(task: Task, model: Model) -> Task:
 
 def is_unstable(task: Task, model: Model) -> bool:
     """Whether a robot that is left alone at its goal falls away from it within a horizon."""
-    return not task.pose_size and instability(task, model) * task.mppi.horizon * task.dt > 1
+    return not task.body.has_pose and instability(task, model) * task.mppi.horizon * task.dt > 1
 
 
 def plan_trips(task: Task, model: Model, count: int, seed: int) -> list[Trip]:
@@ -160,10 +160,13 @@ def plan_trips(task: Task, model: Model, count: int, seed: int) -> list[Trip]:
     random, goal = np.random.default_rng(seed), home(task, model)
     seconds = PATIENCE * max(task.mppi.horizon, 2 * HORIZONS[0]) * task.dt
     shares, ways = random.uniform(-1, 1, (count, len(goal))), journeys(task)
-    if task.planar:
+    body = task.body
+    if body.navigates:
         able = agility(task, model)
         far = max(able.speed * task.mppi.horizon * task.dt, 4 * able.turning_radius)
-        ways[:2], ways[2], ways[3:] = far, np.pi, 0
+        ways[body.position] = far
+        ways[body.orientation] = np.pi
+        ways[body.after_pose] = 0
     elif is_unstable(task, model):
         ways, shares = 1.5 * task.state_vector(tolerances(task)), np.sign(shares)
     else:
@@ -171,9 +174,9 @@ def plan_trips(task: Task, model: Model, count: int, seed: int) -> list[Trip]:
         ways[np.isin(task.state_names, [*rates(task, model)])] = 0
     starts = [_within_data(model, goal, offset) for offset in shares * ways]
     trips = [Trip(start, goal, seconds) for start in starts]
-    if not (task.pose_size or is_unstable(task, model)) and np.sum(ways > 0) <= len(task.inputs):
+    if not (body.has_pose or is_unstable(task, model)) and np.sum(ways > 0) <= len(task.inputs):
         trips[1::2] = [Trip(goal, start, seconds) for start in starts[1::2]]
-    if task.simulator and task.simulator.start and not task.planar:
+    if task.simulator and task.simulator.start and not body.navigates:
         trips[0] = Trip(task.state_vector(task.simulator.start), goal, seconds)
     return trips
 

@@ -6,7 +6,6 @@ import numpy as np
 
 from mppi_dk.arrays import Array
 from mppi_dk.control.closed_loop import Run
-from mppi_dk.task import POSE
 
 
 class Measures(NamedTuple):
@@ -38,7 +37,8 @@ def tracking_errors(run: Run) -> Array:
     For a robot that is not planar, it is the length of the whole state's error.
     """
     errors = run.task.difference(run.states, run.goal)
-    return np.asarray(np.linalg.norm(errors[:, : len(POSE) if run.task.planar else None], axis=1))
+    body = run.task.body
+    return np.asarray(np.linalg.norm(errors[:, body.pose] if body.navigates else errors, axis=1))
 
 
 def stage_costs(run: Run) -> Array:

@@ -44,7 +44,7 @@ class Classic(Stepper):
 
     @staticmethod
     def can_run(world: World) -> bool:
-        return not (world.drive or world.task.rigid)
+        return not (world.drive or world.task.body.flies)
 
     def _prepare(self, home: Path) -> tuple[list[str], dict[str, str]]:
         if not self.can_run(self.world):

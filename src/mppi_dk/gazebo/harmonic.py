@@ -17,7 +17,7 @@ from mppi_dk.gazebo import sdf
 from mppi_dk.gazebo.scan import Scan
 from mppi_dk.gazebo.stepper import Stepper, install_folder
 from mppi_dk.gazebo.world import World
-from mppi_dk.task.layout import RIGID_BODY
+from mppi_dk.task.bodies.rigid import RIGID_BODY
 
 _UNHEARD = "SceneBroadcaster", "OdometryPublisher", "JointStatePublisher", "PosePublisher"
 """Systems that only publish. Each would cost a thread, which is woken in every physics step."""
@@ -44,7 +44,7 @@ class Harmonic(Stepper):
     """
 
     def __init__(self, world: World, lidar: bool = True) -> None:
-        self._lidar = lidar and world.lidar and world.task.planar
+        self._lidar = lidar and world.lidar and world.task.body.navigates
         self._own = [RIGID_BODY.index(name) for name in world.body]
         super().__init__(world)
         self._drawn = np.where(np.arange(12) < 6, self._body, 0.0) if world.odometry else None
@@ -74,7 +74,7 @@ class Harmonic(Stepper):
         readings, contacts, seen = (
             np.array(part.split(), dtype=np.float64) for part in answer.split(b";")
         )
-        self.collided = bool(contacts[0 if self.world.task.rigid else 1])
+        self.collided = bool(contacts[0 if self.world.task.body.flies else 1])
         self.scan = None
         if len(seen):
             self.scan = Scan(seen[:6], seen[6], (seen[7], seen[8]), (seen[9], seen[10]), seen[11:])

@@ -45,7 +45,7 @@ def _explore(gazebo: Stepper, seed: int, on_share: Callable[[float], None]) -> l
     steps = max(round(simulator_of(task).collection.duration / task.dt), 1)
     explorer = Explorer(task, NO_FENCE, amplitude=1.0, ramp=0.0, seed=seed, warm_up=10.0)
     home, episodes = _settle(gazebo).copy(), []
-    grounded = gazebo.collided and task.rigid
+    grounded = gazebo.collided and task.body.flies
     states, commands = [home.copy()], list[Array]()
     for step in range(1, steps + 1):
         command = explorer.step(gazebo.state)
@@ -76,7 +76,7 @@ def _settle(gazebo: Stepper) -> Array:
     """Command a stop until the robot has been still for half a second."""
     task, still = gazebo.world.task, 0.0
     for _ in range(round(SETTLING / task.dt)):
-        velocities = gazebo.step(task.rest)[task.pose_size :]
+        velocities = gazebo.step(task.rest)[task.body.after_pose]
         still = still + task.dt if np.abs(velocities).max() < STILL else 0.0
         if still >= 0.5:
             break

@@ -15,7 +15,7 @@ from mppi_dk.gazebo.drives import ACTUATORS, DRIVES, Actuator, Drive, read_actua
 from mppi_dk.gazebo.sdf import child, models, number, parse, systems, text, texts
 from mppi_dk.kernel.arithmetic import wrap
 from mppi_dk.task import PLANAR, Task
-from mppi_dk.task.layout import RIGID_BODY
+from mppi_dk.task.bodies.rigid import RIGID_BODY
 
 SHORTEST_STEP = 1e-6
 
@@ -58,7 +58,7 @@ class World:
     @property
     def body(self) -> tuple[str, ...]:
         """The names of the states that are the body's."""
-        return (RIGID_BODY if self.task.rigid else PLANAR) if self.odometry else ()
+        return (self.task.body.state_names or PLANAR) if self.odometry else ()
 
     @property
     def offsets(self) -> Array:
@@ -131,14 +131,15 @@ def _robot(root: Element, path: Path) -> Element:
 
 
 def _check_fits(world: World, task: Task) -> None:
+    body = task.body
     drive, states = world.drive, len(world.offsets)
     if drive:
         has = f"a {drive.system}, which takes {', '.join(DRIVES[drive.system])} of a Twist"
-        fits = drive.flies == task.rigid and task.pose_size > 0 and drive.obeys(task.input_names)
+        fits = drive.flies == body.flies and body.has_pose and drive.obeys(task.input_names)
     else:
         has = f"{len(world.actuators)} actuators"
         fits = len(world.actuators) == len(task.inputs) and not (world.odometry and world.joints)
-    if not fits or states != len(task.states) or world.odometry != bool(task.pose_size):
+    if not fits or states != len(task.states) or world.odometry != body.has_pose:
         count = len(RIGID_BODY) if drive and drive.flies else states
         raise TaskError(
             f"{world.path}: its robot measures {count} states and has {has}; "

@@ -6,6 +6,8 @@ from collections.abc import Iterable
 import numpy as np
 
 from mppi_dk.arrays import Array
+from mppi_dk.geometry.quaternions import forward_axis, yaw_quaternion
+from mppi_dk.geometry.rotations import scaled_quaternion_matrix
 
 IDENTITY = np.eye(4)
 IDENTITY.flags.writeable = False
@@ -13,23 +15,17 @@ IDENTITY.flags.writeable = False
 
 def transform(position: Iterable[float], quaternion: Iterable[float]) -> Array:
     """The quaternion is x, y, z, w, of any length. All zeros is no turn."""
-    (east, north, up), (x, y, z, w) = position, quaternion
+    east, north, up = position
+    x, y, z, w = quaternion
     length = x * x + y * y + z * z + w * w
-    s = 2 / length if length else 0.0
-    return np.array(
-        [
-            [1 - s * (y * y + z * z), s * (x * y - z * w), s * (x * z + y * w), east],
-            [s * (x * y + z * w), 1 - s * (x * x + z * z), s * (y * z - x * w), north],
-            [s * (x * z - y * w), s * (y * z + x * w), 1 - s * (x * x + y * y), up],
-            [0.0, 0.0, 0.0, 1.0],
-        ]
-    )
+    first, second, third = scaled_quaternion_matrix(x, y, z, w, 2 / length if length else 0.0)
+    return np.array([[*first, east], [*second, north], [*third, up], [0.0, 0.0, 0.0, 1.0]])
 
 
 def upright(pose: Iterable[float], height: float = 0.0) -> Array:
     """The transform of x, y and yaw, at a height."""
     x, y, yaw = pose
-    return transform((x, y, height), (0.0, 0.0, math.sin(yaw / 2), math.cos(yaw / 2)))
+    return transform((x, y, height), yaw_quaternion(yaw))
 
 
 def inverse(matrix: Array) -> Array:
@@ -62,12 +58,11 @@ def moved(points: Array, matrix: Array) -> Array:
 
 
 def flat_poses(poses: Array, matrix: Array) -> Array:
-    """Rows of a position and a quaternion, transformed and then projected to x, y and yaw.
+    """Rows of a position and a quaternion, (k, 7), transformed and projected to x, y and yaw.
 
     The yaw is NaN where the quaternion is all zeros.
     """
-    x, y, z, w = poses[:, 3:].T
-    forward = np.array([w * w + x * x - y * y - z * z, 2 * (x * y + z * w), 2 * (x * z - y * w)])
+    forward = np.array(forward_axis(*poses[:, 3:].T))
     east, north = matrix[:2, :3] @ forward
     yaws = np.where(forward.any(axis=0), np.arctan2(north, east), math.nan)
     return np.column_stack([moved(poses[:, :3], matrix)[:, :2], yaws])

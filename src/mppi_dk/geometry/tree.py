@@ -1,13 +1,16 @@
-"""The tree of frames that `tf` describes, with a few seconds of each link's past."""
+"""The tree of frames that `tf` describes: live, with a few seconds of its past, or from a log."""
 
 import math
 from bisect import bisect_left
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import TypeVar
 
 import numpy as np
 
 from mppi_dk.arrays import Array
 from mppi_dk.errors import Error
+from mppi_dk.geometry.quaternions import product, turned
 from mppi_dk.geometry.transforms import IDENTITY, inverse, transform
 
 MEMORY = 10.0
@@ -80,6 +83,27 @@ class Link:
         return f"from {self.parent!r} to {self.child!r}"
 
 
+@dataclass(frozen=True, eq=False)
+class RecordedLink:
+    """A link's whole past, as a log has it.
+
+    Attributes:
+        times: When each pose came, (k,), ascending. It holds until the next.
+        positions, quaternions: The child's in the parent, (k, 3) and (k, 4).
+    """
+
+    parent: str
+    child: str
+    times: Array
+    positions: Array
+    quaternions: Array
+
+    @property
+    def moves(self) -> bool:
+        return bool(np.ptp(self.positions, axis=0).any())
+
+
+AnyLink = TypeVar("AnyLink", Link, RecordedLink)
 Chain = tuple[list[Link], list[Link]]
 
 
@@ -100,7 +124,7 @@ class Tree:
 
     def chain(self, frame: str, within: str) -> Chain | None:
         """The links from each frame up to the first that both descend from, if there is one."""
-        ours, theirs = self._ancestry(frame), self._ancestry(within)
+        ours, theirs = ancestry(self._links, frame), ancestry(self._links, within)
         names = [within, *(link.parent for link in theirs)]
         for steps, name in enumerate([frame, *(link.parent for link in ours)]):
             if name in names:
@@ -113,18 +137,35 @@ class Tree:
         links = [link for side in chain or () for link in side if not link.static]
         return (chain, links[0].stamps[-1]) if chain and links else None
 
-    def _ancestry(self, frame: str) -> list[Link]:
-        links: list[Link] = []
-        while (link := self._links.get(frame)) and link not in links:
-            links.append(link)
-            frame = link.parent
-        return links
+
+def ancestry(links: Mapping[str, AnyLink], frame: str) -> list[AnyLink]:
+    """The links from a frame up to its root, or once round a loop. `links` is by the child."""
+    found: list[AnyLink] = []
+    while (link := links.get(frame)) and link not in found:
+        found.append(link)
+        frame = link.parent
+    return found
 
 
 def along(chain: Chain, stamp: float | None, exact: bool = False) -> Array:
-    """The pose of a chain's first frame in its second."""
+    """The pose, (4, 4), of a chain's first frame in its second, at a stamp or the newest."""
     ends = [IDENTITY, IDENTITY]
     for side, links in enumerate(chain):
         for link in links:
             ends[side] = link.at(stamp, exact) @ ends[side]
     return np.asarray(inverse(ends[1]) @ ends[0])
+
+
+def along_recorded(links: Sequence[RecordedLink], pacing: RecordedLink) -> tuple[Array, Array]:
+    """The first link's child in the last one's parent, at each of the `pacing` link's times.
+
+    Gives positions, (k, 3), and quaternions, (k, 4).
+    """
+    position = np.zeros(3)
+    quaternion = np.array([0.0, 0.0, 0.0, 1.0])
+    for link in links:
+        latest = np.maximum(np.searchsorted(link.times, pacing.times, "right") - 1, 0)
+        rows = slice(None) if link is pacing else latest
+        position = link.positions[rows] + turned(position, link.quaternions[rows])
+        quaternion = product(link.quaternions[rows], quaternion)
+    return position, quaternion

@@ -13,8 +13,7 @@ from mppi_dk.errors import needs_extra
 from mppi_dk.go1 import body
 from mppi_dk.go1.trot import PERIOD, Trot
 from mppi_dk.go1.wire import DOWN, STILL, TROT_HIGH, TROT_LOW, Command, Mode, State, Velocity
-from mppi_dk.task import POSE
-from mppi_dk.task.layout import VELOCITY
+from mppi_dk.task import POSE, VELOCITY
 from mppi_dk.task.settings import Settings
 
 with needs_extra("emulator"):

@@ -8,7 +8,6 @@ import numpy as np
 from mppi_dk.arrays import Array
 from mppi_dk.kernel.arithmetic import Named
 from mppi_dk.koopman.estimation import Gate, Referee, Regression, norm
-from mppi_dk.koopman.kinematics import integrate
 from mppi_dk.koopman.model import Model
 
 TRIAL = 1.0
@@ -32,7 +31,7 @@ class HoldDetector:
     def __init__(self, model: Model) -> None:
         names = model.layout.state_names
         features = [names[feature.column] for feature in model.description.encoding.features]
-        velocities = [features.index(name) for name in ("vx", "vy", "wz")]
+        velocities = [features.index(name) for name in model.layout.body.velocity_names]
         self._readout = model.readout[:, velocities]
         self._scale = model.feature_scale[velocities]
         self._history = model.history
@@ -57,6 +56,9 @@ class Residual:
     features y, and the input lift's W. The last two, for a planar robot, are a steady push from one
     direction of the world, such as wind, a current or a slope. What the model does not see, its
     correction does not either.
+
+    Attributes:
+        pushes: How many rows the push has.
     """
 
     def __init__(self, model: Model) -> None:
@@ -70,7 +72,9 @@ class Residual:
         products = np.arange(linear, lifted).reshape(-1, size)
         products = products[:, seen] if len(products) else products
         self._rows = np.r_[states, size:linear, products.ravel(), lifted : lifted + units]
-        pushes = len(model.transition) + np.arange(2 * model.layout.planar)
+        body = model.layout.body
+        self.pushes = len(body.push_basis([0.0] * len(model.layout.states)))
+        pushes = len(model.transition) + np.arange(self.pushes)
         self._used = np.append(self._rows, pushes)
         prior = np.full(len(self._used), STATE_PRIOR)
         prior[len(states) : len(states) + linear - size] = prior[len(self._rows) :] = INPUT_PRIOR
@@ -81,7 +85,7 @@ class Residual:
         self.referee = Referee(floor=0.01)
         self._readout = model.readout[:-1] / model.feature_scale
         self._trial_steps = max(round(TRIAL / dt), 2)
-        self._hold = HoldDetector(model) if model.layout.planar else None
+        self._hold = HoldDetector(model) if body.navigates else None
         self.restart(np.zeros(size))
 
     def restart(self, z: Array) -> None:
@@ -97,7 +101,7 @@ class Residual:
         """Take the step from the state `old` to one whose lift is z."""
         model = self._model
         u = model.scaled(applied)
-        heading = (math.cos(old[2]), math.sin(old[2])) if model.layout.planar else ()
+        heading = model.layout.body.push_basis(old.tolist())
         # The measured z, the trial's predictions without and with the correction, and the free run.
         before = self._rivals
         before[0], before[3] = self._z, self._free
@@ -156,7 +160,9 @@ class Drift:
     """
 
     def __init__(self, model: Model) -> None:
-        self._description, dt = model.description, model.dt
+        self._body = model.layout.body
+        self._rule = model.description.integration
+        dt = model.dt
         self._fit = Regression(np.array([INPUT_PRIOR]), 2, MAX_DRIFT, dt)
         self.gate = Gate(0.1, 3 * MAX_DRIFT, 1, dt)
         self.referee = Referee(floor=0.02)
@@ -165,9 +171,9 @@ class Drift:
         self._one = np.ones(1)
 
     def learn(self, old: Array, new: Array, memory: float) -> None:
-        by = self._description.integration
-        reckoned = integrate(old.tolist(), new[3:6].tolist(), self._dt, by)
-        slip = (new[:2] - reckoned[:2]) / self._dt
+        body, rule = self._body, self._rule
+        reckoned = body.integrate(old.tolist(), new[body.velocity].tolist(), self._dt, rule)
+        slip = (new[body.position] - reckoned[body.position]) / self._dt
         if not self.gate.admits(min(norm(slip), norm(slip - self._fit.weights[0]))):
             return
         self._fit.update(self._one, slip, memory)

@@ -9,7 +9,6 @@ import numpy as np
 from mppi_dk.arrays import Array
 from mppi_dk.kernel.arithmetic import Table, Value, cos, maximum, product, sin, sqrt
 from mppi_dk.koopman.description import Description
-from mppi_dk.koopman.kinematics import attitude
 from mppi_dk.koopman.model import Model
 
 if TYPE_CHECKING:
@@ -30,12 +29,13 @@ def coordinates(
     layout, state = description.layout, list(state)
     if description.features == "task_state":
         state[:2] = state[0] - goal[0], state[1] - goal[1]
-    first, values = description.encoding.pose, []
-    for index, value in enumerate(state[first:], start=first):
+    body = description.encoding.body
+    values = []
+    for index, value in list(enumerate(state))[body.after_pose]:
         if layout.state_names[index] not in description.unseen:
             values += [cos(value), sin(value)] if layout.angles[index] else [value]
-    if layout.rigid and first and "roll" not in description.unseen:
-        values += attitude(*state[3:6])[2]
+    if set(body.tilts).isdisjoint(description.unseen):
+        values += body.vertical(state)
     return [*values, *u]
 
 

@@ -6,8 +6,8 @@ from pydantic import Field
 
 from mppi_dk.koopman.braking import Braking
 from mppi_dk.koopman.encoding import Dynamic, Encoding, Raw, RigidBody, TaskState
-from mppi_dk.koopman.kinematics import Integration
 from mppi_dk.task import Layout
+from mppi_dk.task.bodies import Integration
 from mppi_dk.task.learning import MAX_HISTORY, Features, Method
 from mppi_dk.task.settings import Settings
 
@@ -57,8 +57,8 @@ class Description(Settings):
     def encoding(self) -> Encoding:
         if self.features != "dynamic":
             return Raw(self.layout) if self.features == "raw" else TaskState()
-        rigid = self.layout.rigid and self.method != "paper"
-        return (RigidBody if rigid else Dynamic)(self.layout, self.pairs)
+        with_gravity = self.layout.body.flies and self.method != "paper"
+        return (RigidBody if with_gravity else Dynamic)(self.layout, self.pairs)
 
     @property
     def seen(self) -> list[bool]:

@@ -8,8 +8,10 @@ import numpy as np
 
 from mppi_dk.arrays import Array
 from mppi_dk.kernel.arithmetic import Value, atan2, rotate, wrap
-from mppi_dk.koopman.kinematics import fall, integrate, integrate_in_space, mean
 from mppi_dk.task import Layout
+from mppi_dk.task.bodies import Body, Jointed
+from mppi_dk.task.bodies.integration import blended
+from mppi_dk.task.bodies.rigid import fall
 
 TASK_STATE = ("dx", "dy", "dyaw", "cos_yaw", "sin_yaw", "vx", "vy", "wz")
 
@@ -33,14 +35,18 @@ class Encoding(ABC):
     """A map between states, (..., n), and features, (..., size)."""
 
     features: Sequence[Feature]
-    pose = 0
-    """How many of the first states are a body's pose, which `decode` integrates."""
+    body: Body = Jointed()
+    """The body whose pose `decode` integrates. It has none where the pose is learned."""
     exact: Sequence[int] = ()
     """The features that `settle` changes."""
     integrated: Sequence[int] = ()
     """Those of them of which nothing is learned."""
     velocities: Sequence[int] = ()
     """The features whose errors add up in a position."""
+
+    @property
+    def pose(self) -> int:
+        return len(self.body.pose_names)
 
     @property
     def size(self) -> int:
@@ -97,20 +103,25 @@ class Raw(Encoding):
 class Dynamic(Encoding):
     """The plain states, then the angles' cosines and sines.
 
-    A planar pose is integrated and is no feature. The positions in `rates` are integrated too, but
-    stay features, since the motion may depend on them.
+    The pose of `body` is integrated and is no feature. By default that is the layout's, unless it
+    tilts, which the motion depends on. The positions in `rates` are integrated too, but stay
+    features for the same reason.
     """
 
-    def __init__(self, layout: Layout, rates: Pairs = (), pose: int | None = None) -> None:
-        self._dt, self.pose = layout.dt, 3 * layout.planar if pose is None else pose
-        others = range(self.pose, len(layout.states))
+    def __init__(self, layout: Layout, rates: Pairs = (), body: Body | None = None) -> None:
+        self._dt = layout.dt
+        self.body = body or (Jointed() if layout.body.tilts else layout.body)
+        others = range(len(layout.states))[self.body.after_pose]
         self._plain = [column for column in others if not layout.angles[column]]
         self._angles = [column for column in others if layout.angles[column]]
         groups = (self._plain, PLAIN), (self._angles, COSINE), (self._angles, SINE)
         self.features = [Feature(column, form) for group, form in groups for column in group]
         self._pairs = [(self._of(position), self._of(rate)[0]) for position, rate in rates]
         self.exact = self.integrated = [place for places, _ in self._pairs for place in places]
-        self.velocities = [*range(self.pose), *(rate for _, rate in self._pairs)]
+        self.velocities = [
+            *range(len(self.body.velocity_names)),
+            *(rate for _, rate in self._pairs),
+        ]
 
     def _of(self, column: int) -> list[int]:
         return [place for place, feature in enumerate(self.features) if feature.column == column]
@@ -118,7 +129,7 @@ class Dynamic(Encoding):
     def settle(self, old: Sequence[Value], learned: Sequence[Value], known: Value) -> list[Value]:
         new = list(learned)
         for index, ((first, *sine), rate) in enumerate(self._pairs):
-            step = self._dt * mean(old[rate], new[rate], known.blends[index])
+            step = self._dt * blended(old[rate], new[rate], known.blends[index])
             if sine:
                 new[first], new[sine[0]] = rotate(old[first], old[sine[0]], step)
             else:
@@ -131,9 +142,8 @@ class Dynamic(Encoding):
             state[index] = features[place]
         for place, index in enumerate(self._angles, start=len(self._plain)):
             state[index] = atan2(features[place + len(self._angles)], features[place])
-        if self.pose:
-            move = integrate if self.pose == 3 else integrate_in_space
-            state[: self.pose] = move(old, features[: self.pose], self._dt, known)
+        velocity = features[: len(self.body.velocity_names)]
+        state[self.body.pose] = self.body.integrate(old, velocity, self._dt, known)
         return state
 
 
@@ -143,10 +153,12 @@ class RigidBody(Dynamic):
     """
 
     def __init__(self, layout: Layout, rates: Pairs = ()) -> None:
-        super().__init__(layout, rates, layout.pose_size)
+        super().__init__(layout, rates, layout.body)
         self.integrated = [*self.integrated, *range(self.size, self.size + 3)]
         self.exact = [0, 1, 2, *self.integrated]
-        self.features = [*self.features, Feature(4, SINE), Feature(3, DOWN_Y), Feature(3, DOWN_Z)]
+        roll, pitch = map(layout.state_names.index, layout.body.tilts)
+        down = Feature(pitch, SINE), Feature(roll, DOWN_Y), Feature(roll, DOWN_Z)
+        self.features = [*self.features, *down]
 
     def settle(self, old: Sequence[Value], learned: Sequence[Value], known: Value) -> list[Value]:
         new = super().settle(old, learned, known)

@@ -206,7 +206,7 @@ class Model:
         tried = np.vstack([rest, rest + np.diag(reach / 2)])
         inputs = np.repeat(tried[:, None], self.history, axis=1)
         ends = self.forecast(np.tile(state, (*inputs.shape[:2], 1)), inputs)[:, 0]
-        change = layout.difference(ends, state)[:, layout.pose_size :]
+        change = layout.difference(ends, state)[:, layout.body.after_pose]
         shares = np.linalg.lstsq((change[1:] - change[0]).T, -change[0], rcond=1e-3)[0]
         return np.asarray(np.clip(rest + shares * reach / 2, layout.low, layout.high))
 

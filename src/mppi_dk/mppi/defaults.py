@@ -44,7 +44,7 @@ def completed(task: Task, model: Model | Plant) -> Task:
         task = _near_the_logs(task, model)
     if not task.leaves_open:
         return task
-    defaults = (_for_a_vehicle if task.planar else _for_any_robot)(task, model)
+    defaults = (_for_a_vehicle if task.body.navigates else _for_any_robot)(task, model)
     if isinstance(model, Model) and (stops := model.description.end_stops):
         limits = {travel.position: travel.limits for travel in stops}
         defaults["costs"]["bounds"] = {"limits": limits}
@@ -111,7 +111,7 @@ def _for_any_robot(task: Task, model: Model | Plant) -> Defaults:
     if task.mppi.noise_std is None:
         noise = noise / np.maximum((each[:, part, aimed] / ways[aimed]).max(axis=1) / REACTION, 1)
         far = reach(task, model, noise, longest).max(axis=0)
-    moving = {*rates(task, model), *task.state_names[: task.pose_size]}
+    moving = {*rates(task, model), *task.body.pose_names}
     weighed = [i for i, name in enumerate(task.state_names) if aimed[i] or name in moving]
     sizes = np.maximum(far[part], np.where(aimed, tolerance, 1e-3))
     weights = {task.state_names[index]: sizes[index] ** -2 for index in weighed}
@@ -119,7 +119,7 @@ def _for_any_robot(task: Task, model: Model | Plant) -> Defaults:
         "weights": {name: _rounded(weight) for name, weight in weights.items()},
         "terminal": {name: _rounded(TERMINAL * weight) for name, weight in weights.items()},
     }
-    if task.rigid:
+    if task.body.has_pose:
         cost["lookahead"] = _rounded(max(REACTION * far[horizon - 1, :2].max(), TOLERANCE))
     return {
         "mppi": {

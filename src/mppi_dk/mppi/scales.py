@@ -32,11 +32,11 @@ def tolerances(task: Task) -> dict[str, float]:
     """The tolerance of each state that has one."""
     given = task.goal.tolerance
     if not given:
-        poses = {3: ("x", "y", "yaw"), 6: ("x", "y", "z", "yaw")}.get(task.pose_size)
         plain = [state.name for state in task.states if not state.rate_of]
-        return dict.fromkeys(poses or plain, TOLERANCE)
-    plane = dict.fromkeys("xy", given["position"]) if task.planar and "position" in given else {}
-    return plane | {name: given[name] for name in task.state_names if name in given}
+        return dict.fromkeys(task.body.goal_names or plain, TOLERANCE)
+    groups = task.body.tolerance_groups
+    grouped = {name: given[key] for key in groups if key in given for name in groups[key]}
+    return grouped | {name: given[name] for name in task.state_names if name in given}
 
 
 def journeys(task: Task) -> Array:
@@ -49,17 +49,17 @@ def rates(task: Task, model: Model | Plant) -> set[str]:
     """The states that are zero at a standstill."""
     found = model.description.rates.values() if isinstance(model, Model) else ()
     declared = (state.name for state in task.states if state.rate_of)
-    return {*found, *declared, *task.state_names[task.pose_size : 2 * task.pose_size]}
+    return {*found, *declared, *task.body.velocity_names}
 
 
 def home(task: Task, model: Model | Plant) -> Array:
     """The goal, (n,). A state that it leaves open, such as a voltage, is at its logs' mean."""
     state = task.state_vector(task.goal.state)
     if isinstance(model, Model):
-        given = {*task.goal.state, *tolerances(task), *rates(task, model)}
+        given = {*task.goal.state, *tolerances(task), *rates(task, model), *task.body.pose_names}
         features = zip(model.description.encoding.features, model.feature_mean, strict=True)
         for (column, form, _), mean in features:
-            if form == PLAIN and column >= task.pose_size and task.state_names[column] not in given:
+            if form == PLAIN and task.state_names[column] not in given:
                 state[column] = mean
     return state
 
@@ -136,7 +136,7 @@ def agility(task: Task, model: Model | Plant) -> Agility:
     commands = task.extremes
     rest = np.broadcast_to(task.rest, commands.shape)
     inputs = np.concatenate([held(commands, STEPS), held(rest, STEPS)], axis=1)
-    velocities = respond(task, model, home(task, model), inputs).T[3:6]
+    velocities = respond(task, model, home(task, model), inputs).T[task.body.velocity]
     vx, vy, wz = np.abs(velocities)
     speeds, end = np.hypot(vx, vy), STEPS - 1
     speed, turn_rate = (max(float(each[end].max()), 1e-6) for each in (speeds, wz))

@@ -9,7 +9,7 @@ import numpy as np
 
 from mppi_dk.arrays import Array
 from mppi_dk.control import Controller
-from mppi_dk.navigation.frames import placed
+from mppi_dk.geometry.poses import placed
 
 ROOM = 0.1
 """Metres beyond the margin that a berth should leave."""

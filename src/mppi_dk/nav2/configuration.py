@@ -175,7 +175,10 @@ def turning_only(task: Task) -> Task | None:
 def _check(task: Task) -> None:
     axes = [axis_named(name) for name in task.input_names]
     velocities = "linear.x" in axes and sorted(axes) == sorted({*axes} & {*limits.AXES})
-    if not (task.planar and velocities and task.ros.command == "cmd_vel") or task.rest.any():
+    if (
+        not (task.body.navigates and velocities and task.ros.command == "cmd_vel")
+        or task.rest.any()
+    ):
         raise TaskError(
             f"{task.name}: Nav2 commands a robot in the plane by its velocities, but this task's "
             f"inputs are {', '.join(task.input_names)} on {task.ros.command}. Log cmd_vel, and "

@@ -10,8 +10,8 @@ from scipy.ndimage import distance_transform_edt
 
 from mppi_dk.arrays import Array
 from mppi_dk.errors import InputError
+from mppi_dk.geometry.poses import placed
 from mppi_dk.nav2.layers import Inflation, Window
-from mppi_dk.navigation.frames import placed
 from mppi_dk.navigation.world.grid import Grid
 
 LETHAL, INSCRIBED = 254, 253

@@ -10,11 +10,11 @@ import numpy as np
 from mppi_dk.arrays import Array, checked
 from mppi_dk.control import Controller, Status
 from mppi_dk.errors import Error, unknown
+from mppi_dk.geometry.poses import placed
 from mppi_dk.koopman import Model
 from mppi_dk.nav2.berth import berth, rerouted
 from mppi_dk.nav2.checkers import ProgressChecker
 from mppi_dk.nav2.configuration import Configuration, turning_only
-from mppi_dk.navigation.frames import placed
 from mppi_dk.navigation.reference.path import Path
 from mppi_dk.perception.freshness import Doubt
 from mppi_dk.plants import Plant

@@ -3,13 +3,13 @@
 import numpy as np
 
 from mppi_dk.arrays import Array
+from mppi_dk.geometry.localisation import Localisation
+from mppi_dk.geometry.poses import within
 from mppi_dk.geometry.transforms import projected, spatial
 from mppi_dk.geometry.tree import along
 from mppi_dk.kernel.arithmetic import wrap
-from mppi_dk.navigation.frames import within
 from mppi_dk.perception.frames import FrameGraph
 from mppi_dk.perception.freshness import Doubt
-from mppi_dk.perception.localisation import Localisation
 
 ALIGNED = 0.1
 """Metres sideways, and radians, by which the odometry's child frame may differ from the robot's."""

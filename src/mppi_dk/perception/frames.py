@@ -6,10 +6,11 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from mppi_dk.arrays import Array
-from mppi_dk.geometry.quaternions import quaternion_of
+from mppi_dk.geometry.localisation import Localisation
+from mppi_dk.geometry.poses import on_floor
+from mppi_dk.geometry.quaternions import with_quaternion
 from mppi_dk.geometry.transforms import IDENTITY, inverse, projected, upright
 from mppi_dk.geometry.tree import Chain, Link, StaleTransformError, TransformError, Tree, along
-from mppi_dk.perception.localisation import Localisation
 from mppi_dk.task import Task
 
 UNSEEN = 2.0
@@ -31,26 +32,26 @@ class FrameGraph:
     """
 
     def __init__(self, task: Task, clock: Callable[[], float]) -> None:
-        self.clock, self.base, self._rigid = clock, task.ros.base_frame.lstrip("/"), task.rigid
+        self.clock = clock
+        self.base = task.ros.base_frame.lstrip("/")
+        self._body = task.body
         self._timeout = task.ros.timeouts.transform or math.inf
         self.tree, self._localisation = Tree(), Localisation()
         self._odometry = Link("the states' frame", self.base)
-        self.stamp, self.pose = -math.inf, np.zeros(3)
+        self.stamp = -math.inf
+        self.pose: Array = np.zeros(3)
         self._localised, self._sparse = -math.inf, False
         self._localised_at: Array | None = None
         for name, mount in task.ros.mounts.items():
-            self.tree.add(self.base, name.lstrip("/"), None, _pose_in_space(mount))
+            self.tree.add(self.base, name.lstrip("/"), None, with_quaternion(mount))
 
     def on_state(self, stamp: float, state: Sequence[float]) -> None:
-        """Takes the finite state of a planar robot or a rigid body."""
-        if self._rigid:
-            self.pose, pose = np.array([state[0], state[1], state[5]]), _pose_in_space(state[:6])
-        else:
-            x, y, yaw = self.pose = np.array(state[:3])
-            pose = [x, y, 0.0, 0.0, 0.0, math.sin(yaw / 2), math.cos(yaw / 2)]
+        """Takes the finite state, (n,), of a robot that has a pose."""
+        body = self._body
+        self.pose = on_floor(body.spatial_pose(state))
         self.stamp = stamp
-        self._odometry.add(stamp, pose, self.clock())
-        height = [state[2]] if self._rigid else []
+        self._odometry.add(stamp, with_quaternion(state[body.pose]), self.clock())
+        _, _, *height = state[body.position]
         self._localisation.on_odometry(stamp, np.append(self.pose, height))
         if self._localised_at is None:
             self._localised_at = self.pose
@@ -125,7 +126,7 @@ class FrameGraph:
             return IDENTITY
         then, broadcast = found
         measured = self._odometry.at(then)
-        height = measured[2, 3] - broadcast[2, 3] if self._rigid else 0.0
+        height = measured[2, 3] - broadcast[2, 3] if self._body.flies else 0.0
         ours, theirs = upright(projected(measured), height), upright(projected(broadcast))
         if np.abs(ours - theirs).max() <= APART:
             return IDENTITY
@@ -140,8 +141,3 @@ class FrameGraph:
         then = self.pose if self._localised_at is None else self._localised_at
         if math.dist(then[:2], self.pose[:2]) > UNSEEN:
             raise StaleTransformError(f"the robot has moved {UNSEEN:g} m since the last amcl_pose")
-
-
-def _pose_in_space(values: Sequence[float]) -> list[float]:
-    """x, y, z, roll, pitch and yaw as a position and a quaternion."""
-    return [*values[:3], *quaternion_of(np.array(values[3:])).tolist()]

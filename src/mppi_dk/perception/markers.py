@@ -11,9 +11,9 @@ import numpy as np
 
 from mppi_dk.arrays import Array
 from mppi_dk.errors import Error, InputError
+from mppi_dk.geometry.poses import EXTENT
 from mppi_dk.geometry.transforms import IDENTITY, moved
 from mppi_dk.geometry.tree import UntimelyTransformError
-from mppi_dk.navigation.frames import EXTENT
 from mppi_dk.navigation.world.tracking import obstacle_velocities
 from mppi_dk.perception.frames import FrameGraph
 from mppi_dk.perception.freshness import Lease

@@ -9,7 +9,9 @@ from numpy.typing import NDArray
 
 from mppi_dk.arrays import Array, Mask
 from mppi_dk.errors import InputError
+from mppi_dk.geometry.polygons import depths
 from mppi_dk.geometry.transforms import moved
+from mppi_dk.navigation.outline import SKIN
 from mppi_dk.navigation.world.points import Scan
 from mppi_dk.task import Task
 
@@ -146,7 +148,7 @@ def view_of(sweep: Sweep, source: Source, placement: Placement, outline: Array) 
     poses, bases, origin, _ = placement
     sensor = bases[0][:3, 3] if origin is None else origin
     mounts = np.linalg.solve(bases, poses)
-    on_robot = _inside(_carried(sweep, *mounts), outline)
+    on_robot = _on_robot(_carried(sweep, *mounts), outline)
     if sweep.is_scan and on_robot[sweep.answered].all():
         raise InputError("it sees only the robot itself. Is the sensor covered?")
     ends = _carried(sweep, *poses)
@@ -207,14 +209,10 @@ def _carried(sweep: Sweep, first: Array, last: Array) -> Array:
     return ends
 
 
-def _inside(points: Array, polygon: Array) -> Mask:
-    """By the even-odd rule, or within a centimetre of an edge, as returns from a bumper are."""
-    inside = np.zeros(len(points), dtype=bool)
-    (near,) = np.nonzero(np.hypot(points[:, 0], points[:, 1]) <= np.hypot(*polygon.T).max() + 0.01)
-    offsets, edges = points[near, None, :2] - polygon, np.roll(polygon, -1, axis=0) - polygon
-    spans = (offsets[..., 1] >= 0) != (offsets[..., 1] >= edges[:, 1])
-    left = (edges[:, 0] * offsets[..., 1] > edges[:, 1] * offsets[..., 0]) == (edges[:, 1] > 0)
-    shares = np.sum(offsets * edges, axis=-1) / np.maximum(np.sum(edges**2, axis=-1), 1e-12)
-    gaps = np.linalg.norm(offsets - np.clip(shares, 0, 1)[..., None] * edges, axis=-1)
-    inside[near] = (np.sum(spans & left, axis=1) % 2 == 1) | (gaps < 0.01).any(axis=1)
-    return inside
+def _on_robot(points: Array, outline: Array) -> Mask:
+    """Whether each point, (k, 3), is within an outline, or as near as returns from a bumper are."""
+    reach = np.hypot(*outline.T).max() + SKIN
+    near = np.hypot(points[:, 0], points[:, 1]) <= reach
+    corners = np.array(outline, dtype=float, order="C")
+    near[near] = depths(corners, np.ascontiguousarray(points[near, :2])) > -SKIN
+    return np.asarray(near)

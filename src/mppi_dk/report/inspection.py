@@ -44,7 +44,8 @@ def write_inspection_report(
 
 
 def _track(logs: Logs, layout: Layout) -> Figure:
-    figure, axes = make_figure(1, 1 + layout.rigid, height=5.5)
+    heights = layout.body.position_names[2:]
+    figure, axes = make_figure(1, 1 + len(heights), height=5.5)
     pose = [layout.state_names.index(name) for name in POSE]
     for trace in (trace for each in logs.findings for trace in each.traces):
         left = trace.states.values[~_kept(trace)]
@@ -60,9 +61,10 @@ def _track(logs: Logs, layout: Layout) -> Figure:
     axes[0].set(xlabel="x (m)", ylabel="y (m)")
     axes[0].set_aspect("equal", "datalim")
     figure.legend(loc="outside upper left", ncols=2, frameon=False)
-    if layout.rigid:
-        axes[1].plot(layout.dt * stride * np.arange(len(x)), np.concatenate(tracks)[:, 2])
-        axes[1].set(xlabel="time, episode after episode (s)", ylabel="z (m)")
+    for name, side in zip(heights, axes[1:], strict=True):
+        values = np.concatenate(tracks)[:, layout.state_names.index(name)]
+        side.plot(layout.dt * stride * np.arange(len(x)), values)
+        side.set(xlabel="time, episode after episode (s)", ylabel=f"{name} (m)")
     return figure
 
 

@@ -14,7 +14,7 @@ from matplotlib.transforms import Affine2D
 from mppi_dk.control.closed_loop import Run
 from mppi_dk.control.goal_checker import goal_errors
 from mppi_dk.control.status import Status
-from mppi_dk.navigation.frames import placed
+from mppi_dk.geometry.poses import placed
 from mppi_dk.navigation.outline import body_of
 from mppi_dk.report.figures import label, make_figure
 from mppi_dk.report.page import Section, Table, write_page
@@ -36,7 +36,7 @@ def write_run_report(path: Path, run: Run, note: str = "") -> None:
 
 
 def trajectory(run: Run) -> Figure:
-    if run.task.planar:
+    if run.task.body.navigates:
         figure, (axes,) = make_figure(height=4.5)
         draw_plane(axes, run)
         return figure

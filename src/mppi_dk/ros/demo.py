@@ -54,7 +54,7 @@ class Watcher:
         self._switch = node.create_client(SetParameters, "controller/set_parameters")
         node.create_subscription(JointState, "controller/step", self._on_step, 1000)
         node.create_subscription(DiagnosticArray, "/diagnostics", self._on_diagnostics, 100)
-        if task.planar:
+        if task.body.navigates:
             node.create_subscription(nav.Path, "predicted_path", self._on_plan, 1)
             node.create_subscription(MarkerArray, "rollouts", self._on_rollouts, 1)
             node.create_subscription(PointCloud2, "gazebo/seen", self._on_seen, 100)

@@ -1,6 +1,5 @@
 """Between standard messages and the library's arrays."""
 
-import math
 from collections.abc import Iterable, Sequence
 from importlib import import_module
 from importlib.util import find_spec
@@ -16,13 +15,15 @@ from std_msgs.msg import Float64MultiArray
 
 from mppi_dk.arrays import Array, checked
 from mppi_dk.errors import Error, InputError, TaskError
-from mppi_dk.geometry.quaternions import quaternion_of
+from mppi_dk.geometry.quaternions import with_quaternion, yaw_of
 from mppi_dk.geometry.transforms import transform
-from mppi_dk.signals.messages import read_command, read_state, write_command, yaw_of
+from mppi_dk.signals.messages import read_command, read_state, write_command
 from mppi_dk.signals.velocity import rate_pairs
 from mppi_dk.task import Task
+from mppi_dk.task.bodies import Body, Planar
 
 BODY_FRAME = "base_link"
+PLANAR_BODY = Planar()
 POSES = (
     PoseStamped,
     geometry.PoseWithCovarianceStamped,
@@ -79,13 +80,8 @@ def read_transform(pose: Any) -> Array:
 
 def write_pose(pose: Any, values: Iterable[float]) -> None:
     """Put x, y and yaw, or x, y, z, roll, pitch and yaw, into a Pose or a Transform."""
-    (at, turn), numbers = _parts(pose), [float(value) for value in values]
-    if len(numbers) == 3:
-        at.x, at.y, yaw = numbers
-        turn.z, turn.w = math.sin(yaw / 2), math.cos(yaw / 2)
-    else:
-        at.x, at.y, at.z = numbers[:3]
-        turn.x, turn.y, turn.z, turn.w = quaternion_of(np.array(numbers[3:])).tolist()
+    at, turn = _parts(pose)
+    at.x, at.y, at.z, turn.x, turn.y, turn.z, turn.w = with_quaternion([*map(float, values)])
 
 
 def _parts(pose: Any) -> tuple[Any, Any]:
@@ -102,17 +98,20 @@ def pose_message(values: Iterable[float], stamp: Time, frame: str) -> PoseStampe
 
 
 def odometry(
-    state: Array, stamp: Time, frame: str = "odom", child: str = BODY_FRAME, size: int = 3
+    state: Array,
+    stamp: Time,
+    frame: str = "odom",
+    child: str = BODY_FRAME,
+    body: Body = PLANAR_BODY,
 ) -> Odometry:
-    """A state that starts with a pose of `size` values, and then the body's velocities."""
+    """The pose and the velocities in a state, (n,), of this body."""
     message = Odometry(child_frame_id=child)
     message.header.stamp, message.header.frame_id = stamp, frame
-    write_pose(message.pose.pose, state[:size])
-    v, w = message.twist.twist.linear, message.twist.twist.angular
-    if size == 3:
-        v.x, v.y, w.z = map(float, state[3:6])
-    else:
-        v.x, v.y, v.z, w.x, w.y, w.z = map(float, state[6:12])
+    write_pose(message.pose.pose, state[body.pose])
+    twist = message.twist.twist
+    vectors = {"v": twist.linear, "w": twist.angular}
+    for name, value in zip(body.velocity_names, state[body.velocity], strict=True):
+        setattr(vectors[name[0]], name[1], float(value))
     return message
 
 
@@ -138,7 +137,7 @@ def read_named(message: JointState, names: Sequence[str]) -> list[float]:
 def source_type(task: Task) -> Any:
     """The message type of the task's measurements."""
     source = task.ros.source
-    if source in ("pose", "tf") and len(task.states) != 2 * task.pose_size:
+    if source in ("pose", "tf") and task.state_names != task.body.state_names:
         raise TaskError(
             f"{task.name}: poses give only the pose and the velocities of a planar robot or a "
             "rigid body. Set another `ros.source`."
@@ -150,7 +149,8 @@ def source_type(task: Task) -> Any:
 
 def measurement(task: Task, state: Array, stamp: Time, frame: str, child: str = BODY_FRAME) -> Any:
     """What a robot in this state publishes."""
-    source, size = task.ros.source, task.pose_size
+    source = task.ros.source
+    body = task.body
     if source == "joint_states":
         half = len(state) // 2
         names = [task.ros.joints.get(name, name) for name in task.state_names]
@@ -159,13 +159,13 @@ def measurement(task: Task, state: Array, stamp: Time, frame: str, child: str = 
         message = named_values(names[:half], state[:half], stamp)
         message.velocity = state[half:].tolist()
         return message
-    if not size:
+    if not body.has_pose:
         raise TaskError(f"{task.name}: has no pose. Set `ros.source: joint_states`.")
     if source == "odom":
-        return odometry(state, stamp, frame, child, size)
+        return odometry(state, stamp, frame, child, body)
     if source == "pose":
-        return pose_message(state[:size], stamp, frame)
-    return source_type(task)(transforms=[link_message(state[:size], stamp, frame, child)])
+        return pose_message(state[body.pose], stamp, frame)
+    return source_type(task)(transforms=[link_message(state[body.pose], stamp, frame, child)])
 
 
 def link_message(pose: Iterable[float], stamp: Time, frame: str, child: str) -> Any:

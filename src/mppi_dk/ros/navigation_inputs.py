@@ -74,7 +74,7 @@ class NavigationInputs:
         values = np.array([messages.pose_values(message.pose)])
 
         def give(to: Controller, frame: Array, tilt: Array) -> None:
-            if not to.task.rigid:
+            if to.task.body.navigates:
                 to.set_goal(flat_poses(values, tilt)[0], frame)
                 return
             x, y, yaw = flat_poses(values, upright(frame) @ tilt)[0]
@@ -182,7 +182,8 @@ class NavigationInputs:
             return Doubt.about(item.topic, error)
         if item.place is None or not np.array_equal(place, item.place):
             # A path that only moves with its frame keeps the robot's progress along it.
-            tilt, wobble = tilt_of(place), 0 if controller.task.rigid else WOBBLE
+            tilt = tilt_of(place)
+            wobble = 0 if controller.task.body.tilts else WOBBLE
             if item.tilt is None or np.abs(tilt - item.tilt)[:3, :3].max() >= wobble:
                 item.tilt = tilt
             item.place, item.error = place, None

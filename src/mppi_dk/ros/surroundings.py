@@ -40,7 +40,9 @@ class Surroundings:
         self.frames = Frames(node)
         self.inputs = NavigationInputs(self.frames, global_frame, task.ros.timeouts)
         sources = sources_of(task) if sources is None else sources
-        self.sensors = [RangeSensor(source, self.frames) for source in sources if task.planar]
+        self.sensors = [
+            RangeSensor(source, self.frames) for source in sources if task.body.navigates
+        ]
         self._latest: dict[str, Scan] = {}
         for sensor in self.sensors:
             kind, read = _READERS[sensor.source.kind]
@@ -48,9 +50,9 @@ class Surroundings:
 
     def listen(self) -> None:
         node, inputs = self._node, self.inputs
-        if node.task.pose_size:
+        if node.task.body.has_pose:
             node.subscribe(PoseStamped, "goal_pose", inputs.on_goal, 1)
-        if node.task.planar:
+        if node.task.body.navigates:
             node.subscribe_latched(Path, "plan", inputs.on_plan)
             node.subscribe_latched(OccupancyGrid, "map", inputs.on_map, inputs.leases["map"].latch)
             latch = inputs.leases["obstacles"].latch
@@ -62,7 +64,7 @@ class Surroundings:
         self, controller: Controller | None, stamp: float, state: Sequence[float], frame: str
     ) -> Doubt | None:
         """Call it with each finite state, before the step. Gives any reason not to drive."""
-        if self._node.task.pose_size:
+        if self._node.task.body.has_pose:
             self.frames.on_state(stamp, state)
         if controller is None:
             return None

@@ -40,7 +40,7 @@ class Views:
                 (MarkerArray, "rollouts", _rollouts),
                 (MarkerArray, "scene", _scene),
             ]
-            if node.task.planar
+            if node.task.body.navigates
         ]
         self._said, self._drawn = "", -math.inf
 

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from mppi_dk.errors import TaskError
-from mppi_dk.geometry.quaternions import ANGLES, angles_of
+from mppi_dk.geometry.quaternions import ANGLES, angles_of, yaw_of
 from mppi_dk.signals.joints import Joints
 from mppi_dk.task import Layout
 
@@ -136,12 +136,6 @@ def read_state(message: Any, layout: Layout) -> list[float]:
         return Joints(layout, {}).read(message)
     named = _motion(message, layout)
     return [float(named.get(name, math.nan)) for name in layout.state_names]
-
-
-def yaw_of(q: Any) -> float:
-    """The heading of a quaternion of any length. NaN if it is all zeros."""
-    sine, cosine = 2 * (q.w * q.z + q.x * q.y), q.w * q.w + q.x * q.x - q.y * q.y - q.z * q.z
-    return math.atan2(sine, cosine) if sine or cosine else math.nan
 
 
 def _motion(message: Any, layout: Layout) -> dict[str, float]:

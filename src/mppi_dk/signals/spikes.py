@@ -29,10 +29,9 @@ class SpikeFilter:
     """
 
     def __init__(self, layout: Layout) -> None:
-        self._layout, size = layout, layout.pose_size
-        pairs = [*((index, size + index) for index in range(size)), *rate_pairs(layout)]
+        self._layout = layout
+        pairs = [*layout.body.rate_pairs, *rate_pairs(layout)]
         self._positions, self._rates = np.array(pairs, dtype=int).reshape(-1, 2).T
-        self._body = size
         self._history: deque[Array] = deque(maxlen=MEMORY)
         self._limits = np.full(len(layout.states), SMALLEST)
         self._runs = np.zeros(len(layout.states), dtype=int)
@@ -64,7 +63,8 @@ class SpikeFilter:
         first, second = change[positions], change[rates]
         agreed = (4 * first * second >= np.maximum(first**2, second**2)) & ~derived[rates]
         strays[positions[agreed]] = strays[rates[agreed]] = False
-        strays[: self._body] = strays[: self._body].any()  # A leap has no axis of the body's.
+        pose = layout.body.pose
+        strays[pose] = strays[pose].any()  # A leap has no axis of the body's.
         self._runs = np.where(strays, self._runs + 1, 0)
         held = strays & (self._runs <= LONGEST)
         self._runs[~held] = 0
@@ -79,7 +79,7 @@ class SpikeFilter:
         return mended
 
     def _measure(self) -> None:
-        """The bound that `logs.cleaning.outliers` uses, from the past alone."""
+        """The bound that `repairs.cleaning.outliers` uses, from the past alone."""
         if len(self._history) >= 2 * LONGEST + 1:
             past = np.array(self._history)
             windows = np.sort(sliding_window_view(past, 2 * LONGEST + 1, axis=0))

@@ -11,13 +11,12 @@ from pydantic import AfterValidator, Field, PositiveFloat, model_validator
 from mppi_dk.arrays import Array
 from mppi_dk.errors import unknown
 from mppi_dk.kernel.arithmetic import wrap
+from mppi_dk.task.bodies import Body, Jointed, Planar, Rigid
+from mppi_dk.task.bodies.planar import PLANAR
 from mppi_dk.task.settings import Settings
 
-POSE = ("x", "y", "yaw")
-VELOCITY = ("vx", "vy", "wz")
-PLANAR = POSE + VELOCITY
-RIGID_BODY = ("x", "y", "z", "roll", "pitch", "yaw", "vx", "vy", "vz", "wx", "wy", "wz")
-RIGID_BODY_UNITS = ("m",) * 3 + ("rad",) * 3 + ("m/s",) * 3 + ("rad/s",) * 3
+DECLARED_BODIES: dict[str, type[Body]] = {"rigid_body": Rigid}
+"""By the value of `kinematics`."""
 
 
 def _ordered(limits: tuple[float, float]) -> tuple[float, float]:
@@ -78,10 +77,10 @@ class Layout(Settings):
 
     @model_validator(mode="before")
     @classmethod
-    def _name_a_rigid_bodys_states(cls, data: Any) -> Any:
+    def _name_the_bodys_states(cls, data: Any) -> Any:
         if not (isinstance(data, dict) and data.get("kinematics")):
             return data
-        pairs = zip(RIGID_BODY, RIGID_BODY_UNITS, strict=True)
+        pairs = DECLARED_BODIES.get(str(data["kinematics"]), Rigid)().units.items()
         return {"states": [{"name": name, "unit": unit} for name, unit in pairs]} | data
 
     @model_validator(mode="after")
@@ -94,9 +93,10 @@ class Layout(Settings):
 
     @model_validator(mode="after")
     def _kinematics_fit_the_states(self) -> "Layout":
-        if self.rigid and self.state_names[: len(RIGID_BODY)] != RIGID_BODY:
+        own = self.body.state_names
+        if self.state_names[: len(own)] != own:
             raise ValueError(
-                f"kinematics: rigid_body needs states that start with {' '.join(RIGID_BODY)}"
+                f"kinematics: {self.kinematics} needs states that start with {' '.join(own)}"
             )
         rates = [state for state in self.states if state.rate_of is not None]
         paired = [name for state in rates for name in (state.rate_of, state.name)]
@@ -128,6 +128,13 @@ class Layout(Settings):
         return tuple(item.name for item in self.inputs)
 
     @cached_property
+    def body(self) -> Body:
+        """The kind of robot, by `kinematics` or else by the names of the first states."""
+        if self.kinematics:
+            return DECLARED_BODIES[self.kinematics]()
+        return Planar() if self.state_names[: len(PLANAR)] == PLANAR else Jointed()
+
+    @cached_property
     def planar(self) -> bool:
         return self.state_names[: len(PLANAR)] == PLANAR
 
@@ -143,7 +150,7 @@ class Layout(Settings):
     @cached_property
     def angles(self) -> tuple[bool, ...]:
         """For each state, whether it wraps."""
-        turns = ("roll", "pitch", "yaw") if self.rigid else ("yaw",) * self.planar
+        turns = self.body.orientation_names
         return tuple(state.angle or state.name in turns for state in self.states)
 
     @property

@@ -5,23 +5,14 @@ from dataclasses import dataclass, field
 from typing import Any, Literal, get_args
 
 from mppi_dk.errors import InputError, unknown
-from mppi_dk.task.layout import PLANAR, Input, State
+from mppi_dk.task.bodies import Planar, Rigid
+from mppi_dk.task.bodies.planar import PLANAR
+from mppi_dk.task.layout import Input, State
 
 Kind = Literal["base", "omni", "car", "drone", "arm"]
 KINDS: tuple[Kind, ...] = get_args(Kind)
 
-_PLANE = dict(zip(PLANAR, ["m", "m", "rad", "m/s", "m/s", "rad/s"], strict=True))
-_SPACE = {
-    name: unit
-    for names, unit in [
-        ("x y z", "m"),
-        ("roll pitch yaw", "rad"),
-        ("vx vy vz", "m/s"),
-        ("wx wy wz", "rad/s"),
-    ]
-    for name in names.split()
-}
-_STATES = {"base": _PLANE, "omni": _PLANE, "car": _PLANE, "drone": _SPACE}
+_BODIES = {"base": Planar(), "omni": Planar(), "car": Planar(), "drone": Rigid()}
 _TWO_LINKS = "shoulder", "elbow", "shoulder_rate", "elbow_rate"
 
 
@@ -78,7 +69,7 @@ def describe(
         joints = described[: len(described) // 2]
         usual = _either_way(**{f"{joint.name}_torque": 1 for joint in joints})
     else:
-        own = _STATES.get(chosen or "", {})
+        own = _BODIES[chosen].units if chosen else {}
         units = own | {name: "" for name in states if name not in own}
         described = tuple(State(name=n, unit=u, angle=n in angles) for n, u in units.items())
         usual = _INPUTS.get(chosen or "", _either_way(u=1))

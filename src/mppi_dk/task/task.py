@@ -8,10 +8,11 @@ from pydantic import NonNegativeFloat, model_validator
 from mppi_dk.arrays import Array
 from mppi_dk.errors import unknown
 from mppi_dk.task.adaptation import AdaptationSettings, UncertaintySettings
+from mppi_dk.task.bodies.planar import PLANAR
 from mppi_dk.task.control import GoalSettings, MppiSettings
 from mppi_dk.task.costs import CostSettings
 from mppi_dk.task.footprint import Polygon
-from mppi_dk.task.layout import PLANAR, Layout
+from mppi_dk.task.layout import Layout
 from mppi_dk.task.learning import ModelSettings, SimulatorSettings, TrainingSettings
 from mppi_dk.task.logs import QUATERNION, LogSettings
 from mppi_dk.task.navigation import PathSettings, SafetySettings, ScenarioSettings
@@ -80,7 +81,7 @@ class Task(Layout):
             raise ValueError("mppi.smoothing.window is longer than mppi.horizon")
         if self.model.features == "task_state" and self.state_names != PLANAR:
             raise ValueError(f"model.features: task_state needs the states {' '.join(PLANAR)}")
-        if not self.planar and (self.costs.forward or self.scenario != ScenarioSettings()):
+        if not self.body.navigates and (self.costs.forward or self.scenario != ScenarioSettings()):
             raise ValueError(f"costs.forward and scenario need the states {' '.join(PLANAR)}")
         for name in self.costs.custom.keys() & {*CostSettings.model_fields, "grid", "uncertainty"}:
             raise ValueError(f"costs.custom: {name!r} is the name of a built-in term; rename yours")
@@ -90,7 +91,7 @@ class Task(Layout):
         """Each setting that names states or inputs: its key, those names, and the valid ones."""
         states, inputs, costs = self.state_names, self.input_names, self.costs
         yield "goal.state", self.goal.state, states
-        yield "goal.tolerance", self.goal.tolerance, states + ("position",) * self.planar
+        yield "goal.tolerance", self.goal.tolerance, (*states, *self.body.tolerance_groups)
         yield "model.unseen", self.model.unseen or (), states
         yield "ros.joints", self.ros.joints, states
         yield "goal.nudge", self.goal.nudge, inputs

@@ -11,7 +11,6 @@ from mppi_dk.task.learning import ModelSettings
 from mppi_dk.training.data.integration import find_rates
 from mppi_dk.training.data.windows import count_windows
 from mppi_dk.training.score.scoring import NEGLIGIBLE, clearly_less
-from mppi_dk.training.train import TILT
 
 HISTORIES = (1, 3, 6, 12)
 USUAL_HISTORY = 6
@@ -42,9 +41,10 @@ def options_of(task: Task, episodes: Sequence[Episode]) -> dict[str, list[Any]]:
     ]
     usual = max([model.history, *(each for each in histories if each <= USUAL_HISTORY)])
     rates = find_rates(task, episodes)
-    integrated = [(name,) for name in rates] + [TILT] * task.rigid
+    body = task.body
+    integrated = [(name,) for name in rates] + ([body.tilts] if body.tilts else [])
     narrow = min(len(task.inputs) + 2, model.lift_dim)
-    learned = len(task.states) - task.pose_size - len(rates)
+    learned = len(task.states) - len(body.pose_names) - len(rates)
     units = model.input_lift or min(max(2 * learned, FEWEST_UNITS), 32)
     candidates: dict[str, list[Any]] = {
         "method": ["linear", "bilinear"],
@@ -53,7 +53,7 @@ def options_of(task: Task, episodes: Sequence[Episode]) -> dict[str, list[Any]]:
         "lift_dim": [narrow, max(model.lift_dim, 2 * narrow)],
         # A few units cost little, and a trial is too short to show all that they gain. But what
         # is left of a rigid body after its kinematics may well be linear.
-        "input_lift": [0, units] if task.rigid else [units, min(2 * units, 256)],
+        "input_lift": [0, units] if body.flies else [units, min(2 * units, 256)],
         "history": [usual, *histories],
         # Its gain shows only late in a fit, so it stays unless a trial shows harm.
         "regularisation": [training.regularisation or 1.0, 0.0],
@@ -94,7 +94,7 @@ def search(
 def _price(model: Model) -> float:
     description = model.description
     products = model.transition.size + (0 if model.units is None else model.units.size)
-    positions = {*description.rates, *TILT[: model.layout.rigid]} - {*description.unseen}
+    positions = {*description.rates, *model.layout.body.tilts} - {*description.unseen}
     return float((products + OTHER_PRODUCTS) ** THRIFT * SUSPICION ** len(positions))
 
 

@@ -21,7 +21,6 @@ from mppi_dk.training.score.scoring import DIVERGED, Judge, open_loop_errors
 MIN_WINDOWS = 50
 JUDGED_WINDOWS = 600
 """Choices are made on this many held-out windows."""
-TILT = "roll", "pitch"
 
 OnProgress = Callable[[int, float], None]
 """Called after each iteration with its number, from 1, and its loss."""
@@ -52,7 +51,7 @@ def describe(task: Task, fitted: Sequence[Episode]) -> Description:
     """The task's form of model, with the kinematics that the episodes show."""
     exact = task.model.method != "paper" and task.model.features == "dynamic"
     rates = find_rates(task, fitted) if exact else {}
-    tilt = TILT * (task.rigid and exact)
+    tilt = task.body.tilts if exact else ()
     unseen = tilt if task.model.unseen is None else task.model.unseen
     if strays := [name for name in unseen if name not in (*rates, *tilt)]:
         raise TrainingError(

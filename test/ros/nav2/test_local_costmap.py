@@ -5,7 +5,7 @@ from array import array
 import numpy as np
 import pytest
 
-from mppi_dk.navigation.frames import placed
+from mppi_dk.geometry.poses import placed
 
 pytestmark = pytest.mark.nav2
 

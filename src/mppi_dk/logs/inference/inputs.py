@@ -26,6 +26,7 @@ def measured_inputs(logs: Logs, layout: Layout) -> list[tuple[Input, str]]:
     holding = _holding(episodes, layout)
     setpoints = find_setpoints(episodes, layout)
     stays = _stays_in_place(episodes, layout)
+    flies = layout.body.flies
     items, notes = [], []
     for item, values in zip(layout.inputs, commands.T, strict=True):
         (low, high), note = item.limits, []
@@ -40,11 +41,9 @@ def measured_inputs(logs: Logs, layout: Layout) -> list[tuple[Input, str]]:
             rest = _rounded(values.mean())
             note.append("`rest` is its mean, which bears the joints' load")
         # Zero stops a motor, but drops a drone, and is no pulse that a servo knows.
-        elif (layout.rigid and (low >= 0 or high <= 0)) or max(low, -high) > high - low:
+        elif (flies and (low >= 0 or high <= 0)) or max(low, -high) > high - low:
             rest = _rounded(np.median(values[holding]) if holding.any() else (low + high) / 2)
-            note.append(
-                f"`rest` is its median {'in flight' if layout.rigid else 'at a standstill'}"
-            )
+            note.append(f"`rest` is its median {'in flight' if flies else 'at a standstill'}")
         elif item.limits[0] == item.limits[1]:
             low, high = min(low, 0.0), max(high, 0.0)
         rest = min(max(rest, low), high)
@@ -75,7 +74,7 @@ def _range(logs: Logs, name: str) -> tuple[float, float]:
 def _stays_in_place(episodes: Sequence[Episode], layout: Layout) -> bool:
     """Whether the robot is joints that on average go nowhere, so that its mean command holds it."""
     columns = [rate for _, rate in rate_pairs(layout)]
-    if layout.pose_size or not columns:
+    if layout.body.has_pose or not columns:
         return False
     rates = np.concatenate([episode.states[:, columns] for episode in episodes])
     return bool(np.all(np.abs(rates.mean(axis=0)) <= 0.1 * rates.std(axis=0)))
@@ -84,10 +83,11 @@ def _stays_in_place(episodes: Sequence[Episode], layout: Layout) -> bool:
 def _holding(episodes: Sequence[Episode], layout: Layout) -> Array:
     """The transitions in which a drone flies, or in which any other robot is stillest."""
     states = np.concatenate([episode.states[1:] for episode in episodes])
-    if layout.rigid:
+    if layout.body.flies:
         efforts = np.abs(np.concatenate([episode.inputs for episode in episodes])).sum(axis=1)
         running = efforts > 0.2 * np.quantile(efforts, 0.95)
-        return np.asarray(running & (states[:, 2] > states[:, 2].min() + AIRBORNE))
+        heights = states[:, layout.state_names.index("z")]
+        return np.asarray(running & (heights > heights.min() + AIRBORNE))
     rates = states[:, [layout.state_names.index(name) for name in derivable(layout)]]
     speeds = np.linalg.norm(rates / np.maximum(rates.std(axis=0), 1e-9), axis=1)
     return np.asarray(speeds < min(np.quantile(speeds, 0.05) + 1e-9, 0.3))

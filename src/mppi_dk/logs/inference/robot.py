@@ -158,7 +158,7 @@ def _joint_names(robot: Robot, logged: Collection[str]) -> dict[str, str]:
     layout = _task(robot)
     positions = [name for name in layout.state_names if name not in derivable(layout)]
     own = {name.removesuffix("_position") for name in positions}
-    if layout.pose_size or len(positions) != len(logged) or own & {*logged}:
+    if layout.body.has_pose or len(positions) != len(logged) or own & {*logged}:
         return {}
     return dict(zip(positions, logged, strict=True))
 

@@ -49,7 +49,7 @@ def find_setpoints(episodes: Sequence[Episode], layout: Layout) -> dict[str, str
     return {
         layout.input_names[index]: layout.state_names[state]
         for index, state in followers.items()
-        if state in positions and state >= 2 * layout.pose_size
+        if state in positions and layout.state_names[state] not in layout.body.state_names
     }
 
 
@@ -98,4 +98,4 @@ def _may_be_speeds(columns: list[int], start: Array, states: Array, layout: Layo
     names = (meaning_of(layout.state_names[column]) for column in columns)
     named = any(words & {"vel", "ang", "rpm"} for words in names)
     at_zero = np.abs(start[columns]) < 0.2 * states[:, columns].std(axis=0)
-    return bool(layout.pose_size or named or at_zero.all())
+    return bool(layout.body.has_pose or named or at_zero.all())

@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from mppi_dk.arrays import Array, checked
 from mppi_dk.errors import InputError
+from mppi_dk.geometry.poses import all_within, placed
 from mppi_dk.kernel.jit import native
-from mppi_dk.navigation.frames import all_within, placed
 from mppi_dk.navigation.world.sweep import BOX
 from mppi_dk.task import POSE
 from mppi_dk.task.navigation import SafetySettings

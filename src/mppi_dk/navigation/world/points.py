@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from mppi_dk.arrays import Array, Mask
+from mppi_dk.arrays import Array, Mask, checked_as
 from mppi_dk.errors import InputError
-from mppi_dk.navigation.frames import checked_as, placed
+from mppi_dk.geometry.poses import placed
 from mppi_dk.navigation.world.beams import (
     FieldOfView,
     Rays,

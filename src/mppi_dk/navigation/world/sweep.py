@@ -9,6 +9,8 @@ import math
 import numpy as np
 
 from mppi_dk.arrays import Array
+from mppi_dk.geometry.polygons import depth
+from mppi_dk.geometry.polygons import depths as depths
 from mppi_dk.kernel.jit import helper, native
 
 BOX = 7
@@ -24,30 +26,6 @@ ROAM = 0.4
 
 
 @helper
-def _depth(corners: Array, x: float, y: float) -> float:
-    """How far a point is inside a polygon. Outside, it is negative."""
-    least, inside, (ax, ay) = math.inf, False, (corners[-1, 0], corners[-1, 1])
-    for index in range(len(corners)):
-        bx, by = corners[index, 0], corners[index, 1]
-        ex, ey, px, py = bx - ax, by - ay, x - ax, y - ay
-        share = min(max((px * ex + py * ey) / (ex * ex + ey * ey + 1e-30), 0.0), 1.0)
-        least = min(least, (px - share * ex) ** 2 + (py - share * ey) ** 2)
-        if (ay > y) != (by > y) and (px * ey < py * ex) == (ey > 0):
-            inside = not inside
-        ax, ay = bx, by
-    return math.sqrt(least) if inside else -math.sqrt(least)
-
-
-@native("f8[:, :], f8[:, :]")
-def depths(corners: Array, points: Array) -> Array:
-    """How far each point, (k, 2), is inside a polygon. Outside, it is negative."""
-    found = np.empty(len(points))
-    for index in range(len(points)):
-        found[index] = _depth(corners, points[index, 0], points[index, 1])
-    return found
-
-
-@helper
 def _from_box(x: float, y: float, width: float, height: float) -> float:
     return math.sqrt(max(abs(x) - width, 0.0) ** 2 + max(abs(y) - height, 0.0) ** 2)
 
@@ -55,11 +33,11 @@ def _from_box(x: float, y: float, width: float, height: float) -> float:
 @helper
 def _gap(corners: Array, x: float, y: float, width: float, height: float) -> float:
     """From a polygon to the box around (x, y) with these half sides. 0 or less if they touch."""
-    least = -_depth(corners, x - width, y - height)
+    least = -depth(corners, x - width, y - height)
     if width + height > 0:
-        least = min(least, -_depth(corners, x + width, y - height))
-        least = min(least, -_depth(corners, x - width, y + height))
-        least = min(least, -_depth(corners, x + width, y + height))
+        least = min(least, -depth(corners, x + width, y - height))
+        least = min(least, -depth(corners, x - width, y + height))
+        least = min(least, -depth(corners, x + width, y + height))
         ax, ay = corners[-1, 0] - x, corners[-1, 1] - y
         for index in range(len(corners)):
             bx, by = corners[index, 0] - x, corners[index, 1] - y

@@ -5,8 +5,8 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mppi_dk.arrays import Array
-from mppi_dk.navigation.frames import CIRCLE, MOVING_CIRCLE, checked_as
+from mppi_dk.arrays import Array, checked_as
+from mppi_dk.navigation.frames import CIRCLE, MOVING_CIRCLE
 
 FASTEST = 4.0
 """Metres a second. What seems to move faster is taken for another obstacle."""

@@ -54,7 +54,7 @@ class Live:
         self._running = gui.add_checkbox("run", True)
         self._speed = gui.add_slider("speed", 0.1, 4.0, 0.1, 1.0, hint="Times real time.")
         actions = {"Restart": self._restart, "Save task": lambda: save(self.task)}
-        if controller.task.planar:
+        if controller.task.body.navigates:
             actions |= {"Add obstacle": self._add_obstacle, "Clear": self._clear}
         buttons = gui.add_button_group("", list(actions))
         buttons.on_click(lambda _: self._clicked.put(actions[buttons.value]))
@@ -137,7 +137,7 @@ class Live:
             numbers[task.state_names.index("yaw")].value = round(yaw, 2)
 
         scene.draggable(scene.ball("goal/ball", GREEN), move)
-        if task.pose_size:
+        if task.body.has_pose:
             scene.draggable(scene.ball("goal/nose", GREEN, 0.6, 3 * scene.size), turn)
 
     def _add_obstacle(self, given: list[float] | None = None) -> None:
@@ -168,7 +168,7 @@ class Live:
             controller.set_goal(goal)
         if not self._clicked.empty() and (said := self._clicked.get()()):
             self._notice.content = table([("saved", said)])
-        if controller.task.planar and self._circles != controller.obstacles.tolist():
+        if controller.task.body.navigates and self._circles != controller.obstacles.tolist():
             controller.set_obstacles(self._circles)
 
     def _draw(self) -> None:
@@ -188,7 +188,7 @@ class Live:
         scene.lines("rollouts", controller.sampled_states(ROLLOUTS)[::-1], colours, 1, 0.1)
         scene.lines("plan", controller.predicted_states()[None], ORANGE, 4, 0.3)
         task, diagnostics = controller.task, controller.diagnostics
-        shown = list(zip(task.state_names, state, strict=True))[: task.pose_size or None]
+        shown = zip(task.body.pose_names or task.state_names, state, strict=False)
         rows = [
             ("status", str(controller.status) if self._sound else "diverged: press Restart"),
             ("time", f"{self._time:.1f} s"),

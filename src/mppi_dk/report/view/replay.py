@@ -42,7 +42,7 @@ class Replay:
         self._running = gui.add_checkbox("run", True)
         self._time: Any = gui.add_slider("time (s)", 0.0, float(self._ends[-1] * dt), dt, 0.0)
         self._ahead = gui.add_slider("horizon (s)", dt, 200 * dt, dt, task.mppi.horizon * dt)
-        first = task.state_names[task.pose_size]
+        first = task.state_names[task.body.after_pose][0]
         self._plotted = gui.add_dropdown("state", task.state_names, initial_value=first)
         series = Series(label="s"), _series("logged", BLUE), _series("predicted", ORANGE)
         self._plot: Any = gui.add_uplot(

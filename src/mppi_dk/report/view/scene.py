@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 import viser
-from scipy.spatial.transform import Rotation
 
 from mppi_dk.arrays import Array
 from mppi_dk.control import Controller
+from mppi_dk.geometry.quaternions import quaternion_of, turned, yaw_quaternion
 from mppi_dk.navigation.world.grid import Grid
 from mppi_dk.report.figures import label
 from mppi_dk.task import Task
@@ -34,24 +34,24 @@ class Scene:
 
     def __init__(self, server: viser.ViserServer, task: Task, states: Array) -> None:
         self.nodes, self._task = server.scene, task
-        self.axes = np.arange(3 if task.rigid else min(2, len(task.states)))
+        self.axes = np.arange(len(task.body.position_names or task.states[:2]))
         self._wraps = np.array(task.angles)[self.axes]
         low, high = states[:, self.axes].min(axis=0), states[:, self.axes].max(axis=0)
         low, high = np.where(self._wraps, -math.pi, low), np.where(self._wraps, math.pi, high)
         # Far from zero, the browser's float32 would shake.
         self._middle, self._scale = np.round((low + high) / 2), np.ones(len(self.axes))
-        if not task.pose_size:
+        if not task.body.has_pose:
             self._middle, self._scale = (low + high) / 2, 5 / np.maximum(high - low, 1e-3)
         span = max(((high - low) * self._scale).max(), 3.0) + 2
         self.size = span / 60
         camera = server.initial_camera
-        camera.position = (
-            0,
-            -span * (0.9 if task.rigid else 0.01),
-            span * (0.7 if task.rigid else 1),
-        )
+        if len(self.axes) == 3:
+            camera.position = 0, -0.9 * span, 0.7 * span
+            floor = -self._middle[2]
+        else:
+            camera.position = 0, -0.01 * span, span
+            floor = 0.0
         camera.look_at, camera.fov = (0, 0, 0), 1.0
-        floor = -self._middle[2] if task.rigid else 0.0
         self.nodes.add_grid(
             "/floor",
             infinite_grid=True,
@@ -61,7 +61,7 @@ class Scene:
             shadow_opacity=0,
             position=(0, 0, floor - 0.02),
         )
-        if not task.pose_size:
+        if not task.body.has_pose:
             for axis, place in zip(self.axes, [(0, -2.7, 0), (-3.3, 0, 0)], strict=False):
                 name = label(task.states[axis].name, task.states[axis].unit)
                 text = f"{'→↑'[axis]} {name}, {low[axis]:.2g} to {high[axis]:.2g}"
@@ -104,7 +104,7 @@ class Scene:
 
     def outline(self, name: str, colour: Colour, outline: Array) -> None:
         """Give a body's frame an outline, (k, 2), and a line along its heading."""
-        if self._task.pose_size:
+        if self._task.body.has_pose:
             nose = np.array([[0, 0], [max(outline[:, 0].max(), 3 * self.size), 0]])
             edges = np.vstack([np.stack([outline, np.roll(outline, 1, axis=0)], axis=1), [nose]])
             edges = np.pad(edges, [(0, 0), (0, 0), (0, 1)], constant_values=self.size / 2)
@@ -118,10 +118,10 @@ class Scene:
         )
 
     def place(self, frame: viser.FrameHandle, state: Array) -> None:
-        task = self._task
-        angles = state[3:6] if task.rigid else [0, 0, state[2] if task.planar else 0]
+        """Move a frame to the pose of a state, (n,)."""
+        _, _, _, *angles = self._task.body.spatial_pose(state)
         frame.position = self.points(state)
-        frame.wxyz = np.roll(Rotation.from_euler("xyz", np.nan_to_num(angles)).as_quat(), 1)
+        frame.wxyz = np.roll(quaternion_of(np.nan_to_num(angles)), 1)
 
     def _map(self, grid: Grid) -> None:
         solid = grid.obstructs(grid.cells, self._task.safety)
@@ -131,15 +131,15 @@ class Scene:
             solid = np.logical_or.reduceat(solid, np.arange(0, solid.shape[axis], stride), axis)
         sharp = max(MOST_PIXELS // 2 // max(solid.shape), 1)
         pixels = solid[..., None] * np.array([70, 70, 70, 255], dtype=np.uint8)
-        turn = Rotation.from_euler("z", yaw)
+        turn = np.array(yaw_quaternion(yaw))
         self.nodes.add_image(
             "/map",
             pixels.repeat(sharp, axis=0).repeat(sharp, axis=1),
             *sides,
             format="png",
             cast_shadow=False,
-            position=self.points(grid.origin) + turn.apply([*sides / 2, -0.01]),
-            wxyz=np.roll(turn.as_quat(), 1),
+            position=self.points(grid.origin) + turned(np.array([*sides / 2, -0.01]), turn),
+            wxyz=np.roll(turn, 1),
         )
 
     def draggable(

@@ -8,9 +8,9 @@ from nav2_msgs.action import FollowPath
 from rclpy.action import ActionServer, CancelResponse, GoalResponse
 from rclpy.action.server import GoalEvent
 
+from mppi_dk.geometry.quaternions import yaw_of
 from mppi_dk.nav2.follower import Code, Failure, Goal
 from mppi_dk.ros.node import Node
-from mppi_dk.signals.messages import yaw_of
 
 RESULT_TIMEOUT = 10
 """Seconds for which an ended goal is kept. The tree sends one each second."""

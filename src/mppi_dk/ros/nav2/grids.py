@@ -10,9 +10,9 @@ from nav_msgs.msg import OccupancyGrid
 from numpy.typing import NDArray
 
 from mppi_dk.errors import Error, InputError
+from mppi_dk.geometry.poses import placed
 from mppi_dk.geometry.transforms import projected
 from mppi_dk.nav2.costmap import patched
-from mppi_dk.navigation.frames import placed
 from mppi_dk.navigation.world.grid import Grid
 from mppi_dk.perception.frames import FrameGraph
 from mppi_dk.perception.freshness import Doubt, Lease

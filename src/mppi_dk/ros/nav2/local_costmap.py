@@ -16,9 +16,9 @@ from std_msgs.msg import Header
 
 from mppi_dk import Controller
 from mppi_dk.arrays import Array
+from mppi_dk.geometry.poses import placed
 from mppi_dk.nav2 import costmap
 from mppi_dk.nav2.layers import Layers
-from mppi_dk.navigation.frames import placed
 from mppi_dk.navigation.world.grid import Grid
 from mppi_dk.perception.freshness import Doubt
 from mppi_dk.ros import messages

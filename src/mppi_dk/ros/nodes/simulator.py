@@ -102,8 +102,8 @@ class Simulator(Node):
         self.sense(stamp)
         frames = parameters.odom_frame, parameters.base_frame
         self._states.publish(messages.measurement(task, state, stamp, *frames))
-        if task.pose_size and task.ros.source != "tf":
-            self._transforms.send(state[: task.pose_size], stamp, *frames)
+        if task.body.has_pose and task.ros.source != "tf":
+            self._transforms.send(state[task.body.pose], stamp, *frames)
 
     def health(self) -> Health:
         level = Level.ERROR if self._fault else Level.OK

@@ -12,7 +12,7 @@ from std_msgs.msg import Header
 
 from mppi_dk.arrays import Array
 from mppi_dk.control.health import Health, Level
-from mppi_dk.geometry.transforms import flat_poses, projected, spatial
+from mppi_dk.geometry.transforms import flat_poses, spatial
 from mppi_dk.geometry.tree import TransformError, along
 from mppi_dk.koopman.encoding import TASK_STATE, TaskState
 from mppi_dk.perception.estimator import Estimator
@@ -87,7 +87,7 @@ class StateEstimator(Node):
             self._heard, self._fault = time.monotonic(), str(error)
             return
         pose = along(chain, self._linked)
-        values = spatial(pose) if self.task.rigid else projected(pose)
+        values = self.task.body.pose_of(spatial(pose))
         self._take(messages.stamp_at(self._linked), frame, values)
 
     def _on_message(self, message: Any) -> None:

@@ -7,8 +7,6 @@ from typing import NamedTuple
 import numpy as np
 
 from mppi_dk.arrays import Array
-from mppi_dk.geometry.quaternions import inverse, quaternion_of, turned
-from mppi_dk.kernel.arithmetic import rotate
 from mppi_dk.signals.findings import Findings
 from mppi_dk.signals.names import words_of
 from mppi_dk.signals.recording import Mask, Series
@@ -129,10 +127,9 @@ def reconciled(states: Series, joined: Mask, task: Task, findings: Findings) -> 
 
 def _groups(layout: Layout) -> Iterator[tuple[list[int], dict[str, float]]]:
     """The columns of each velocity, and its likely units."""
-    if layout.rigid:
-        yield from (([6, 7, 8], SPEEDS), ([9, 10, 11], RATES))
-    elif layout.planar:
-        yield from (([3, 4], SPEEDS), ([5], RATES))
+    columns = list(range(len(layout.states)))
+    yield columns[layout.body.linear], SPEEDS
+    yield columns[layout.body.angular], RATES
     for of, rate in rate_pairs(layout):
         yield [rate], RATES if layout.angles[of] or layout.states[of].unit == "rad" else SPEEDS
 
@@ -144,10 +141,7 @@ def _frames(
     logged = values[:, columns]
     if len(columns) < 2 or not whole:
         return {"": logged}
-    if task.rigid:
-        in_body = turned(logged, inverse(quaternion_of(values[:, 3:6])))
-    else:
-        in_body = np.stack(rotate(logged[:, 0], logged[:, 1], -values[:, 2]), axis=1)
+    in_body = task.body.to_own_frame(logged, values)
     name = task.state_names[columns[0]]
     stated = task.logs.frame if name == "vx" else None
     if stated == "world" or (not stated and "world" in words_of(findings.columns.get(name, ""))):

@@ -6,7 +6,7 @@ from mppi_dk.arrays import Array
 from mppi_dk.signals.findings import Findings
 from mppi_dk.signals.recording import Mask, Series, running_median
 from mppi_dk.signals.repairs.clock import NEXT_EPISODE
-from mppi_dk.signals.velocity import body_velocity, rate_pairs
+from mppi_dk.signals.velocity import rate_pairs
 from mppi_dk.task import Layout
 
 GAP = 1.6
@@ -28,7 +28,7 @@ def valid(states: Series, layout: Layout, findings: Findings) -> Series:
     states = states[new]
 
     spikes = np.zeros(len(states), dtype=bool)
-    for index in range(layout.pose_size, len(layout.states)):
+    for index in range(len(layout.states))[layout.body.after_pose]:
         if logged[index] and not layout.angles[index]:
             spikes |= outliers(states.values[:, index])
     findings.drop("spike", np.count_nonzero(spikes))
@@ -43,10 +43,7 @@ def joined(states: Series, layout: Layout, findings: Findings) -> Mask:
 
     before, after = states.values[:-1], states.values[1:]
     moves = list(layout.difference(after, before).T[_turning(layout)])
-    if layout.planar:
-        moves += list(body_velocity(before[:, :3], after[:, :3], 1.0).T[:2])
-    if layout.rigid:
-        moves += list((after - before).T[:3])
+    moves += list(layout.body.displacement(before, after).T)
     jumps, periods = np.zeros_like(close), np.maximum(steps[close] / period, 1.0)
     for move in moves:
         jumps[close] |= outliers(move[close] / periods, SMALLEST_JUMP)

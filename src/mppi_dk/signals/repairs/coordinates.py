@@ -58,7 +58,7 @@ def in_metres(states: Series, task: Task, findings: Findings) -> Series:
 
 
 def check_speed(states: Series, task: Task) -> None:
-    if task.pose_size and "x" not in task.logs.rescaled:
+    if task.body.has_pose and "x" not in task.logs.rescaled:
         speed = np.hypot(_rate(states, 0, 0.5), _rate(states, 1, 0.5))
         if speed > FASTEST:
             raise LogError(
@@ -91,7 +91,7 @@ def in_radians(recording: Recording, task: Task, findings: Findings) -> Series:
     alike = [
         i
         for i in bare
-        if names[i] in findings.columns and (names[i] in ANGLES or not task.pose_size)
+        if names[i] in findings.columns and (names[i] in ANGLES or not task.body.has_pose)
     ]
     for index in alike * any(readings[index].degrees for index in alike):
         readings[index] = Reading(True, readings[index].convention)
@@ -122,20 +122,20 @@ def _on_earth(findings: Findings) -> bool:
 def _in_degrees(states: Series, index: int, task: Task) -> bool:
     """Whether it wraps at 360, or as radians would start or spin as no robot does."""
     values, name = states.values[:, index], task.state_names[index]
-    if name == "pitch" and task.rigid and np.mean(np.abs(wrap(values)) > 1.6) > 0.02:
+    if name == "pitch" and name in task.body.tilts and np.mean(np.abs(wrap(values)) > 1.6) > 0.02:
         return True  # In radians, a pitch never passes a quarter turn.
     if np.abs(values).max() < 7:
         return False
     wraps = np.abs(np.abs(np.diff(values)) - 360) < 30
     if name in ("roll", "pitch") or (wraps.any() and np.abs(values).max() <= 360):
         return bool(np.quantile(np.abs(values), 0.99) > 7)
-    return _rate(states, index, 0.9) > (10 if task.planar else 40)
+    return _rate(states, index, 0.9) > task.body.max_turn_rate
 
 
 def _doubtful(states: Series, index: int, task: Task) -> bool:
     """Whether it may as well be in degrees as count whole turns."""
-    size, rates = task.pose_size, dict(rate_pairs(task))
-    rate = index + size if index < size else rates.get(index)
+    of_pose = dict(task.body.rate_pairs)
+    rate = (dict(rate_pairs(task)) | of_pose).get(index)
     angles = states.values[:, index]
     if not 4 * np.pi < np.abs(angles).max() <= 360:
         return False
@@ -145,7 +145,7 @@ def _doubtful(states: Series, index: int, task: Task) -> bool:
     stride = min(max(round(0.05 / states.period), 1), len(states) - 1)
     pulls = states.values[stride:, rate] - states.values[:-stride, rate]
     pull = abs(np.sum(pulls * np.exp(1j * angles[stride:]))) / (np.abs(pulls).sum() + 1e-12)
-    return _rate(states, index, 0.9) > 3 and (index < size or pull < 0.3)
+    return _rate(states, index, 0.9) > 3 and (index in of_pose or pull < 0.3)
 
 
 def _rate(states: Series, index: int, quantile: float) -> float:

@@ -15,9 +15,9 @@ FEWEST = 8
 def without_repeats(states: Series, layout: Layout, findings: Findings) -> Series:
     """A robot that stands still keeps a row for each period of its slowest sensor."""
     places = [i for i, name in enumerate(layout.state_names) if name not in derivable(layout)]
-    split = 3 if layout.rigid else 2  # Position and attitude often come from two sensors.
-    size = layout.pose_size
-    groups = [places[:split], places[split:size]] if size else [places]
+    body = layout.body
+    # Position and attitude often come from two sensors.
+    groups = [places[body.position], places[body.orientation]] if body.has_pose else [places]
     kept = min((_measurements(states, group, layout) for group in groups), key=np.count_nonzero)
     findings.drop("repeated pose", np.count_nonzero(~kept))
     return states if kept.all() else states[kept]

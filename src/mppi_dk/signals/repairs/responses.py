@@ -16,7 +16,9 @@ FEWEST = 100
 
 def check_responses(episodes: Sequence[Episode], task: Task, findings: Findings) -> None:
     """A wrong sign or unit that poses and velocities share shows only here."""
-    if not task.planar or task.ros.command == "cmd_accel" or sum(map(len, episodes)) < FEWEST:
+    if not task.body.navigates or task.ros.command == "cmd_accel":
+        return
+    if sum(map(len, episodes)) < FEWEST:
         return
     states = np.concatenate([episode.states[1:] for episode in episodes])
     inputs = np.concatenate([episode.inputs for episode in episodes])

@@ -39,7 +39,8 @@ class Travel:
         spans = states.times[stride:] - states.times[:-stride]
         telling = (np.abs(chords) > 0.02) & (spans < 1.5 * stride * states.period)
         commands = dict(zip(map(axis_named, task.input_names), recording.commands, strict=True))
-        if task.planar and {"linear.x", "linear.y"} <= {*commands}:
+        drives = task.body.navigates
+        if drives and {"linear.x", "linear.y"} <= {*commands}:
             # One that can go sideways is compared with the way that it was steadily told to go.
             times = states.times[:-stride] + CHORD * np.linspace(-1, 1, 5)[:, None]
             told = np.nan_to_num(
@@ -50,7 +51,7 @@ class Travel:
         rows = np.flatnonzero(telling)
         self._chords, self._ends = chords[rows], (yaw[rows], yaw[rows + stride])
         self._enough = len(rows) >= max(4 * stride, 10)
-        self._steered = task.planar and len(task.inputs) < 3
+        self._steered = drives and len(task.inputs) < 3
         """Whether it has too few inputs to move sideways at will."""
 
     def fit(self, reading: Reading) -> complex:

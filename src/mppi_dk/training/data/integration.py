@@ -9,9 +9,9 @@ from scipy.optimize import least_squares
 from mppi_dk.arrays import Array
 from mppi_dk.kernel.arithmetic import Named
 from mppi_dk.koopman.encoding import Pairs
-from mppi_dk.koopman.kinematics import Integration, attitude, integrate, integrate_in_space
 from mppi_dk.signals.episode import Episode
 from mppi_dk.task import Layout
+from mppi_dk.task.bodies import Integration
 from mppi_dk.training.data.windows import Windows
 
 SPAN = 10
@@ -23,12 +23,12 @@ UNEXPLAINED = 0.15
 def find_rates(layout: Layout, episodes: Sequence[Episode]) -> dict[str, str]:
     """Each position outside a body's pose that has a rate, by the task's word or by the data."""
     names = layout.state_names
-    free = names[2 * layout.pose_size :]
+    free = names[layout.body.extra]
     rates = {
         state.rate_of: state.name
         for state, wraps in zip(layout.states, layout.angles, strict=True)
         if state.rate_of and state.rate_of in free and not wraps
-        if state.name in names[layout.pose_size :]
+        if state.name in names[layout.body.after_pose]
     }
     if len(free) < 2:
         return rates
@@ -48,28 +48,30 @@ def find_rates(layout: Layout, episodes: Sequence[Episode]) -> dict[str, str]:
 
 
 def fit_integration(layout: Layout, episodes: Sequence[Episode], rates: Pairs = ()) -> Integration:
-    if not (layout.pose_size or rates):
+    """The rule that best takes each logged position to the next, by the logged velocities."""
+    body = layout.body
+    if not (body.has_pose or rates):
         return Integration()
     windows = Windows(episodes, history=1, horizon=1)
     old, new = windows.take(windows.spread(5000))[0].transpose(1, 0, 2)
     speeds, change = layout.difference(new, old) / layout.dt, old - new
     blends = tuple(_share(change[:, rate], speeds[:, of] - new[:, rate]) for of, rate in rates)
-    if not (pose := layout.pose_size):
+    if not body.has_pose:
         return Integration(blends=blends)
-    move, second = (integrate_in_space, "spin") if layout.rigid else (integrate, "turn")
+    fields = "blend", body.rotation_share
 
-    def placed(poses: Sequence[Array]) -> Array:
-        turn = attitude(*poses[3:6]) if layout.rigid else [(np.cos(poses[2]), np.sin(poses[2]))]
-        return np.vstack([poses[: 2 + layout.rigid], *turn])
+    def coordinates(poses: Sequence[Array]) -> Array:
+        return np.vstack([poses[body.position], *body.axes(poses)])
 
     def residuals(shares: Array) -> Array:
-        by = Named(blend=shares[0], **{second: shares[1]})
-        reckoned = move(list(old.T), list(new.T[pose : 2 * pose]), layout.dt, by)
-        return np.ravel(placed(reckoned) - measured) / layout.dt
+        rule = Named.of(fields, list(shares))
+        reckoned = body.integrate(list(old.T), list(new.T[body.velocity]), layout.dt, rule)
+        return np.ravel(coordinates(reckoned) - measured) / layout.dt
 
-    measured = placed(list(new.T))
+    measured = coordinates(list(new.T))
     shares = least_squares(residuals, [0.5, 0.5], bounds=(0, 1), loss="soft_l1", f_scale=0.05).x
-    return Integration(blend=round(shares[0], 3), blends=blends, **{second: round(shares[1], 3)})
+    fitted = {field: round(share, 3) for field, share in zip(fields, shares, strict=True)}
+    return Integration(blends=blends, **fitted)
 
 
 def _share(change: Array, excess: Array) -> float:

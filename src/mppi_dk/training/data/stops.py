@@ -38,15 +38,16 @@ class LoggedStop(NamedTuple):
 def measure_braking(layout: Layout, episodes: Sequence[Episode]) -> Braking:
     rates = ramp_rates([episode.inputs for episode in episodes], layout)
     listed = tuple(tuple(float(rate) if rate < np.inf else None for rate in row) for row in rates)
-    if not layout.planar:
+    if not layout.body.navigates:
         return Braking(rates=listed)
-    speeds = np.concatenate([np.hypot(*episode.states[:, 3:5].T) for episode in episodes])
+    linear = layout.body.linear
+    speeds = np.concatenate([np.hypot(*episode.states[:, linear].T) for episode in episodes])
     usual = float(np.quantile(speeds, 0.95))
     stops: dict[Direction, Stop] = {}
     pushed: dict[Direction, Stop] = {}
-    for axis, directions in enumerate(AXES):
-        drives = _drives(layout, episodes, 3 + axis)
-        velocities = np.concatenate([episode.states[:, 3 + axis] for episode in episodes])
+    for column, directions in enumerate(AXES, start=linear.start):
+        drives = _drives(layout, episodes, column)
+        velocities = np.concatenate([episode.states[:, column] for episode in episodes])
         for direction, sign in zip(directions, (1, -1), strict=True):
             greatest = np.quantile(sign * np.concatenate(drives), 0.98)
             top = np.quantile(sign * velocities, 0.98)
@@ -55,7 +56,7 @@ def measure_braking(layout: Layout, episodes: Sequence[Episode]) -> Braking:
                 for episode, drive in zip(episodes, drives, strict=True)
                 if greatest > 0
                 for stop in _stops(
-                    sign * episode.states[:, 3 + axis], sign * drive / greatest, top, layout.dt
+                    sign * episode.states[:, column], sign * drive / greatest, top, layout.dt
                 )
                 if stop.first > 0.2 * usual
             ]

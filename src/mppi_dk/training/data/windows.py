@@ -95,8 +95,7 @@ def standardisation(description: Description, windows: Windows) -> tuple[Array, 
     features = encoding.encode(windows.states, np.array(description.goal))
     spread = features.std(axis=0)
     columns, forms, _ = np.transpose(encoding.features)
-    groups = np.where(
-        forms == PLAIN, -1 - np.arange(len(forms)), columns * (columns >= encoding.pose)
-    )
+    directions = columns * (columns >= len(encoding.body.pose_names))  # A pose has one: gravity.
+    groups = np.where(forms == PLAIN, -1 - np.arange(len(forms)), directions)
     spread = np.array([spread[groups == group].max() for group in groups])
     return features.mean(axis=0), np.where(spread > 1e-6, spread, 1.0)

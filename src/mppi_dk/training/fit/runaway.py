@@ -20,14 +20,14 @@ TINY = 1e-30
 class Runaway:
     """A penalty on modes that grow faster than any of the model as it is now.
 
-    That model is the least-squares start, which is unstable only if the robot is. Robots that are
-    not planar pay nothing: they may fall, and no plan holds their commands for long.
+    That model is the least-squares start, which is unstable only if the robot is. Robots that can
+    fall pay nothing: no plan holds their commands for long.
     """
 
     def __init__(self, model: Lifted) -> None:
         description = model.description
         rest, reach = input_scaling(description.layout)
-        self._model, self._applies = model, description.encoding.pose == 3
+        self._model, self._applies = model, not description.encoding.body.can_fall
         self._held = torch.tensor((description.layout.extremes - rest) / reach).float()
         self._allowed = self._growth().detach().max().relu()
 

@@ -8,15 +8,18 @@ import numpy as np
 from mppi_dk.arrays import Array
 from mppi_dk.kernel.arithmetic import Named
 from mppi_dk.koopman.encoding import Dynamic
-from mppi_dk.koopman.kinematics import Integration, integrate, integrate_in_space
 from mppi_dk.signals.episode import Episode
 from mppi_dk.signals.messages import command_axes
 from mppi_dk.signals.velocity import rate_pairs
 from mppi_dk.task import Layout
+from mppi_dk.task.bodies import Integration
 from mppi_dk.training.data.integration import fit_integration
 from mppi_dk.training.data.windows import Windows
 
 PLANAR_AXES = ("linear.x", "linear.y", "angular.z")
+MIDPOINT = Integration(blend=0.5, turn=0.5)
+AT_ONCE = Integration(turn=0.5)
+"""A new velocity holds for the whole of its step."""
 
 
 @dataclass(frozen=True)
@@ -46,12 +49,7 @@ def constant_velocity(layout: Layout) -> Baseline:
         state = states[:, -1].copy()
         for of, rate in rate_pairs(layout):
             state[:, of] += layout.dt * state[:, rate]
-        if layout.rigid:
-            pose = integrate_in_space(
-                list(state.T), list(state.T[6:12]), layout.dt, Integration(blend=0.5)
-            )
-            return np.column_stack([*pose, state[:, 6:]])
-        return _driven(layout, state, state[:, 3:6]) if layout.planar else state
+        return _driven(layout, state, state[:, layout.body.velocity], MIDPOINT)
 
     return Baseline(layout, 1, advance)
 
@@ -63,18 +61,19 @@ def takes_velocities(layout: Layout) -> bool:
         for item in layout.inputs
     ]
     wheels = len(named) > 1 and len({item.unit for item in layout.inputs} - {""}) == 1
-    return layout.planar and len(named) <= 3 and all(named) and not wheels
+    return layout.body.navigates and len(named) <= 3 and all(named) and not wheels
 
 
 def as_commanded(layout: Layout) -> Baseline:
     """For a layout that `takes_velocities`."""
     into = np.equal.outer(command_axes(layout.input_names), PLANAR_AXES)
-    return Baseline(layout, 1, lambda x, u: _driven(layout, x[:, -1], u[:, -1] @ into))
+    return Baseline(layout, 1, lambda x, u: _driven(layout, x[:, -1], u[:, -1] @ into, AT_ONCE))
 
 
-def _driven(layout: Layout, state: Array, velocity: Array) -> Array:
-    pose = integrate(list(state.T), list(velocity.T), layout.dt, Integration(turn=0.5))
-    return np.column_stack([*pose, velocity, state[:, 6:]])
+def _driven(layout: Layout, state: Array, velocity: Array, rule: Integration) -> Array:
+    """The states, (k, n), a step later, when the body has these velocities, (k, v)."""
+    pose = layout.body.integrate(list(state.T), list(velocity.T), layout.dt, rule)
+    return np.column_stack([*pose, velocity, state[:, layout.body.extra]])
 
 
 def arx(layout: Layout, episodes: Sequence[Episode], history: int, ridge: float = 1e-6) -> Baseline:

@@ -8,7 +8,6 @@ import numpy as np
 from mppi_dk.arrays import Array
 from mppi_dk.errors import LogError
 from mppi_dk.koopman import Model
-from mppi_dk.koopman.kinematics import attitude
 from mppi_dk.signals.episode import Episode
 from mppi_dk.task import Layout
 from mppi_dk.training.data.windows import Windows, count_windows
@@ -63,11 +62,7 @@ class Judge:
             future = states[:, model.history :]
             squared = np.mean(layout.difference(predicted, future) ** 2, axis=0)
             errors = dict(zip(layout.state_names, np.sqrt(squared.T), strict=True))
-            if layout.pose_size:
-                errors["position"] = np.sqrt(squared[:, : 2 + layout.rigid].sum(axis=1))
-            if layout.rigid:
-                errors["attitude"] = np.sqrt(np.mean(_angle(predicted, future) ** 2, axis=0))
-        return errors
+            return errors | layout.body.rms_errors(predicted, future)
 
     def missed(self, model: Model | Baseline) -> float:
         """Its `share_missed`."""
@@ -78,17 +73,9 @@ class Judge:
         return self.errors(unchanged(self._layout))
 
 
-def _angle(states: Array, others: Array) -> Array:
-    """The turn from one rigid body's attitude to another's, whatever their Euler angles."""
-    turns: Array = np.array(attitude(*np.moveaxis(np.stack([states, others])[..., 3:6], -1, 0)))
-    chord = np.sqrt(np.square(turns[:, :, 0] - turns[:, :, 1]).sum(axis=(0, 1)) / 8)
-    return np.asarray(2 * np.arcsin(chord.clip(max=1)))
-
-
 def measures(layout: Layout) -> tuple[str, ...]:
     """What a prediction is judged by. A body's velocities show in its pose."""
-    pose = ("position", "attitude" if layout.rigid else "yaw") if layout.pose_size else ()
-    return (*pose, *layout.state_names[2 * layout.pose_size :])
+    return (*layout.body.error_names, *layout.state_names[layout.body.extra])
 
 
 def share_missed(errors: Errors, motion: Errors, layout: Layout) -> float:

@@ -8,52 +8,66 @@ import numpy as np
 
 from mppi_dk.arrays import Array
 from mppi_dk.errors import LogError
-from mppi_dk.geometry.quaternions import angles_of, product, turned
+from mppi_dk.geometry.quaternions import angles_of
+from mppi_dk.geometry.tree import RecordedLink, along_recorded, ancestry
 from mppi_dk.task.ros import RosSettings
 
 TYPE = "TFMessage"
 BODIES = ("base_link", "base_footprint", "base", "body", "chassis", "trunk")
-WHEN, PLACE, TURN = slice(0, 3), slice(3, 6), slice(6, 10)
+ROW = np.dtype(
+    [
+        ("order", float),
+        ("received", float),
+        ("stamp", float),
+        ("position", float, 3),
+        ("quaternion", float, 4),
+    ]
+)
 
 
-class Tree:
-    """Each frame's link to its parent, as rows of WHEN it came, its PLACE and its TURN."""
+class Transforms:
+    """All that a bag's `tf` holds: a `ROW` for each transform, by its parent and child."""
 
     def __init__(self) -> None:
-        self._links: dict[tuple[str, str], array[float]] = defaultdict(lambda: array("d"))
+        self._rows: dict[tuple[str, str], array[float]] = defaultdict(lambda: array("d"))
 
     def add(self, order: int, received: float, message: Any) -> None:
         for each in message.transforms:
-            at, q, stamp = each.transform.translation, each.transform.rotation, each.header.stamp
-            when = order, received, stamp.sec + 1e-9 * stamp.nanosec
+            at, q = each.transform.translation, each.transform.rotation
+            stamp = each.header.stamp.sec + 1e-9 * each.header.stamp.nanosec
             link = each.header.frame_id.lstrip("/"), each.child_frame_id.lstrip("/")
-            self._links[link].extend([*when, at.x, at.y, at.z, q.x, q.y, q.z, q.w])
+            self._rows[link].extend([order, received, stamp, at.x, at.y, at.z, q.x, q.y, q.z, q.w])
 
     def poses(self, ros: RosSettings) -> tuple[tuple[str, str], Array] | None:
-        """The fixed frame and the robot's, and rows of WHEN, x, y, z, roll, pitch and yaw."""
-        by_size = sorted(self._links.items(), key=lambda item: len(item[1]))
-        parents = {child: parent for (parent, child), _ in by_size}
-        links = {child: np.frombuffer(rows).reshape(-1, 10) for (_, child), rows in by_size}
-        moving = [name for name, rows in links.items() if np.ptp(rows[:, PLACE], axis=0).any()]
+        """The fixed frame and the robot's, and the robot's poses, if any frame moves.
+
+        A row has a `ROW`'s order, received and stamp, and then x, y, z, roll, pitch and yaw.
+        """
+        links = self._links()
+        moving = [name for name, link in links.items() if link.moves]
         if not moving:
             return None
-        chain = [_body(ros, list(links), moving)]
-        while (parent := parents[chain[-1]]) in links and parent not in chain:
-            chain.append(parent)
-        above = [parents[name] for name in chain]
-        if not (driven := [name for name in chain if name in moving]):
-            raise _unclear(f"does not move {chain[0]}", moving)
+        body = _body(ros, list(links), moving)
+        chain = ancestry(links, body)
+        if not (driven := [link for link in chain if link.moves]):
+            raise _unclear(f"does not move {body}", moving)
         # A link above the nearest that moves is a localiser's, which jumps.
-        top = above.index(ros.frame) if ros.frame in above else chain.index(driven[0])
-        pacing = max((links[name] for name in chain[: top + 1]), key=len)
-        place, turn = np.zeros(3), np.array([0.0, 0.0, 0.0, 1.0])
-        for name in chain[: top + 1]:
-            rows = links[name]
-            if rows is not pacing:
-                rows = rows[np.maximum(np.searchsorted(rows[:, 0], pacing[:, 0], "right") - 1, 0)]
-            place = rows[:, PLACE] + turned(place, rows[:, TURN])
-            turn = product(rows[:, TURN], turn)
-        return (above[top], chain[0]), np.column_stack([pacing[:, WHEN], place, angles_of(turn)])
+        top = next((link for link in chain if link.parent == ros.frame), driven[0])
+        chain = chain[: chain.index(top) + 1]
+        pacing = max(chain, key=lambda link: len(link.times))
+        positions, quaternions = along_recorded(chain, pacing)
+        rows = np.frombuffer(self._rows[pacing.parent, pacing.child], ROW)
+        times = rows["order"], rows["received"], rows["stamp"]
+        return (top.parent, body), np.column_stack([*times, positions, angles_of(quaternions)])
+
+    def _links(self) -> dict[str, RecordedLink]:
+        """By the child. Of two parents, it keeps the one that it had more often."""
+        links = {}
+        for (parent, child), numbers in sorted(self._rows.items(), key=lambda item: len(item[1])):
+            rows = np.frombuffer(numbers, ROW)
+            poses = rows["position"], rows["quaternion"]
+            links[child] = RecordedLink(parent, child, rows["order"], *poses)
+        return links
 
 
 def _body(ros: RosSettings, frames: list[str], moving: list[str]) -> str:

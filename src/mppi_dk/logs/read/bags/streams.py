@@ -20,7 +20,7 @@ from mppi_dk.signals.findings import Findings
 from mppi_dk.signals.joints import Joints
 from mppi_dk.signals.messages import read_command, read_state
 from mppi_dk.task import Task
-from mppi_dk.task.layout import RIGID_BODY
+from mppi_dk.task.bodies.rigid import RIGID_BODY
 
 MAX_MESSAGES = 20_000_000
 """The most messages of one bag on topics that may hold states or commands."""
@@ -59,7 +59,7 @@ def gather(
     def transforms(channel: Channel) -> bool:
         return tf and channel.type.endswith(frames.TYPE)
 
-    declared, tree = files.declared_counts(paths), frames.Tree()
+    declared, tree = files.declared_counts(paths), frames.Transforms()
     _check_count(sum(n for each, n in declared.items() if _streams(each, task) or transforms(each)))
     streams: dict[tuple[str, str], list[Stream]] = {}
     decoders, counts = {}, defaultdict[tuple[str, str], int](int)

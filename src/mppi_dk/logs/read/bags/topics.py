@@ -53,7 +53,7 @@ def state_rank(channel: Channel, task: Task) -> int | None:
         return 0
     if not usual or ORDER.search(name):
         return None
-    if usual == "joint_states" and task.pose_size and task.ros.source != usual:
+    if usual == "joint_states" and task.body.has_pose and task.ros.source != usual:
         return None
     return 1 + 2 * (usual != task.ros.source) + (name != usual)
 

@@ -195,7 +195,7 @@ class Finder:
             axis = command_axes(task.input_names)[task.input_names.index(name)]
         except TaskError:
             return None
-        return VELOCITY_OF[axis] if task.planar and task.ros.command == "cmd_vel" else None
+        return VELOCITY_OF[axis] if task.body.navigates and task.ros.command == "cmd_vel" else None
 
 
 def _usual(name: str) -> list[frozenset[str]]:
