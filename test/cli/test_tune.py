@@ -21,7 +21,7 @@ BRIEF = {"training": {"iterations": 30}, "simulator": {"collection": {"episodes"
 def few_trips(monkeypatch):
     for name, count in ("TRIPS", 1), ("UNSEEN_TRIPS", 2), ("POPULATION", 4):
         monkeypatch.setattr(tuning, name, count)
-    monkeypatch.setattr(rehearsal, "PATIENCE", 2)
+    monkeypatch.setattr(rehearsal, "TRIP_HORIZONS", 2)
     monkeypatch.setitem(tuning.FACTORS, "horizon", 1)  # One kernel to compile.
 
 

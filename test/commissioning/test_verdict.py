@@ -21,7 +21,7 @@ LINEAR = {"simulator": {"parameters": {"acceleration": [99, 99, 99]}}}
 @pytest.fixture(autouse=True)
 def few_trips(monkeypatch):
     monkeypatch.setattr(verdict, "TRIPS", 2)
-    monkeypatch.setattr(rehearsal, "PATIENCE", 4)
+    monkeypatch.setattr(rehearsal, "TRIP_HORIZONS", 4)
 
 
 @pytest.fixture(scope="module")

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from mppi_dk import load_task
-from mppi_dk.nav2.berth import berth
 from mppi_dk.nav2.configuration import Configuration
 from mppi_dk.nav2.follower import Code, Failure, Follower, Goal
+from mppi_dk.nav2.parking import parking_offset
 from mppi_dk.plants import make_plant
 from mppi_dk.plants.simulation import Simulation
 
@@ -108,10 +108,10 @@ def test_a_berth_is_kept_only_while_the_tolerance_allows_it(follower):
     controller, goal = follower().controller, np.array([1.0, 0, 0])
     controller.set_obstacles([(6.28, 0, 5)])
     controller.step(np.zeros(6))
-    wide = berth(controller, goal, 0.25, np.zeros(3))
+    wide = parking_offset(controller, goal, 0.25, np.zeros(3))
     assert wide == pytest.approx([-0.125, 0, 0])
-    assert berth(controller, goal, 0.25, wide) is wide
-    assert math.hypot(*berth(controller, goal, 0.05, wide)) <= 0.025
+    assert parking_offset(controller, goal, 0.25, wide) is wide
+    assert math.hypot(*parking_offset(controller, goal, 0.05, wide)) <= 0.025
 
 
 def test_a_goal_deep_in_an_obstacle_is_not_called_reached(follower):

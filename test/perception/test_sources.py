@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from mppi_dk.perception.sources import Publisher, Rivalry
+from mppi_dk.perception.sources import ConflictDetector, Publisher
 from mppi_dk.safety.yielding import RightOfWay
 
 DRIVER, RESTARTED = Publisher("/driver", b"1"), Publisher("/driver", b"2")
@@ -26,11 +26,11 @@ SMOOTH, ALTERNATING = [0.0, 0.05, 0.1, 0.15], [1.0, 1.0, 0.0, 1.0]
 def test_two_publishers_are_refused_if_they_measure_the_same(
     publishers, joints, positions, refused
 ):
-    rivalry = Rivalry([True, False], shared=joints)
-    rivalry.publishers = publishers
+    conflicts = ConflictDetector([True, False], shared=joints)
+    conflicts.publishers = publishers
     for position, noisy_rate in zip(positions, ALTERNATING, strict=True):
-        rivalry.observe(np.array([position, noisy_rate]), now=0.0)
-    assert bool(rivalry.rivals(1.0)) is refused
+        conflicts.observe(np.array([position, noisy_rate]), now=0.0)
+    assert bool(conflicts.conflicting(1.0)) is refused
 
 
 def test_a_command_is_ones_own_only_as_often_as_it_was_sent():

@@ -18,20 +18,22 @@ from mppi_dk.training.score.evaluation import GOOD, POOR, TITLES
 
 LEAST_LOG = 15
 """Horizons of log. With fewer, too little is held out to judge by."""
-RIVAL = 1.25
+BASELINE_MARGIN = 1.25
 """A model may have this many times a baseline's error."""
 FEEDBACK = 0.25
 """The share of the horizon in which an error builds up before feedback takes it out."""
-UNKNOWN = 0.1
+MAX_NOVEL_SHARE = 0.1
 """The share of a run's steps that may be unlike anything in the logs."""
-NOVEL = 1.25
+NOVELTY_THRESHOLD = 1.25
 """The novelty from which a step is so. Full commands on every input at once lie just past 1."""
 SMALL = 0.075
 """A command within this share of its input's range from rest is small."""
-LACKING = 0.2
+MAX_GAIN_ERROR = 0.2
 """The share of an input's usual gain by which the model may overrate its small commands."""
-BINS, SEEN = 20, 0.5
-"""An input's range is cut into so many parts, and each is known after so many seconds."""
+BINS = 20
+"""An input's range is cut into so many parts."""
+SEEN = 0.5
+"""A part is known after so many seconds."""
 
 RECORD = "Record more, with every input varied by itself over its range"
 
@@ -44,8 +46,10 @@ class Doubt(NamedTuple):
 
 def of_prediction(task: Task, learned: Learned, episodes: Sequence[Episode]) -> Iterator[Doubt]:
     """The held-out error of each state that a cost reads, over the control horizon."""
-    model, horizon = learned.unrefitted or learned.model, task.mppi.horizon
-    logged, needed = sum(map(len, episodes)) * task.dt, LEAST_LOG * horizon * task.dt
+    model = learned.unrefitted or learned.model
+    horizon = task.mppi.horizon
+    logged = sum(map(len, episodes)) * task.dt
+    needed = LEAST_LOG * horizon * task.dt
     context = max(model.history, model.arx.history if model.arx else 0)
     steps = max(min(horizon, max(map(len, learned.held_out)) - context + 1), 1)
     if logged < needed:
@@ -58,19 +62,24 @@ def of_prediction(task: Task, learned: Learned, episodes: Sequence[Episode]) -> 
             f"{2 * horizon * task.dt:.2g} s or more, or shorten `mppi.horizon`."
         )
     found = evaluate(model, learned.held_out, steps)
-    soon, tolerance = min(math.ceil(FEEDBACK * horizon), steps), tolerances(task)
-    large, beaten, coarse, grave = [], [], [], False
+    soon = min(math.ceil(FEEDBACK * horizon), steps)
+    tolerance = tolerances(task)
+    large = []
+    beaten = []
+    coarse = []
+    grave = False
     for name, allowed in allowances(task).items():
         errors = {key: np.nan_to_num(each[name], nan=np.inf) for key, each in found.errors.items()}
-        ours, motion = errors.pop("model"), found.motion[name]
+        ours = errors.pop("model")
+        motion = found.motion[name]
         if ours[-1] <= allowed or (not allowed and motion[-1] < 1.5 * motion[0]):  # Just noise.
             continue
-        rival = min(errors, key=lambda key: errors[key].mean())
+        baseline = min(errors, key=lambda key: errors[key].mean())
         if (missed := ours.mean() / max(motion.mean(), 1e-12)) > GOOD:
             large.append(f"{min(missed, 9.99):.0%} of the motion in {name}")
             grave |= bool(missed > POOR and name in tolerance)
-        elif ours.mean() > RIVAL * errors[rival].mean():
-            beaten.append(f'{name} ("{TITLES[rival]}")')
+        elif ours.mean() > BASELINE_MARGIN * errors[baseline].mean():
+            beaten.append(f'{name} ("{TITLES[baseline]}")')
         if name in tolerance and ours[soon - 1] > tolerance[name]:
             coarse.append(f"{name} by {ours[soon - 1]:.2g} (tolerance {tolerance[name]:g})")
     if large:
@@ -97,12 +106,15 @@ def of_small_commands(task: Task, model: Model, episodes: Sequence[Episode]) -> 
     Such an error is too small to show in an average, and twins share it, but parking rests on it.
     What the model misses is regressed on what it puts down to those commands.
     """
-    steps, history = math.ceil(FEEDBACK * task.mppi.horizon), model.history
+    steps = math.ceil(FEEDBACK * task.mppi.horizon)
+    history = model.history
     if not count_windows(episodes, history, steps):
         return
-    windows, tolerance = Windows(episodes, history, steps), task.state_vector(tolerances(task))
+    windows = Windows(episodes, history, steps)
+    tolerance = task.state_vector(tolerances(task))
     states, inputs = windows.take(windows.spread(min(len(windows) // steps + 1, 2000)))
-    scale, faint = (tolerance > 0) / np.maximum(tolerance, 1e-12), []
+    scale = (tolerance > 0) / np.maximum(tolerance, 1e-12)
+    faint = []
 
     def ends(commands: Array) -> Array:
         return model.forecast(states[:, :history], commands)[:, -1]
@@ -110,7 +122,8 @@ def of_small_commands(task: Task, model: Model, episodes: Sequence[Episode]) -> 
     def effect(index: int, within: float) -> tuple[Array, float]:
         """What the model puts down to an input's commands so near rest; and for each unit sent."""
         without = inputs.copy()
-        coming, rest = without[:, history - 1 :, index], task.rest[index]
+        coming = without[:, history - 1 :, index]
+        rest = task.rest[index]
         coming[np.abs(coming - rest) < within] = rest
         moved = scale * task.difference(expected, ends(without))
         return moved, float(np.linalg.norm(moved) / np.linalg.norm((inputs - without).sum(axis=1)))
@@ -119,11 +132,13 @@ def of_small_commands(task: Task, model: Model, episodes: Sequence[Episode]) -> 
         expected = ends(inputs)
         missed = scale * task.difference(states[:, -1], expected)
         for index, small in enumerate(SMALL * (task.high - task.low)):
-            (moved, gain), (_, usual) = effect(index, small), effect(index, np.inf)
-            sizes, products = np.sum(moved**2, axis=1), np.sum(moved * missed, axis=1)
+            (moved, gain) = effect(index, small)
+            (_, usual) = effect(index, np.inf)
+            sizes = np.sum(moved**2, axis=1)
+            products = np.sum(moved * missed, axis=1)
             lacking = -products.sum() / sizes.sum()
             deviation = np.linalg.norm(products + lacking * sizes) / sizes.sum()
-            if (lacking - 2 * deviation) * min(gain, usual) > LACKING * usual:
+            if (lacking - 2 * deviation) * min(gain, usual) > MAX_GAIN_ERROR * usual:
                 faint.append(f"{task.input_names[index]} within {small:.2g} of rest")
     if faint:
         yield Doubt(
@@ -137,7 +152,8 @@ def allowances(task: Task) -> dict[str, float]:
 
     That is its tolerance, or else the error that costs as much as another state's tolerance does.
     """
-    costs, tolerance = task.costs, tolerances(task)
+    costs = task.costs
+    tolerance = tolerances(task)
     weights = {
         name: task.mppi.horizon * costs.goal.weights.get(name, 0) + costs.goal.terminal.get(name, 0)
         for name in task.state_names
@@ -157,7 +173,10 @@ def allowances(task: Task) -> dict[str, float]:
 def of_trips(
     task: Task, own: Sequence[Attempt], twins: Sequence[Attempt], noise: Array
 ) -> Iterator[Doubt]:
-    """Goals that were missed on the model itself, or else on its twins."""
+    """Goals that were missed on the model itself, or else on its twins.
+
+    `noise` is the deviation of each measurement, (n,).
+    """
     missed = [each for each in (*own, *twins) if not each.reached]
     if not missed:
         return
@@ -194,7 +213,8 @@ def of_coverage(
     There the model and its twins may agree and all be wrong, as about a dead band.
     """
     logged = np.concatenate([each.inputs for each in episodes])
-    commands, gaps = np.concatenate([each.commands for each in runs]), []
+    commands = np.concatenate([each.commands for each in runs])
+    gaps = []
     for item, rest, seen, used in zip(task.inputs, task.rest, logged.T, commands.T, strict=True):
         if not (width := item.limits[1] - item.limits[0]):
             continue
@@ -204,7 +224,7 @@ def of_coverage(
         # A part between two that are known is no gap worth the name.
         thin = np.pad(known * task.dt < SEEN, 1, mode="edge")
         unknown = wanted * (thin[1:-1] & (thin[:-2] | thin[2:]))
-        if unknown.sum() > UNKNOWN * wanted.sum():
+        if unknown.sum() > MAX_NOVEL_SHARE * wanted.sum():
             most = unknown.argmax()
             gaps.append(f"{item.name} near {(edges[most] + edges[most + 1]) / 2:.2g}")
     if gaps:
@@ -214,8 +234,8 @@ def of_coverage(
         )
         return
     states = np.concatenate([each.states for each in runs])
-    outside = np.mean(novelties(model, states, commands) > NOVEL)
-    if outside > UNKNOWN:
+    outside = np.mean(novelties(model, states, commands) > NOVELTY_THRESHOLD)
+    if outside > MAX_NOVEL_SHARE:
         yield Doubt(
             f"In {outside:.0%} of its steps the controller is in states, or mixes commands, that "
             f"the logs never show. {RECORD}, also near the goal."

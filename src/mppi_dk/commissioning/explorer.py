@@ -10,8 +10,8 @@ from mppi_dk.commissioning.fence import Fence
 from mppi_dk.task import Task
 
 SCALES = (1.0, 1.0, 1.0, 0.4, 0.12)
-"""Shares of the inputs' reach that bouts take in turn. Small ones teach precision."""
-BOUT = 100
+"""Shares of the inputs' reach that segments take in turn. Small ones teach precision."""
+SEGMENT = 100
 """Steps of one kind of excitation."""
 LONGEST_HOLD = 30
 """Steps."""
@@ -19,9 +19,9 @@ GENTLEST = 0.1
 """The share of their full size, and of their full speed of change, at which commands begin."""
 SETPOINT_RAMP = 1.5
 """The least seconds in which a position is moved over its reach. A servo follows at full force."""
-ERRANDS = (None, None, "goal", "start", None, "start", "goal")
-"""Where bouts head for in turn. Random commands seldom pass an unstable goal, and seldom calm a
-robot down again. One that cannot fall moves alike everywhere, and has no errands."""
+TARGETS = (None, None, "goal", "start", None, "start", "goal")
+"""Where segments head for in turn. Random commands seldom pass an unstable goal, and seldom calm a
+robot down again. One that cannot fall moves alike everywhere, and has no targets."""
 DITHER = 0.7
 """The share of the random command that is added to them."""
 BINS = 10
@@ -53,7 +53,8 @@ class Explorer:
         seed: int,
         warm_up: float = 60.0,
     ) -> None:
-        self._task, self._random = task, np.random.default_rng(seed)
+        self._task = task
+        self._random = np.random.default_rng(seed)
         self._warm_up = warm_up
         self._rest = task.rest
         self._low = self._rest + amplitude * (task.low - self._rest)
@@ -64,20 +65,24 @@ class Explorer:
         self._state: Array = np.zeros(len(task.states))
         self.fence = Fence(task, fence, (self._low, self._high), self._random)
         self._visits = np.zeros((len(task.inputs), BINS))
-        self._held, self._left = np.zeros(len(task.inputs)), np.zeros(len(task.inputs))
-        self._goal, cost = task.state_vector(task.goal.state), task.costs.goal
+        self._held = np.zeros(len(task.inputs))
+        self._left = np.zeros(len(task.inputs))
+        self._goal = task.state_vector(task.goal.state)
+        cost = task.costs.goal
         aimed = dict.fromkeys(task.goal.tolerance if task.leaves_open else (), 1.0)
         weights = aimed | (cost.weights if cost else {})
         self._weights = task.state_vector(weights if task.body.can_fall else {})
         self._sweep: Array | None = None
-        self._steps, self.elapsed = 0, 0.0
+        self._steps = 0
+        self.elapsed = 0.0
         self.reset()
 
     def reset(self, *, resume: bool = False) -> None:
-        self._command, self._continues = self._rest, False
+        self._command = self._rest
+        self._continues = False
 
     def skip(self, state: ArrayLike, applied: ArrayLike | None = None) -> None:
-        """Take note of a period in which the last command stayed on."""
+        """Take note of a period, which ended in `state`, (n,), with the last command still on."""
         self._state = np.asarray(state, dtype=float)
         if not self._continues:
             self._command = self._task.rest_at(self._state)
@@ -92,13 +97,14 @@ class Explorer:
         return self._task.rest_at(self._state if state is None else np.asarray(state, dtype=float))
 
     def step(self, state: ArrayLike, applied: ArrayLike | None = None) -> Array:
+        """The next command, (m,), in a state, (n,). `applied`, (m,), is what led to that."""
         self.skip(state, applied)
         shares = self._excite()
         wanted = self._rest + shares * np.where(
             shares > 0, self._high - self._rest, self._rest - self._low
         )
-        if self._weights.any() and (errand := ERRANDS[self._steps // BOUT % len(ERRANDS)]):
-            place = self._goal if errand == "goal" else self.fence.start
+        if self._weights.any() and (aim := TARGETS[self._steps // SEGMENT % len(TARGETS)]):
+            place = self._goal if aim == "goal" else self.fence.start
             steered = self.fence.towards(place, self._weights)
             wanted = np.clip(steered + DITHER * (wanted - self._rest), self._low, self._high)
         if (target := self.fence.overrule(wanted)) is None:
@@ -128,14 +134,17 @@ class Explorer:
 
     def _excite(self) -> Array:
         """Each input's share of its reach, from -1 to 1."""
-        random, count = self._random, len(self._held)
-        bout, step = divmod(self._steps, BOUT)
-        scale = SCALES[bout % len(SCALES)]
+        random = self._random
+        count = len(self._held)
+        segment, step = divmod(self._steps, SEGMENT)
+        scale = SCALES[segment % len(SCALES)]
         if step == 0:
             self._sweep = random.uniform(0.4, 1.6, count) * random.choice([-1, 1], count)
-        if bout % 4 == 3 and self._sweep is not None:  # From slow to a cycle in about ten steps.
-            return scale * np.sin(self._sweep * math.tau * step * (0.01 + 0.045 * step / BOUT))
-        if bout % 3 == 2 and step < LONGEST_HOLD / 2:  # Stopping, and starting from a standstill.
+        if segment % 4 == 3 and self._sweep is not None:  # From slow to a cycle in about ten steps.
+            return scale * np.sin(self._sweep * math.tau * step * (0.01 + 0.045 * step / SEGMENT))
+        if (
+            segment % 3 == 2 and step < LONGEST_HOLD / 2
+        ):  # Stopping, and starting from a standstill.
             return np.zeros(count)
         drawn = np.clip(random.uniform(-1.15, 1.15, count), -1, 1) * (random.random(count) > 0.1)
         self._held = np.where(self._left > 0, self._held, drawn)

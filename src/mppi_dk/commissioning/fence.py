@@ -45,7 +45,10 @@ class Fence:
     def __init__(
         self, task: Task, radius: float, limits: tuple[Array, Array], random: np.random.Generator
     ) -> None:
-        self._task, self._radius, self._limits, self._random = task, radius, limits, random
+        self._task = task
+        self._radius = radius
+        self._limits = limits
+        self._random = random
         self._rest, self._reach = input_scaling(task)
         # The rough model integrates a pose only on the floor. Any other is learned like joints.
         self._body = body = task.body if task.body.navigates else Jointed()
@@ -63,11 +66,13 @@ class Fence:
         self._gram = 0.05 * np.eye(len(prior))
         self._moment = self._gram @ prior
         self._plan = np.tile(self._rest, (2, 1))
-        self._known, self._begun = 0, False
-        self.extent, self.steering = 0.0, False
+        self._known = 0
+        self._begun = False
+        self.extent = 0.0
+        self.steering = False
 
     def observe(self, state: Array, applied: Array, continues: bool) -> None:
-        """`applied` led to `state`; `continues` says that it came one period after the last."""
+        """`applied`, (m,), led to `state`, (n,), one period after the last if it `continues`."""
         self._begun |= continues
         if not self._begun:  # Until it is armed, the robot may be carried to its place.
             self.start = state
@@ -87,13 +92,14 @@ class Fence:
             )
 
     def overrule(self, wanted: Array) -> Array | None:
-        """The command that steers back, or None if `wanted` is safe."""
+        """The command that steers back, (m,), or None if `wanted`, (m,), is safe."""
         if not (self._body.has_pose or self._bounded):
             return None
         model = np.linalg.solve(self._gram, self._moment)
         inputs = [wanted[None]] * 2 + [self._rest[None]] * (LOOKAHEAD - 2)
         ahead = self._risks(self._predict(model, inputs)).max()
-        was, self.steering = self.steering, bool(ahead > (CLEAR if self.steering else NEAR))
+        was = self.steering
+        self.steering = bool(ahead > (CLEAR if self.steering else NEAR))
         if not self.steering:
             return None
         if not was or self._known % 2:
@@ -101,7 +107,7 @@ class Fence:
         return np.asarray(self._plan[0])
 
     def towards(self, goal: Array, weights: Array) -> Array:
-        """A command that brings the states nearer to `goal` soon, by these weights on them."""
+        """A command, (m,), that soon brings the states nearer to `goal`, (n,), by weights, (n,)."""
         model = np.linalg.solve(self._gram, self._moment)
         self._replan(model, SHORT, 1, lambda path: self._task.difference(path, goal) ** 2 @ weights)
         return np.asarray(self._plan[0])
@@ -113,14 +119,16 @@ class Fence:
         plans = self._random.uniform(*self._limits, (CANDIDATES, *self._plan.shape))
         nearby = slice(CANDIDATES // 3)
         plans[nearby] = np.clip(self._plan + 0.3 * (plans[nearby] - self._rest), *self._limits)
-        plans[0], plans[1] = self._plan, self._rest
+        plans[0] = self._plan
+        plans[1] = self._rest
         path = self._predict(model, [plans[:, 0]] * switch + [plans[:, 1]] * (strides - switch))
         self._plan = plans[np.argmin(cost(path).sum(axis=0))]
 
     def _predict(self, model: Array, strides: Sequence[Array]) -> Array:
         """The states, (strides, k, n), under each stride's inputs, (k, m)."""
         body = self._body
-        count, period = len(strides[0]), STRIDE * self._task.dt
+        count = len(strides[0])
+        period = STRIDE * self._task.dt
         states = np.tile(self._past[-1][0], (count, 1))
         last = np.tile(np.mean([u for _, u in self._past][STRIDE:], axis=0), (count, 1))
         path = np.empty((len(strides), *states.shape))
@@ -131,7 +139,8 @@ class Fence:
                 east, north = rotate(vx, vy, states[:, YAW] + wz / 2)
                 states[:, body.pose] += np.array([east, north, wz]).T
             states[:, body.after_pose] += change
-            path[stride], last = states, inputs
+            path[stride] = states
+            last = inputs
         return path
 
     def _risks(self, path: Array) -> Array:

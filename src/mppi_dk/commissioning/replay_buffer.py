@@ -32,11 +32,13 @@ class ReplayBuffer:
     """The last `seconds` of motion, on the states' clock, which is made to go only forward."""
 
     def __init__(self, task: Task, seconds: float) -> None:
-        self._task, self._pacer = task, Pacer(task.dt, timeout_of(task))
+        self._task = task
+        self._pacer = Pacer(task.dt, timeout_of(task))
         size = math.ceil(seconds / task.dt)
         self._states: deque[Array] = deque(maxlen=size)
         self._commands: deque[Array] = deque(maxlen=COMMANDS_A_STEP * size)
-        self._applied, self._shift = False, 0.0
+        self._applied = False
+        self._shift = 0.0
         self._stamp = self._received = self._changed = -math.inf
         self._anchor: Array = np.full(len(task.inputs), np.inf)
         self._change = CHANGE * (task.high - task.low)
@@ -51,12 +53,13 @@ class ReplayBuffer:
     def add_state(self, now: float, stamp: float, state: Sequence[float]) -> None:
         if stamp <= self._stamp - self._task.dt:
             self._shift += self._stamp - stamp + 2 * IDLE
-        self._stamp, self._received = stamp, now
+        self._stamp = stamp
+        self._received = now
         if self._pacer.periods(stamp) != 0 and stamp + self._shift - self._changed < IDLE:
             self._states.append(np.array([stamp + self._shift, *state]))
 
     def add_command(self, now: float, stamp: float | None, command: Array, applied: bool) -> None:
-        """Once a driver has reported what it `applied`, only its reports count."""
+        """Take a command, (m,). Once a driver has reported what it `applied`, only that counts."""
         if applied and not self._applied:
             self._applied = True
             self._commands.clear()
@@ -67,7 +70,8 @@ class ReplayBuffer:
             time = stamp  # Others may be stamped by another clock than the states'.
         time += self._shift
         if np.any(np.abs(command - self._anchor) > self._change):
-            self._anchor, self._changed = command, time
+            self._anchor = command
+            self._changed = time
         if time - self._changed < IDLE:
             self._commands.append(np.append(time, command))
         while self._states and self._commands and self._commands[0][0] < self._states[0][0] - IDLE:

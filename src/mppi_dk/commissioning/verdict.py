@@ -80,7 +80,8 @@ def judge(
     model = learned.model
     task = for_rehearsal(task, model)
     episodes = free_motion(task, episodes, model.description.end_stops)
-    doubts, notes = [*of_prediction(task, learned, episodes)], (*notes_on(task, model),)
+    doubts = [*of_prediction(task, learned, episodes)]
+    notes = (*notes_on(task, model),)
     doubts += of_small_commands(task, model, episodes)
     seconds = task.mppi.horizon * task.dt
     evidence = f"Its predictions were judged over the {seconds:.2g} s that a plan lasts"
@@ -89,8 +90,10 @@ def judge(
         return Verdict(tuple(doubts), f"{evidence}.", notes)
     if any(each.grave for each in doubts):
         return Verdict(tuple(doubts), f"{evidence}.", notes)
-    noise, trips = _noise(model, episodes), plan_trips(task, model, 3 * TRIPS, seed)
-    own, others = rehearse(task, model, model, trips[:TRIPS], seed, noise), []
+    noise = _noise(model, episodes)
+    trips = plan_trips(task, model, 3 * TRIPS, seed)
+    own = rehearse(task, model, model, trips[:TRIPS], seed, noise)
+    others = []
     on_progress()
     twins = _twins(learned, episodes, seed) if all(each.reached for each in own) else ()
     try:
@@ -120,7 +123,8 @@ def _twins(learned: Learned, episodes: Sequence[Episode], seed: int) -> Iterator
 
 def _noise(model: Model, episodes: Sequence[Episode]) -> Array:
     """Each measurement's deviation, (n,): what is neither smooth nor foreseen a step ahead."""
-    layout, errors = model.layout, model.description.errors
+    layout = model.layout
+    errors = model.description.errors
     steps = (layout.difference(each.states[1:], each.states[:-1]) for each in episodes)
     third = np.concatenate([np.diff(each, 2, axis=0) for each in steps])
     # Of white noise, a quarter of these lie within 1.425 deviations. Commands spoil the rest.
@@ -137,7 +141,8 @@ def notes_on(task: Task, model: Model) -> Iterator[str]:
         yield f"{travel.position} stops at {places}. Only the motion short of that was learned."
     if not task.body.navigates:
         return
-    able, braking = agility(task, model), model.description.braking
+    able = agility(task, model)
+    braking = model.description.braking
     if able.turning_radius:
         yield (
             f"It cannot turn on the spot. Its tightest turn has a radius of "

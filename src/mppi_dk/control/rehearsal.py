@@ -18,7 +18,7 @@ from mppi_dk.mppi.scales import agility, home, instability, journeys, rates, rea
 from mppi_dk.task import Task, with_overrides
 from mppi_dk.training.data.end_stops import is_free
 
-PATIENCE = 12
+TRIP_HORIZONS = 12
 """Horizons that a trip may take."""
 STAY = 3
 """Horizons for which a robot that is held at its goal must stay there. One at rest needs one."""
@@ -158,7 +158,7 @@ def is_unstable(task: Task, model: Model) -> bool:
 def plan_trips(task: Task, model: Model, count: int, seed: int) -> list[Trip]:
     """From rest to the task's goal, near and far. A robot that can stay anywhere also goes back."""
     random, goal = np.random.default_rng(seed), home(task, model)
-    seconds = PATIENCE * max(task.mppi.horizon, 2 * HORIZONS[0]) * task.dt
+    seconds = TRIP_HORIZONS * max(task.mppi.horizon, 2 * HORIZONS[0]) * task.dt
     shares, ways = random.uniform(-1, 1, (count, len(goal))), journeys(task)
     body = task.body
     if body.navigates:

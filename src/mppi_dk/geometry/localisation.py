@@ -27,22 +27,25 @@ class Localisation:
         self.name = ""
 
     def on_odometry(self, stamp: float, pose: Array) -> None:
+        """The robot's pose in the odometry's frame, (3,) or (4,), at a stamp in seconds."""
         if self._odometry and stamp < self._odometry[-1][0]:
             self._odometry.clear()
         if np.isfinite(pose).all():
             self._odometry.append((stamp, pose))
 
     def on_pose(self, stamp: float, name: str, pose: Array) -> None:
-        """A stamp of zero means now."""
+        """Its pose in the map's frame, which has this name. A stamp of zero means now."""
         if np.isfinite(pose).all():
             self._frame = self._frame if name == self.name else None
-            self.name, self._unpaired = name, (stamp or np.inf, pose)
+            self.name = name
+            self._unpaired = (stamp or np.inf, pose)
 
     @property
     def frame(self) -> Array | None:
         """The pose of the map's frame in the odometry's, once both have been seen."""
         if self._unpaired and self._odometry:
-            (stamp, (x, y, yaw, *height)), self._unpaired = self._unpaired, None
+            (stamp, (x, y, yaw, *height)) = self._unpaired
+            self._unpaired = None
             stamps, poses = map(np.array, zip(*self._odometry, strict=True))
             poses[:, 2] = np.unwrap(poses[:, 2])
             then = [np.interp(stamp, stamps, column) for column in poses.T]

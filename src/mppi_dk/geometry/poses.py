@@ -64,7 +64,7 @@ def in_range(rows: Array) -> Array:
 
 
 def within(frame: Array, x: float, y: float) -> tuple[float, float]:
-    """A point as seen from the frame that has this pose."""
+    """A point as seen from the frame that has this x, y and yaw, (3,)."""
     east, north, yaw = frame.tolist()
     cosine, sine = math.cos(yaw), math.sin(yaw)
     return cosine * (x - east) + sine * (y - north), cosine * (y - north) - sine * (x - east)

@@ -36,12 +36,12 @@ def inverse(matrix: Array) -> Array:
 
 
 def projected(matrix: Array) -> Array:
-    """x, y and the heading of the x axis, as seen from above."""
+    """The x, y and heading, (3,), of a transform, (4, 4), as seen from above."""
     return np.array([matrix[0, 3], matrix[1, 3], math.atan2(matrix[1, 0], matrix[0, 0])])
 
 
 def spatial(matrix: Array) -> Array:
-    """x, y, z, roll, pitch and yaw."""
+    """The x, y, z, roll, pitch and yaw, (6,), of a transform, (4, 4)."""
     roll = math.atan2(matrix[2, 1], matrix[2, 2])
     pitch = math.atan2(-matrix[2, 0], math.hypot(matrix[2, 1], matrix[2, 2]))
     return np.array([*matrix[:3, 3], roll, pitch, projected(matrix)[2]])

@@ -40,13 +40,16 @@ class Link:
     """
 
     def __init__(self, parent: str, child: str, static: bool = False) -> None:
-        self.parent, self.child, self.static = parent, child, static
+        self.parent = parent
+        self.child = child
+        self.static = static
         self.stamps: list[float] = []
         self.heard = -math.inf
         self._poses: list[Sequence[float]] = []
 
     def add(self, stamp: float, pose: Sequence[float], now: float) -> None:
-        stamps, poses = self.stamps, self._poses
+        stamps = self.stamps
+        poses = self._poses
         if self.static or (stamps and stamp < stamps[-1] - RESTART):
             del stamps[:], poses[:]
         index = bisect_left(stamps, stamp)
@@ -62,7 +65,8 @@ class Link:
 
     def at(self, stamp: float | None, exact: bool = False) -> Array:
         """Interpolated. Outside what is known it is the newest, unless it must be `exact`."""
-        stamps, poses = self.stamps, self._poses
+        stamps = self.stamps
+        poses = self._poses
         pose = poses[-1]
         if stamp is None or self.static:
             pass
@@ -117,7 +121,8 @@ class Tree:
         """With no stamp it is static. One that is not finite is ignored, and so goes stale."""
         if parent == child or not (parent and child and math.isfinite(sum(pose))):
             return
-        link, static = self._links.get(child), stamp is None
+        link = self._links.get(child)
+        static = stamp is None
         if link is None or (link.parent, link.static) != (parent, static):
             link = self._links[child] = Link(parent, child, static)
         link.add(stamp or 0.0, pose, now)

@@ -14,7 +14,7 @@ LOW = 0.15
 """A trunk that is lower than this, in metres, is not on its legs. A height of 0 is unknown."""
 SETTLED = 0.4
 """Seconds that the robot must have been at rest before a posture begins."""
-PATIENCE = 5.0
+POSTURE_TIMEOUT = 5.0
 """Seconds after which a posture that could not begin is dropped, lest it surprise someone."""
 
 
@@ -49,7 +49,7 @@ class Sequence:
         """What to send now, to a robot that has been at rest for so many seconds."""
         if self._begun > now:
             if rested < SETTLED:
-                self.over = self.dropped = now - self._asked > PATIENCE
+                self.over = self.dropped = now - self._asked > POSTURE_TIMEOUT
                 return Mode.IDLE
             self._begun = now
             if lying(state) and self._posture == LIE_DOWN:

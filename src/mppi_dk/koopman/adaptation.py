@@ -7,7 +7,7 @@ import numpy as np
 
 from mppi_dk.arrays import Array
 from mppi_dk.kernel.arithmetic import Named
-from mppi_dk.koopman.estimation import Gate, Referee, Regression, norm
+from mppi_dk.koopman.estimation import OutlierGate, RecursiveLeastSquares, Validator, norm
 from mppi_dk.koopman.model import Model
 
 TRIAL = 1.0
@@ -20,6 +20,10 @@ LOST = 10.0
 """A prediction this many standard deviations off is as wrong as can be."""
 HELD = 0.25
 """A robot with less than this share of the speed that its commands should give it is held."""
+
+MEASURED, UNCORRECTED, CORRECTED, FREE = range(4)
+"""The lifted states that advance together: the measured one, a trial's predictions without and with
+the correction, and the trained model's free run."""
 
 
 class HoldDetector:
@@ -62,7 +66,9 @@ class Residual:
     """
 
     def __init__(self, model: Model) -> None:
-        self._model, size, dt = model, model.size, model.dt
+        self._model = model
+        size = model.size
+        dt = model.dt
         linear = size + len(model.layout.inputs) + 1
         units = 0 if model.units is None else model.units.shape[1]
         lifted = len(model.transition) - units
@@ -80,65 +86,77 @@ class Residual:
         prior[len(states) : len(states) + linear - size] = prior[len(self._rows) :] = INPUT_PRIOR
         self._known = Named(**model.constants)
         bound = norm(model.transition - np.eye(*model.transition.shape))
-        self._fit = Regression(prior, size, bound, dt)
-        self.gate = Gate(0.02 * math.sqrt(size), math.sqrt(size), model.history, dt)
-        self.referee = Referee(floor=0.01)
+        self._fit = RecursiveLeastSquares(prior, size, bound, dt)
+        self.gate = OutlierGate(0.02 * math.sqrt(size), math.sqrt(size), model.history, dt)
+        self.referee = Validator(floor=0.01)
         self._readout = model.readout[:-1] / model.feature_scale
         self._trial_steps = max(round(TRIAL / dt), 2)
         self._hold = HoldDetector(model) if body.navigates else None
         self.restart(np.zeros(size))
 
     def restart(self, z: Array) -> None:
-        """Go on from a lifted state that does not follow from the last one."""
+        """Go on from a lifted state, (size,), that does not follow from the last one."""
         self._free = z
         self._begin_trial(z)
 
     def _begin_trial(self, z: Array) -> None:
-        self._z, self._rivals = z, np.array([z, z, z, z])
-        self._on_trial, self._errors, self._steps = self._fit.weights, np.zeros(2), 0
+        self._z = z
+        self._runs = np.array([z, z, z, z])
+        self._on_trial = self._fit.weights
+        self._errors = np.zeros(2)
+        self._steps = 0
 
     def learn(self, old: Array, applied: Array, z: Array, memory: float) -> None:
-        """Take the step from the state `old` to one whose lift is z."""
+        """Take a step from the state `old`, (n,), under a command, (m,), to z, (size,).
+
+        `memory` is the seconds over which it forgets.
+        """
         model = self._model
         u = model.scaled(applied)
         heading = model.layout.body.push_basis(old.tolist())
-        # The measured z, the trial's predictions without and with the correction, and the free run.
-        before = self._rivals
-        before[0], before[3] = self._z, self._free
+        before = self._runs
+        before[MEASURED] = self._z
+        before[FREE] = self._free
         products = u[:, None] * before[:, None] if model.method == "bilinear" else before[:, :0]
         linear = np.concatenate([before, [[*u, 1.0]] * 4], axis=1)
         units = before[:, :0] if model.units is None else linear.dot(model.units).clip(-1, 1)
         regressors = np.concatenate([linear, products.reshape(4, -1), units, [heading] * 4], axis=1)
         after = regressors[:, : len(model.transition)].dot(model.transition)
         regressors = regressors.take(self._used, axis=1)
-        after[2] += regressors[2].dot(self._on_trial)
+        after[CORRECTED] += regressors[CORRECTED].dot(self._on_trial)
         if (encoding := model.description.encoding).exact:
             after = np.column_stack(model.settle(list(before.T), list(after.T), self._known))
 
-        self._free = after[3] if norm(after[3] - z) < LOST * math.sqrt(len(z)) else z
+        self._free = after[FREE] if norm(after[FREE] - z) < LOST * math.sqrt(len(z)) else z
         if self._hold and self._hold.observe(z, self._free):
             self._begin_trial(z)
             return
 
-        target = z - after[0]
+        target = z - after[MEASURED]
         if encoding.integrated:
             target[encoding.integrated] = 0.0
-        surprise = min(norm(target), norm(target - regressors[0].dot(self._fit.weights)))
+        surprise = min(norm(target), norm(target - regressors[MEASURED].dot(self._fit.weights)))
         if not self.gate.admits(surprise):
             self._begin_trial(z)
             return
-        self._fit.update(regressors[0], target, memory)
+        self._fit.update(regressors[MEASURED], target, memory)
 
-        misses = (after[1:3] - z).dot(self._readout)
+        misses = (after[UNCORRECTED : CORRECTED + 1] - z).dot(self._readout)
         self._errors += np.fmin((misses * misses).sum(axis=1), LOST**2)
-        self._z, self._rivals, self._steps = z, after, self._steps + 1
+        self._z = z
+        self._runs = after
+        self._steps = self._steps + 1
         if self._steps == self._trial_steps:
             self.referee.score(*np.sqrt(self._errors / self._steps).tolist())
             self._begin_trial(z)
 
     def write(self, transition: Array, push: Array) -> None:
-        """Set the corrected rows of a transition, and the push: the correction while it helps."""
-        weights, rows = self._fit.weights * self.referee.helps, self._rows
+        """Set the corrected rows of a transition, and the push: the correction while it helps.
+
+        The transition has the shape of the model's, and the push is (pushes, size).
+        """
+        weights = self._fit.weights * self.referee.helps
+        rows = self._rows
         transition[rows] = self._model.transition[rows] + weights[: len(rows)]
         push[:] = weights[len(rows) :]
 
@@ -163,25 +181,33 @@ class Drift:
         self._body = model.layout.body
         self._rule = model.description.integration
         dt = model.dt
-        self._fit = Regression(np.array([INPUT_PRIOR]), 2, MAX_DRIFT, dt)
-        self.gate = Gate(0.1, 3 * MAX_DRIFT, 1, dt)
-        self.referee = Referee(floor=0.02)
-        self._dt, self._trial_steps = dt, max(round(TRIAL / dt), 2)
-        self._on_trial, self._sum, self._steps = np.zeros(2), np.zeros(2), 0
+        self._fit = RecursiveLeastSquares(np.array([INPUT_PRIOR]), 2, MAX_DRIFT, dt)
+        self.gate = OutlierGate(0.1, 3 * MAX_DRIFT, 1, dt)
+        self.referee = Validator(floor=0.02)
+        self._dt = dt
+        self._trial_steps = max(round(TRIAL / dt), 2)
+        self._on_trial = np.zeros(2)
+        self._sum = np.zeros(2)
+        self._steps = 0
         self._one = np.ones(1)
 
     def learn(self, old: Array, new: Array, memory: float) -> None:
-        body, rule = self._body, self._rule
+        """Take a step between two states, (n,). It forgets over `memory` seconds."""
+        body = self._body
+        rule = self._rule
         reckoned = body.integrate(old.tolist(), new[body.velocity].tolist(), self._dt, rule)
         slip = (new[body.position] - reckoned[body.position]) / self._dt
         if not self.gate.admits(min(norm(slip), norm(slip - self._fit.weights[0]))):
             return
         self._fit.update(self._one, slip, memory)
-        self._sum, self._steps = self._sum + slip, self._steps + 1
+        self._sum = self._sum + slip
+        self._steps = self._steps + 1
         if self._steps == self._trial_steps:
             mean = self._sum / self._steps
             self.referee.score(norm(mean), norm(mean - self._on_trial))
-            self._on_trial, self._sum, self._steps = self._fit.weights[0], np.zeros(2), 0
+            self._on_trial = self._fit.weights[0]
+            self._sum = np.zeros(2)
+            self._steps = 0
 
     @property
     def velocity(self) -> Array:

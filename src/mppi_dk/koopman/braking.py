@@ -64,7 +64,8 @@ class Braking(Settings):
 
     def shortfall(self, speed: float) -> str:
         """What to tell of a robot that could go at `speed`, if its stops will hold it back."""
-        top, remedy = self.top_speed(), "Record a few stops from full speed."
+        top = self.top_speed()
+        remedy = "Record a few stops from full speed."
         if top >= 0.9 * speed:
             return ""
         if not self.stops:

@@ -14,7 +14,7 @@ from mppi_dk.koopman.model import Model
 if TYPE_CHECKING:
     from mppi_dk.signals.episode import Episode
 
-STRAYS = 0.001
+OUTLIER_SHARE = 0.001
 """The share of the data that may lie beyond each edge, so that a glitch does not move it."""
 MARGIN = 1.05
 """The edges lie this far out from the data, as a factor on its extent."""
@@ -26,7 +26,8 @@ def coordinates(
     description: Description, state: Sequence[Value], u: Sequence[Value], goal: Table
 ) -> list[Value]:
     """What the model's prediction depends on, with angles as cosine and sine."""
-    layout, state = description.layout, list(state)
+    layout = description.layout
+    state = list(state)
     if description.features == "task_state":
         state[:2] = state[0] - goal[0], state[1] - goal[1]
     body = description.encoding.body
@@ -53,7 +54,7 @@ def novelty(point: Sequence[Value], data_range: Table, posterior: Table) -> Valu
 
 
 def logged_commands(model: Model) -> tuple[Array, Array]:
-    """The lowest and the highest commands of the training data, each (m,), less the strays."""
+    """The lowest and the highest commands of the training data, each (m,), less outliers."""
     layout = model.layout
     if model.data_range is None:
         return layout.low, layout.high
@@ -64,12 +65,13 @@ def logged_commands(model: Model) -> tuple[Array, Array]:
 
 def with_coverage(model: Model, episodes: Sequence["Episode"]) -> Model:
     """The model with the `data_range` and the `posterior` of the episodes that it was fitted on."""
-    description, rest = model.description, model.layout.rest
+    description = model.description
+    rest = model.layout.rest
     states = np.concatenate([episode.states[1:] for episode in episodes])
     inputs = np.concatenate([episode.inputs for episode in episodes])
     points = np.array(coordinates(description, list(states.T), list(inputs.T), description.goal)).T
 
-    low, high = np.quantile(points, [STRAYS, 1 - STRAYS], axis=0)
+    low, high = np.quantile(points, [OUTLIER_SHARE, 1 - OUTLIER_SHARE], axis=0)
     points = points.clip(low, high)
     commands = slice(-len(rest), None)  # A stop is always in range.
     low[commands], high[commands] = np.fmin(low[commands], rest), np.fmax(high[commands], rest)
@@ -79,7 +81,7 @@ def with_coverage(model: Model, episodes: Sequence["Episode"]) -> Model:
     scaled = (points - mean) / reach
     information = scaled.T @ scaled / len(scaled) + RIDGE * np.eye(len(mean))
     root = np.linalg.cholesky(np.linalg.inv(information))
-    edge = MARGIN * max(np.quantile(np.linalg.norm(scaled @ root, axis=1), 1 - STRAYS), 1.0)
+    edge = MARGIN * max(np.quantile(np.linalg.norm(scaled @ root, axis=1), 1 - OUTLIER_SHARE), 1.0)
     root /= edge * reach[:, None]
     return dataclasses.replace(
         model,

@@ -11,13 +11,16 @@ from mppi_dk.kernel.arithmetic import Value, atan2, rotate, wrap
 from mppi_dk.task import Layout
 from mppi_dk.task.bodies import Body, Jointed
 from mppi_dk.task.bodies.integration import blended
-from mppi_dk.task.bodies.rigid import fall
+from mppi_dk.task.bodies.rigid import LINEAR, fall
 
 TASK_STATE = ("dx", "dy", "dyaw", "cos_yaw", "sin_yaw", "vx", "vy", "wz")
 
 FORMS = PLAIN, WRAPPED, COSINE, SINE, DOWN_Y, DOWN_Z = range(6)
 """The last two are of a roll and the pitch after it. With the pitch's sine, they are the direction
 of gravity in a body's frame."""
+
+TWIST, DOWN = slice(0, 6), slice(-3, None)
+"""Among a rigid body's features: its velocities, and the direction of gravity."""
 
 Pairs = Sequence[tuple[int, int]]
 """The index of each position whose rate is a state too, and the index of that."""
@@ -53,7 +56,7 @@ class Encoding(ABC):
         return len(self.features)
 
     def encode(self, states: Array, goal: Array) -> Array:
-        """The features of states."""
+        """The features, (..., size), of states, (..., n). Some are relative to the goal, (n,)."""
         forms: list[Callable[[Array], Array]] = [np.positive, wrap, np.cos, np.sin]
         encoded = np.empty((*states.shape[:-1], self.size))
         for index, (column, form, relative) in enumerate(self.features):
@@ -162,7 +165,7 @@ class RigidBody(Dynamic):
 
     def settle(self, old: Sequence[Value], learned: Sequence[Value], known: Value) -> list[Value]:
         new = super().settle(old, learned, known)
-        new[:3], new[-3:] = fall(old[:6], learned[:6], old[-3:], self._dt, known)
+        new[LINEAR], new[DOWN] = fall(old[TWIST], learned[TWIST], old[DOWN], self._dt, known)
         return new
 
 

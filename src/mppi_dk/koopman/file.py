@@ -47,7 +47,8 @@ def load_model(path: str | os.PathLike[str]) -> Model:
 
 
 def to_bytes(model: Model) -> bytes:
-    tensors, texts = _tensors(model), {"description": model.description.model_dump_json()}
+    tensors = _tensors(model)
+    texts = {"description": model.description.model_dump_json()}
     if model.arx:
         tensors |= {f"arx.{name}": tensor for name, tensor in _tensors(model.arx).items()}
         texts["arx"] = model.arx.description.model_dump_json()

@@ -31,7 +31,8 @@ def modal_form(model: Model) -> ModalForm | None:
     """None where the modes are too nearly parallel, or a step must `settle` the features."""
     if model.description.encoding.exact:
         return None
-    size, rows = model.size, model.transition.astype(np.float64)
+    size = model.size
+    rows = model.transition.astype(np.float64)
     planes = _planes(rows[:size])
     if not np.linalg.cond(np.hstack(planes)) < MAX_CONDITION:
         return None
@@ -41,7 +42,8 @@ def modal_form(model: Model) -> ModalForm | None:
     products = len(model.layout.inputs) * size * (model.method == "bilinear")
     for first in 0, *range(constant + 1, constant + 1 + products, size):
         rows[first : first + size] = back @ rows[first : first + size]
-    pair, lengths = np.arange(size) // 2, np.linalg.norm(into, axis=0)
+    pair = np.arange(size) // 2
+    lengths = np.linalg.norm(into, axis=0)
     stray = rows[:size] @ into * lengths[:, None] / lengths
     if np.abs(stray[pair[:, None] != pair]).max(initial=0) > 1e-9:
         return None
@@ -65,7 +67,8 @@ def _planes(matrix: Array) -> list[Array]:
 def _aligned(plane: Array, forced: Array) -> Array:
     """The plane's basis in which B is lower triangular, with ones on its diagonal."""
     turn, triangle = np.linalg.qr((forced @ plane).T, mode="complete")
-    scales, diagonal = np.ones(len(turn)), triangle.diagonal()
+    scales = np.ones(len(turn))
+    diagonal = triangle.diagonal()
     scales[: len(diagonal)] = np.where(abs(diagonal) > FAINTEST, diagonal, FAINTEST)
     return np.asarray(plane @ turn / scales)
 
@@ -77,9 +80,11 @@ def advance_modal(
 
     `others` are the regressors after the constant, if any, and `rows` their part of the transition.
     """
-    size, advanced = len(z), []
+    size = len(z)
+    advanced = []
     for column in range(size):
-        own, first = column % 2, column - column % 2
+        own = column % 2
+        first = column - column % 2
         used = [*enumerate(u, start=size)][own + 1 :] + [*enumerate(z)][first : first + 2]
         terms = (value * transition[row, column] for row, value in used)
         advanced.append(sum(chain(u[own : own + 1], terms), transition[size + len(u), column]))

@@ -106,7 +106,8 @@ class Model:
 
     def check_fits(self, task: Layout) -> None:
         """Refuse a task with other states, inputs, units or period."""
-        ours, name = self.layout, self.description.task
+        ours = self.layout
+        name = self.description.task
         if (ours.state_names, ours.input_names) != (task.state_names, task.input_names):
             raise ModelError(
                 f"the model is for {name!r}, with states {ours.state_names} and inputs "
@@ -136,7 +137,8 @@ class Model:
         features = self.description.encoding.encode(states, goal)
         parts = (features - self.feature_mean) / self.feature_scale, self.scaled(inputs)
         window = np.concatenate([each.reshape(*states.shape[:-2], -1) for each in parts], axis=-1)
-        values, (*hidden, (last, biases)) = window.astype(np.float32), self.layers
+        values = window.astype(np.float32)
+        (*hidden, (last, biases)) = self.layers
         for layer in hidden:
             values = np.maximum(values @ layer[0] + layer[1], 0)
         z: Array = window @ self.skip
@@ -155,9 +157,12 @@ class Model:
 
     def settle(self, old: Sequence[Value], z: Sequence[Value], known: Named) -> list[Value]:
         """The lifted state that the transition made of `old`, with the kinematics added."""
-        encoding, z = self.description.encoding, list(z)
+        encoding = self.description.encoding
+        z = list(z)
         if encoding.exact:
-            mean, scale, places = known.feature_mean, known.feature_scale, range(encoding.size)
+            mean = known.feature_mean
+            scale = known.feature_scale
+            places = range(encoding.size)
             before, after = ([each[i] * scale[i] + mean[i] for i in places] for each in (old, z))
             features = encoding.settle(before, after, known)
             for i in encoding.exact:
@@ -187,7 +192,8 @@ class Model:
 
     def forecast(self, states: Array, inputs: Array) -> Array:
         """`predict` without checks, for batches: (..., history, n), (..., history - 1 + H, m)."""
-        description, known = self.description, self.history - 1
+        description = self.description
+        known = self.history - 1
         z = list(np.moveaxis(self.lift(states, inputs[..., :known, :]), -1, 0))
         state = list(np.moveaxis(states[..., -1, :], -1, 0))
         commands = np.moveaxis(self.scaled(inputs[..., known:, :]), (-2, -1), (0, 1))
@@ -202,7 +208,8 @@ class Model:
 
     def _holding(self, state: Array) -> Array:
         """The input under which a state changes least, if it has lasted for a while."""
-        layout, (rest, reach) = self.layout, self.input_scaling
+        layout = self.layout
+        (rest, reach) = self.input_scaling
         tried = np.vstack([rest, rest + np.diag(reach / 2)])
         inputs = np.repeat(tried[:, None], self.history, axis=1)
         ends = self.forecast(np.tile(state, (*inputs.shape[:2], 1)), inputs)[:, 0]

@@ -18,7 +18,8 @@ def conflicts(trained: Layout, task: Layout) -> Iterator[str]:
         if not _same(old.unit, new.unit):
             yield f"{old.name} is in {new.unit or 'SI units'}, but was in {old.unit or 'SI units'}"
     for before, item in zip(trained.inputs, task.inputs, strict=True):
-        (least, most), (low, high) = before.limits, item.limits
+        (least, most) = before.limits
+        (low, high) = item.limits
         apart = low < high and (low > most or high < least)
         if least < most and (apart or high - low > WIDEST * (most - least)):
             yield f"{item.name} runs from {low:g} to {high:g}, but ran from {least:g} to {most:g}"

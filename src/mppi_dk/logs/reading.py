@@ -53,7 +53,8 @@ def read_logs(paths: Paths, task: Task) -> Logs:
 
     A path with nothing to learn from is an error. Within a folder, such a log is a warning.
     """
-    given, seen = [], set[Path]()
+    given = []
+    seen = set[Path]()
     for path in [paths] if isinstance(paths, str | os.PathLike) else paths:
         given.append([log for log in find_logs(Path(path)) if log.files[0].resolve() not in seen])
         seen |= {log.files[0].resolve() for log in given[-1]}

@@ -16,7 +16,7 @@ from mppi_dk.task import Task, with_overrides
 
 HORIZONS = 20, 100
 """The fewest and the most steps."""
-FOLDS = 3.0
+MAX_TIME_CONSTANTS = 3.0
 """The most time constants of an unstable motion in a plan. Errors grow twenty-fold in as many."""
 REACTION = 1 / 3
 """The share of the horizon in which the noise's effect on a state sets that state's weight."""
@@ -55,7 +55,8 @@ def completed(task: Task, model: Model | Plant) -> Task:
 
 def _near_the_logs(task: Task, model: Model) -> Task:
     """With narrower limits, where the model could only guess what a command does."""
-    rest, inputs = model.layout.rest, [item.model_dump(exclude_unset=True) for item in task.inputs]
+    rest = model.layout.rest
+    inputs = [item.model_dump(exclude_unset=True) for item in task.inputs]
     low, high = (rest + EXTRAPOLATION * (edge - rest) for edge in logged_commands(model))
     low = np.clip(low.round(6), task.low, task.rest)
     high = np.clip(high.round(6), task.rest, task.high)
@@ -101,12 +102,17 @@ def _for_a_vehicle(task: Task, model: Model | Plant) -> Defaults:
 
 def _for_any_robot(task: Task, model: Model | Plant) -> Defaults:
     """A plan holds a journey. A state is measured by what the noise does to it in a part of one."""
-    tolerance, ways, noise = task.state_vector(tolerances(task)), journeys(task), task.noise_std
-    aimed, longest = tolerance > 0, max(HORIZONS[1], _horizon(task, 0))
+    tolerance = task.state_vector(tolerances(task))
+    ways = journeys(task)
+    noise = task.noise_std
+    aimed = tolerance > 0
+    longest = max(HORIZONS[1], _horizon(task, 0))
     each = reach(task, model, noise, longest)
     far = each.max(axis=0)
     steps = (far < np.minimum(ways, 0.8 * far[-1]))[:, aimed].sum(axis=0).max()
-    horizon = _horizon(task, min(steps * task.dt, FOLDS / max(instability(task, model), 1e-9)))
+    horizon = _horizon(
+        task, min(steps * task.dt, MAX_TIME_CONSTANTS / max(instability(task, model), 1e-9))
+    )
     part = max(round(REACTION * horizon), 1) - 1
     if task.mppi.noise_std is None:
         noise = noise / np.maximum((each[:, part, aimed] / ways[aimed]).max(axis=1) / REACTION, 1)

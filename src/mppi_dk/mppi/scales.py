@@ -86,6 +86,7 @@ def respond(task: Task, model: Model | Plant, starts: Array, commands: Array) ->
 
 
 def held(commands: Array, steps: int) -> Array:
+    """Commands, (k, m), each repeated: (k, steps, m)."""
     return np.repeat(commands[:, None], steps, axis=1)
 
 
@@ -103,7 +104,9 @@ def reach(task: Task, model: Model | Plant, sizes: Array, steps: int) -> Array:
 
 def instability(task: Task, model: Model | Plant) -> float:
     """How fast an error from the goal grows under the rest input, in 1/s."""
-    state, steps, count = home(task, model), 10, len(task.states)
+    state = home(task, model)
+    steps = 10
+    count = len(task.states)
     nudges = task.state_vector(dict.fromkeys(task.state_names, TOLERANCE) | tolerances(task)) / 2
     starts = state + np.vstack([np.diag(nudges), -np.diag(nudges)])
     moved = respond(task, model, starts, held(np.tile(task.rest, (2 * count, 1)), steps))[:, -1]
@@ -137,14 +140,17 @@ def agility(task: Task, model: Model | Plant) -> Agility:
     rest = np.broadcast_to(task.rest, commands.shape)
     inputs = np.concatenate([held(commands, STEPS), held(rest, STEPS)], axis=1)
     velocities = respond(task, model, home(task, model), inputs).T[task.body.velocity]
+    _, lateral, yaw_rates = velocities
     vx, vy, wz = np.abs(velocities)
-    speeds, end = np.hypot(vx, vy), STEPS - 1
+    speeds = np.hypot(vx, vy)
+    end = STEPS - 1
     speed, turn_rate = (max(float(each[end].max()), 1e-6) for each in (speeds, wz))
     stops = (each[end:, each[end].argmax()] for each in (speeds, wz))
     steps = max(np.cumprod(stop > STOPPED * stop[0]).sum() for stop in stops)
-    turning, straight = wz[end] > turn_rate / 3, wz[end] < SLIGHT * turn_rate
-    pivot = _pivot(velocities[1], velocities[2], task.dt)
-    rolling = np.hypot(vx[end], velocities[1, end] + pivot * velocities[2, end])
+    turning = wz[end] > turn_rate / 3
+    straight = wz[end] < SLIGHT * turn_rate
+    pivot = _pivot(lateral, yaw_rates, task.dt)
+    rolling = np.hypot(vx[end], lateral[end] + pivot * yaw_rates[end])
     radius = np.min(rolling[turning] / wz[end, turning], initial=np.inf)
     return Agility(
         speed=speed,
@@ -163,6 +169,7 @@ def _pivot(vy: Array, wz: Array, dt: float) -> float:
     It must do so in the first second too, which a boat's drift does not.
     """
     lever = float(-np.sum(vy * wz) / (np.sum(wz**2) + 1e-12))
-    slip, spans = vy + lever * wz, (math.ceil(1 / dt), len(vy))
+    slip = vy + lever * wz
+    spans = (math.ceil(1 / dt), len(vy))
     explained = all(2 * np.linalg.norm(slip[:k]) < np.linalg.norm(vy[:k]) for k in spans)
     return lever if explained and abs(lever) > CENTRED else 0.0

@@ -5,6 +5,7 @@ import math
 from pydantic import NonNegativeFloat, PositiveFloat
 
 from mppi_dk.arrays import Array
+from mppi_dk.task.bodies.planar import YAW
 from mppi_dk.task.settings import Settings
 
 
@@ -23,6 +24,7 @@ class GoalChecker(Settings):
         return self.plugin.endswith("PositionGoalChecker")
 
     def near(self, state: Array, goal: Array) -> bool:
+        """Whether a planar state, (n,), is within the metres allowed of a pose, (3,)."""
         return math.dist(state[:2], goal[:2]) <= self.xy_goal_tolerance
 
     def heading(self, yaw: float, wanted: float) -> float:
@@ -33,11 +35,12 @@ class GoalChecker(Settings):
         return yaw + math.remainder(wanted - yaw, period)
 
     def turn(self, state: Array, goal: Array) -> float:
-        """The radians that the robot has yet to turn."""
-        return float(abs(self.heading(state[2], goal[2]) - state[2]))
+        """The radians that a planar state, (n,), has yet to turn to a pose, (3,)."""
+        return float(abs(self.heading(state[YAW], goal[YAW]) - state[YAW]))
 
     def reached(self, state: Array, goal: Array) -> bool:
-        vx, vy, wz = state[3:6].tolist()
+        """Whether a planar state, (n,), is at a pose, (3,), in the same frame."""
+        _, _, _, vx, vy, wz, *_ = state.tolist()
         moving = math.hypot(vx, vy) > self.trans_stopped_velocity
         turning = abs(wz) > self.rot_stopped_velocity
         if self.plugin.endswith("StoppedGoalChecker") and (moving or turning):
@@ -54,7 +57,8 @@ class ProgressChecker(Settings):
     movement_time_allowance: PositiveFloat = 10.0
 
     def moved(self, state: Array, since: Array) -> bool:
-        turn = abs(math.remainder(state[2] - since[2], math.tau))
+        """Whether a planar state, (n,), is far enough from an earlier one."""
+        turn = abs(math.remainder(state[YAW] - since[YAW], math.tau))
         turned = self.plugin.endswith("PoseProgressChecker") and turn > self.required_movement_angle
         return turned or math.dist(state[:2], since[:2]) > self.required_movement_radius
 

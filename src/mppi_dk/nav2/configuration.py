@@ -99,7 +99,8 @@ class Configuration:
     def fitted(self, task: Task) -> Task:
         """The task with the robot's outline, the tightest tolerances, and Nav2's topics."""
         _check(task)
-        checkers, window = self.goal_checkers.values(), self.layers.window
+        checkers = self.goal_checkers.values()
+        window = self.layers.window
         tolerance = {
             "position": min(each.xy_goal_tolerance for each in checkers),
             "yaw": min(each.yaw_goal_tolerance for each in checkers),
@@ -135,7 +136,8 @@ class Configuration:
     def limited(self, task: Task, name: str, model: Model | Plant | None = None) -> Task:
         """The task within a controller's limits. Its own hold too, and so do the model's ramps,
         and the speed from which it stops within its sensors' range."""
-        allowed, rates = self.controllers[name], Ramp(task, model).rates
+        allowed = self.controllers[name]
+        rates = Ramp(task, model).rates
         sighted = self.speed_within_sight(task, model) if model else math.inf
         inputs: list[dict[str, Any]] = []
         for each, own in zip(task.inputs, rates.T, strict=True):

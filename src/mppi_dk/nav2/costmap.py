@@ -26,7 +26,8 @@ Mask = NDArray[np.bool_]
 
 def patched(grid: Grid, column: int, row: int, cells: NDArray[np.int8]) -> Grid:
     """A copy with other cells from a place on, as an OccupancyGridUpdate gives them."""
-    (height, width), (rows, columns) = cells.shape, grid.cells.shape
+    (height, width) = cells.shape
+    (rows, columns) = grid.cells.shape
     if not (0 <= column <= columns - width and 0 <= row <= rows - height):
         raise InputError(
             f"an update of {width} by {height} cells at ({column}, {row}) does not fit the grid "
@@ -38,9 +39,12 @@ def patched(grid: Grid, column: int, row: int, cells: NDArray[np.int8]) -> Grid:
 
 
 def merged(grids: Sequence[Grid], position: Array, reach: float) -> Grid:
-    """What any of them holds within reach, on the cells of the first. It moves in strides, so that
-    the same cells come back while little changes."""
-    first, size = grids[0], grids[0].resolution
+    """What any of them holds within `reach` metres of a position, (2,), on the first's cells.
+
+    It moves in strides, so that the same cells come back while little changes.
+    """
+    first = grids[0]
+    size = grids[0].resolution
     stride = math.ceil(reach / size / 2)
     corner = (np.round(np.array(first.own(position)) / size / stride) - 3) * stride * size
     origin = placed(np.append(corner, 0.0), first.origin, yaw=True)
@@ -75,8 +79,9 @@ def _occupied(grid: Grid, onto: Grid) -> Array:
 
 
 def around(window: Window, position: Array) -> Grid:
-    """An empty rolling window."""
-    size, sides = window.resolution, np.array([window.width, window.height])
+    """An empty rolling window around a position, (2,)."""
+    size = window.resolution
+    sides = np.array([window.width, window.height])
     columns, rows = np.maximum(np.round(sides / size), 1).astype(int)
     corner = np.round((position - sides / 2) / size) * size
     return Grid(np.zeros((rows, columns), np.int8), size, np.append(corner, 0.0))
@@ -88,7 +93,8 @@ def costs(
     """Nav2's costs for a robot with these corners, (k, 2), in its own frame."""
     if not lethal.any():
         return np.zeros(lethal.shape, np.uint8)
-    distance, inscribed = resolution * distance_transform_edt(~lethal), _inscribed(outline)
+    distance = resolution * distance_transform_edt(~lethal)
+    inscribed = _inscribed(outline)
     decay = np.exp(-inflation.cost_scaling_factor * np.maximum(distance - inscribed, 0))
     cost = np.where(distance <= inscribed, INSCRIBED, (INSCRIBED - 1) * decay)
     cost[distance > inflation.inflation_radius + 1e-9] = 0

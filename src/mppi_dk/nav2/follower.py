@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from enum import IntEnum
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,13 +13,14 @@ from mppi_dk.control import Controller, Status
 from mppi_dk.errors import Error, unknown
 from mppi_dk.geometry.poses import placed
 from mppi_dk.koopman import Model
-from mppi_dk.nav2.berth import berth, rerouted
 from mppi_dk.nav2.checkers import ProgressChecker
 from mppi_dk.nav2.configuration import Configuration, turning_only
+from mppi_dk.nav2.parking import parking_offset, rerouted
 from mppi_dk.navigation.reference.path import Path
 from mppi_dk.perception.freshness import Doubt
 from mppi_dk.plants import Plant
 from mppi_dk.task import POSE, Task
+from mppi_dk.task.bodies.planar import YAW
 
 SETTLING = 2.0
 """Seconds within the goal checker's tolerances after which the robot need park no better."""
@@ -61,6 +63,14 @@ class Goal:
     progress_checker_id: str = ""
 
 
+class _Baseline(NamedTuple):
+    """The last progress: when, in which state, and the radians that were left to turn."""
+
+    time: float
+    state: Array
+    turn: float
+
+
 class Follower:
     """Each period: `aim`, step the controller, and `judge`. They raise a `Failure`.
 
@@ -71,7 +81,8 @@ class Follower:
     def __init__(
         self, configuration: Configuration, task: Task, model: Model | Plant, seed: int = 0
     ) -> None:
-        self._configuration, self._model = configuration, model
+        self._configuration = configuration
+        self._model = model
         self._name = next(iter(configuration.controllers))
         self.controller = Controller(configuration.limited(task, self._name, model), model, seed)
         self._tasks = self.prepare(task)
@@ -95,8 +106,8 @@ class Follower:
     def end(self) -> None:
         self.goal: Goal | None = None
         self._given: Array | None = None
-        self._berth: Array = np.zeros(3)
-        self._baseline: tuple[float, Array, float] | None = None
+        self._offset: Array = np.zeros(3)
+        self._baseline: _Baseline | None = None
         self._since: dict[str, float] = {}
         self._parking = self._pivoting = False
 
@@ -104,7 +115,8 @@ class Follower:
         """A goal that preempts another keeps the plan, and the progress checker's clock."""
         setup = self._configuration
         name = _chosen("controller", goal.controller_id, self._tasks, Code.INVALID_CONTROLLER)
-        checkers, progress = setup.goal_checkers, None
+        checkers = setup.goal_checkers
+        progress = None
         checker = checkers[_chosen("goal checker", goal.goal_checker_id, checkers)]
         if (watchers := setup.progress_checkers) or goal.progress_checker_id:
             progress = watchers[_chosen("progress checker", goal.progress_checker_id, watchers)]
@@ -118,33 +130,44 @@ class Follower:
             self.controller.reset()
         if progress is not self._progress_checker:
             self._baseline = None
-        self._goal_checker, self._progress_checker = checker, progress
+        self._goal_checker = checker
+        self._progress_checker = progress
         if not (self._parking and name == self._name and self.goal and _same_end(goal, self.goal)):
-            self.goal, self._name = goal, name
+            self.goal = goal
+            self._name = name
             self._resume()
 
     def aim(self, state: Array, frame: Array) -> None:
-        """Give the controller the path. `frame` is the pose of its frame in that of the states."""
+        """Give the controller the path, for a robot in this state, (n,).
+
+        `frame` is the x, y and yaw of the path's frame in that of the states.
+        """
         assert self.goal
         if self._given is None:
-            self._poses, checker = self.goal.poses.copy(), self._goal_checker
+            self._poses = self.goal.poses.copy()
+            checker = self._goal_checker
             rows = placed(self._poses, frame, yaw=True)
             coming = None if checker.near(state, rows[-1]) else Path(rows[:, :2]).final_heading()
-            yaw = checker.heading(state[2] if coming is None else coming, rows[-1, 2])
-            self._poses[-1, 2] = yaw - frame[2]
-        self._end, kept = placed(self._poses[-1], frame, yaw=True), self._berth
-        self._berth = berth(self.controller, self._end, self._goal_checker.xy_goal_tolerance, kept)
-        if self._given is None or not np.array_equal(frame, self._given) or self._berth is not kept:
+            yaw = checker.heading(state[YAW] if coming is None else coming, rows[-1, YAW])
+            self._poses[-1, YAW] = yaw - frame[YAW]
+        self._end = placed(self._poses[-1], frame, yaw=True)
+        kept = self._offset
+        self._offset = parking_offset(
+            self.controller, self._end, self._goal_checker.xy_goal_tolerance, kept
+        )
+        moved = self._given is None or not np.array_equal(frame, self._given)
+        if moved or self._offset is not kept:
             self._given = frame
             if not self._pivoting:
                 try:
-                    self.controller.set_path(rerouted(self._poses, self._berth), frame)
+                    self.controller.set_path(rerouted(self._poses, self._offset), frame)
                 except Error as error:
                     raise Failure(Code.INVALID_PATH, str(error)) from None
 
     def judge(self, now: float, state: Array) -> bool:
-        """Whether the goal is reached, after a step from this state."""
-        controller, checker = self.controller, self._goal_checker
+        """Whether the goal is reached, after a step from this state, (n,), at `now` seconds."""
+        controller = self.controller
+        checker = self._goal_checker
         # A path that comes back to its start is not done at once.
         last = 2 * checker.xy_goal_tolerance + controller.task.path.handover
         arrived = controller.status is Status.ARRIVED
@@ -154,7 +177,7 @@ class Follower:
         settled = self._lasted("reached", reached, now) >= SETTLING
         if reached and (settled or arrived):
             return True
-        stuck = controller.status is Status.BLOCKED and math.hypot(*state[3:5]) < STILL
+        stuck = controller.status is Status.BLOCKED and self._is_still(state)
         self._check_control(now, stuck and not reached)
         if not reached:
             self._check_progress(now, state)
@@ -165,7 +188,8 @@ class Follower:
     def wait(self, now: float, fault: str, doubt: Doubt | None) -> None:
         """The watchdog has stopped the robot, perhaps for a doubt. Fails if that lasts."""
         setup = self._configuration
-        code, allowed = Code.TF_ERROR, max(GRACE, setup.layers.window.transform_tolerance)
+        code = Code.TF_ERROR
+        allowed = max(GRACE, setup.layers.window.transform_tolerance)
         if self.controller.status is Status.FAULT:
             raise Failure(Code.NO_VALID_CONTROL, fault)
         if doubt and doubt.message == fault and not doubt.transform:
@@ -175,26 +199,31 @@ class Follower:
             raise Failure(code, fault)
 
     def distance_to_goal(self, state: Array) -> float:
-        """Metres along the path, or straight there if that is farther."""
+        """Metres from a state, (n,), along the path, or straight there if that is farther."""
         return max(self.controller.navigation.remaining, math.dist(state[:2], self._end[:2]))
+
+    def _is_still(self, state: Array) -> bool:
+        return math.hypot(*state[self.controller.task.body.linear]) < STILL
 
     def _pivot(self, now: float, state: Array) -> None:
         """A robot that cannot reverse, and has stood near enough for a while, is only turned.
         It could not undo a creep forwards, and would dither for fear of one."""
-        standing = self._parking and math.hypot(*state[3:5]) < STILL
+        standing = self._parking and self._is_still(state)
         settled = self._lasted("standing", standing, now) >= SETTLING
         if self._pivoting and not self._parking:
             self._resume()
         elif settled and not self._pivoting and (task := turning_only(self._tasks[self._name])):
             self.controller.configure(task)
-            self.controller.set_goal([*state[:2], self._end[2]])
+            self.controller.set_goal([*state[:2], self._end[YAW]])
             self._pivoting = True
 
     def _resume(self) -> None:
         """Give the path anew, within the present controller's limits."""
         if self.controller.task is not self._tasks[self._name]:
             self.controller.configure(self._tasks[self._name])
-        self._given, self._parking, self._pivoting = None, False, False
+        self._given = None
+        self._parking = False
+        self._pivoting = False
         self._since.pop("reached", None)
 
     def _check_control(self, now: float, invalid: bool) -> None:
@@ -214,11 +243,11 @@ class Follower:
             return
         checker = self._goal_checker
         turn = checker.turn(state, self._end) if self._parking else math.inf
-        if self._baseline is None or progress.moved(state, self._baseline[1]):
-            self._baseline = now, state, turn
-        elif turn < self._baseline[2] - checker.yaw_goal_tolerance:
-            self._baseline = now, self._baseline[1], turn
-        elif abs(now - self._baseline[0]) > progress.movement_time_allowance:
+        if self._baseline is None or progress.moved(state, self._baseline.state):
+            self._baseline = _Baseline(now, state, turn)
+        elif turn < self._baseline.turn - checker.yaw_goal_tolerance:
+            self._baseline = self._baseline._replace(time=now, turn=turn)
+        elif abs(now - self._baseline.time) > progress.movement_time_allowance:
             raise Failure(
                 Code.FAILED_TO_MAKE_PROGRESS,
                 f"the robot has not moved {progress.required_movement_radius:g} m "

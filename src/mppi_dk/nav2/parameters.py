@@ -89,7 +89,8 @@ class ParameterFile:
     """As in ROS, a name may hold dots or be nested, and of two equal names the last counts."""
 
     def __init__(self, path: Path, namespace: str = "") -> None:
-        self.path, self._namespace = path, f"/{namespace.strip('/')}".rstrip("/")
+        self.path = path
+        self._namespace = f"/{namespace.strip('/')}".rstrip("/")
         try:
             with path.open("rb") as file:
                 data = file.read(MAX_BYTES + 1)
@@ -110,7 +111,8 @@ class ParameterFile:
 
     def section(self, node: str, required: bool = False) -> Section:
         """A node's parameters. The file may name it with the namespace, without, or by `*`."""
-        values, found = {}, False
+        values = {}
+        found = False
         for keys, value in self._values:
             if "ros__parameters" in keys[:-1]:
                 split = keys.index("ros__parameters")

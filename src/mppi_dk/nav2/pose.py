@@ -22,7 +22,8 @@ class FilteredPose:
     """
 
     def __init__(self, frames: FrameGraph) -> None:
-        self._frames, self._drift = frames, Localisation()
+        self._frames = frames
+        self._drift = Localisation()
 
     def correct(self, stamp: float, state: Array, frame: str) -> Array:
         """A planar state, (n,), with the pose that `tf` has for it, if it has one."""

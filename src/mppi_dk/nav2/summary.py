@@ -11,23 +11,29 @@ from mppi_dk.task import Task
 
 def taken(configuration: Configuration, task: Task | None, model: Model | None) -> list[str]:
     """With a task, limits are those that are left of its own."""
-    layers, server = configuration.layers, configuration.server
+    layers = configuration.layers
+    server = configuration.server
     shape = (
         f"{len(layers.footprint)} corners" if layers.footprint else f"radius {layers.radius:g} m"
     )
     lines = [f"outline: {shape}, padded by {layers.padding:g} m"]
     for name, limits in configuration.controllers.items():
-        axes, low, high = AXES, -limits.backward + 0.0, limits.forward
+        axes = AXES
+        low = -limits.backward + 0.0
+        high = limits.forward
         if task:
             limited = configuration.limited(task, name, model)
-            axes, low, high = limited.input_names, limited.low, limited.high
+            axes = limited.input_names
+            low = limited.low
+            high = limited.high
         spans = (f"{axis} {a:g} to {b:g}" for axis, a, b in zip(axes, low, high, strict=True))
         lines.append(f"{name}: {', '.join(spans)}{', with the headings' * limits.follow_yaw}")
     for name, goal in configuration.goal_checkers.items():
         turn = "any heading" if goal.any_heading else f"{goal.yaw_goal_tolerance:g} rad"
         lines.append(f"{name}: {goal.xy_goal_tolerance:g} m, {turn}")
     for name, progress in configuration.progress_checkers.items():
-        radius, seconds = progress.required_movement_radius, progress.movement_time_allowance
+        radius = progress.required_movement_radius
+        seconds = progress.movement_time_allowance
         lines.append(f"{name}: {radius:g} m in {seconds:g} s")
     lines += [
         f"sensor: {each.data_type} on {each.topic}, out to {each.obstacle_max_range:g} m, "
@@ -84,7 +90,8 @@ def cautions(configuration: Configuration, task: Task | None, model: Model | Non
         found.append(shortfall.removesuffix("."))
     top = min(speed, braking.top_speed())
     for name, checker in configuration.progress_checkers.items():
-        radius, seconds = checker.required_movement_radius, checker.movement_time_allowance
+        radius = checker.required_movement_radius
+        seconds = checker.movement_time_allowance
         if top * seconds < radius:
             found.append(
                 f"at {top:.2g} m/s the robot cannot move {radius:g} m in {seconds:g} s, so {name} "

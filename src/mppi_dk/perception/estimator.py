@@ -13,18 +13,21 @@ class Estimator:
     """It takes out spikes, and does not smooth: the model's history does, as it did on the logs."""
 
     def __init__(self, task: Task) -> None:
-        self._task, self._derivable = task, np.isin(task.state_names, derivable(task))
-        self.pacer, self.spikes = Pacer(task.dt, timeout_of(task)), SpikeFilter(task)
+        self._task = task
+        self._derivable = np.isin(task.state_names, derivable(task))
+        self.pacer = Pacer(task.dt, timeout_of(task))
+        self.spikes = SpikeFilter(task)
         self._before: tuple[float, Array] | None = None
         self._measured = np.zeros(len(task.states), dtype=bool)
 
     def update(self, stamp: float, measured: Array) -> Array | None:
         """The state to publish, if one is due. It holds NaN for what is unknown.
 
-        `measured` is a state or its first entries. A rate that has never been measured is the
-        backward difference of its position.
+        `measured` is a state, (n,), or its first entries, at `stamp` seconds. A rate that has never
+        been measured is the backward difference of its position.
         """
-        task, periods = self._task, self.pacer.periods(stamp)
+        task = self._task
+        periods = self.pacer.periods(stamp)
         if periods == 0:
             return None
         state = np.append(measured, [np.nan] * (len(task.states) - len(measured)))
@@ -32,7 +35,8 @@ class Estimator:
         derived = self._derivable & ~self._measured
         if not np.isfinite(state[~derived]).all():
             return state
-        before, self._before = self._before, (stamp, state)
+        before = self._before
+        self._before = (stamp, state)
         if periods is None:
             self.spikes.restart()
         if derived.any():

@@ -36,11 +36,13 @@ class FrameGraph:
         self.base = task.ros.base_frame.lstrip("/")
         self._body = task.body
         self._timeout = task.ros.timeouts.transform or math.inf
-        self.tree, self._localisation = Tree(), Localisation()
+        self.tree = Tree()
+        self._localisation = Localisation()
         self._odometry = Link("the states' frame", self.base)
         self.stamp = -math.inf
         self.pose: Array = np.zeros(3)
-        self._localised, self._sparse = -math.inf, False
+        self._localised = -math.inf
+        self._sparse = False
         self._localised_at: Array | None = None
         for name, mount in task.ros.mounts.items():
             self.tree.add(self.base, name.lstrip("/"), None, with_quaternion(mount))
@@ -57,7 +59,7 @@ class FrameGraph:
             self._localised_at = self.pose
 
     def on_localised(self, stamp: float, frame: str, pose: Array, sparse: bool) -> None:
-        """The robot's x, y and yaw in a map, and perhaps its height.
+        """The robot's x, y and yaw in a map, (3,), and perhaps its height after them, (4,).
 
         A `sparse` source speaks only when the robot moves.
         """
@@ -65,7 +67,9 @@ class FrameGraph:
             pose = pose[:3]
         if np.isfinite(pose).all():
             self._localisation.on_pose(stamp, frame.lstrip("/"), pose)
-            self._localised, self._sparse, self._localised_at = self.clock(), sparse, None
+            self._localised = self.clock()
+            self._sparse = sparse
+            self._localised_at = None
 
     def lookup(
         self, frame: str, within: str, stamp: float | None = None, exact: bool = False
@@ -75,7 +79,8 @@ class FrameGraph:
         An unnamed frame is the states' own. A stamp outside what is known gives the newest too,
         unless the answer must be `exact`. Raises a `TransformError`.
         """
-        frame, within = frame.lstrip("/"), within.lstrip("/")
+        frame = frame.lstrip("/")
+        within = within.lstrip("/")
         if frame in (within, ""):
             return IDENTITY
         chain = self.tree.chain(frame, within)

@@ -21,7 +21,8 @@ class Doubt(NamedTuple):
 
     @classmethod
     def about(cls, topic: str, error: Exception) -> "Doubt":
-        stale, transform = isinstance(error, StaleTransformError), isinstance(error, TransformError)
+        stale = isinstance(error, StaleTransformError)
+        transform = isinstance(error, TransformError)
         return cls(f"{topic}: {error}", stale, transform)
 
 
@@ -33,18 +34,23 @@ class Lease:
     """
 
     def __init__(self, topic: str, key: str, timeout: float | None, clock: Callable[[], float]):
-        self.timeout, self._clock = timeout or math.inf, clock
+        self.timeout = timeout or math.inf
+        self._clock = clock
         self._doubt = Doubt(
             f"{topic}: nothing new for {self.timeout:g} s (`ros.timeouts.{key}`)", stale=True
         )
         self._since = self.heard = -math.inf
-        self._count, self._lasting = 0, True
+        self._count = 0
+        self._lasting = True
 
     def renew(self, lasting: bool = False) -> None:
         now = self._clock()
         if not 0 <= now - self.heard < self.timeout * 0.75:
-            self._since, self._count = now, 0
-        self.heard, self._count, self._lasting = now, self._count + 1, lasting
+            self._since = now
+            self._count = 0
+        self.heard = now
+        self._count = self._count + 1
+        self._lasting = lasting
 
     def latch(self) -> None:
         """The last message came from a latched publisher."""
@@ -52,7 +58,8 @@ class Lease:
 
     def cancel(self) -> None:
         """Nothing of the topic is in use any more."""
-        self._count, self._lasting = 0, True
+        self._count = 0
+        self._lasting = True
         self._since = self.heard = -math.inf
 
     @property

@@ -18,7 +18,10 @@ from mppi_dk.navigation.world.tracking import obstacle_velocities
 from mppi_dk.perception.frames import FrameGraph
 from mppi_dk.perception.freshness import Lease
 
-PATIENCE = 0.25
+CENTRE, RADIUS, VELOCITY = slice(0, 2), 2, slice(3, 5)
+"""The columns of a moving circle."""
+
+TRANSFORM_TIMEOUT = 0.25
 """Seconds that a message waits for the transform of its stamp. Then the newest serves."""
 COAST = 0.6
 """The least seconds for which an obstacle that is not seen again is taken to move on."""
@@ -47,7 +50,10 @@ class Shape(NamedTuple):
     """Samples of a surface, which cannot be told apart from one message to the next."""
 
     def radius(self, seen_from: Array) -> float:
-        """Of the circle that covers one solid's shadow on the floor."""
+        """The metres of the circle that covers one solid's shadow on the floor.
+
+        `seen_from` is the pose, (4, 4), of its frame in that of the floor.
+        """
         axes = (seen_from @ self.pose)[:2, :3] * self.size / 2
         if self.form == "box":
             return float(np.linalg.norm(_CORNERS @ axes.T, axis=1).max())
@@ -77,13 +83,16 @@ class Markers:
     """What is in the global frame follows the localisation. The rest is placed at its stamp."""
 
     def __init__(self, frames: FrameGraph, global_frame: str, lease: Lease) -> None:
-        self._frames, self._global, self._lease = frames, global_frame, lease
+        self._frames = frames
+        self._global = global_frame
+        self._lease = lease
         self._queue: deque[tuple[float, Sequence[Change]]] = deque()
         self._placed: dict[Key, _Placed] = {}
         self._replaced: deque[_Placed] = deque(maxlen=1000)
         self._faults: dict[Key, str] = {}
         self._standing: set[Key] = set()
-        self._newest, self._lag = -math.inf, 0.0
+        self._newest = -math.inf
+        self._lag = 0.0
         self._changed = False
         self._global_pose: Array = IDENTITY
 
@@ -100,11 +109,14 @@ class Markers:
 
     def place(self, within: str) -> None:
         """Bring in the messages whose transforms have come. Raises an `Error` if it cannot."""
-        now, timeout = self._frames.clock(), self._lease.timeout
+        now = self._frames.clock()
+        timeout = self._lease.timeout
         while self._queue:
             arrived, changes = self._queue[0]
             try:
-                self._apply(_outcome(changes), within, arrived, 0 <= now - arrived < PATIENCE)
+                self._apply(
+                    _outcome(changes), within, arrived, 0 <= now - arrived < TRANSFORM_TIMEOUT
+                )
             except UntimelyTransformError:
                 break
             except Error:
@@ -134,19 +146,25 @@ class Markers:
             return None
         parts: list[Array] = [np.zeros((0, 5))]
         stamp = self._frames.stamp
-        self._changed, self._global_pose = False, pose
+        self._changed = False
+        self._global_pose = pose
         for placed in self._placed.values():
             frame = pose if placed.anchor else IDENTITY
-            rows, age = placed.rows.copy(), stamp - placed.seen
-            rows[:, 3:] *= abs(age) <= placed.coast  # It may have stopped where it was last seen.
-            centres = np.column_stack([rows[:, :2] + age * rows[:, 3:], placed.heights])
-            rows[:, :2], rows[:, 3:] = moved(centres, frame)[:, :2], rows[:, 3:] @ frame[:2, :2].T
-            self._changed |= bool(rows[:, 3:].any())
+            rows = placed.rows.copy()
+            age = stamp - placed.seen
+            # It may have stopped where it was last seen.
+            rows[:, VELOCITY] *= abs(age) <= placed.coast
+            centres = np.column_stack([rows[:, CENTRE] + age * rows[:, VELOCITY], placed.heights])
+            rows[:, CENTRE] = moved(centres, frame)[:, :2]
+            rows[:, VELOCITY] = rows[:, VELOCITY] @ frame[:2, :2].T
+            self._changed |= bool(rows[:, VELOCITY].any())
             parts.append(rows)
         return np.vstack(parts)
 
     def _apply(self, changes: Sequence[Change], within: str, arrived: float, exact: bool) -> None:
-        frames, new, faults = self._frames, {}, {}
+        frames = self._frames
+        new = {}
+        faults = {}
         arrival = frames.stamp - (frames.clock() - arrived)  # On the clock of the stamps.
         stamps = [shape.stamp for _, _, shape in changes if shape and shape.stamp]
         for group, number, shape in changes:
@@ -163,8 +181,10 @@ class Markers:
             frame = IDENTITY if anchor else frames.lookup(shape.frame, within, stamp, exact)
             centres = moved(shape.centres, frame @ shape.pose)
             rows = np.zeros((len(centres), 5))
-            rows[:, :2], rows[:, 2] = centres[:, :2], shape.radius(frame)
-            until, seen = arrived + shape.lifetime, stamp or arrival
+            rows[:, CENTRE] = centres[:, :2]
+            rows[:, RADIUS] = shape.radius(frame)
+            until = arrived + shape.lifetime
+            seen = stamp or arrival
             new[group, number] = _Placed(anchor, rows, centres[:, 2], seen, until, shape.scenery)
         for group, number, _ in changes:
             for key in _addressed(group, number, self._placed):
@@ -177,8 +197,10 @@ class Markers:
             self._replaced.clear()
         newest = max(stamps, default=self._newest)
         self._lag = arrival - newest if -math.inf < self._newest < newest else 0.0
-        self._placed, self._faults = self._placed | new, self._faults | faults
-        self._newest, self._changed = newest, True
+        self._placed = self._placed | new
+        self._faults = self._faults | faults
+        self._newest = newest
+        self._changed = True
 
     def _track(self, new: list[_Placed], anchor: str) -> None:
         """Pair them with those that they replace, by place: many detectors number them anew."""
@@ -192,7 +214,8 @@ class Markers:
         velocities = obstacle_velocities(np.vstack([each.rows for each in new]), before, seconds)
         ends = np.cumsum([len(each.rows) for each in new])
         for placed, part in zip(new, np.split(velocities, ends), strict=False):
-            placed.rows[:, 3:], placed.coast = part, max(COAST, 2.5 * seconds)
+            placed.rows[:, VELOCITY] = part
+            placed.coast = max(COAST, 2.5 * seconds)
 
 
 def _addressed(group: str, number: int | None, known: Collection[Key]) -> list[Key]:

@@ -36,7 +36,8 @@ class RangeSensor:
     """
 
     def __init__(self, source: Source, frames: FrameGraph) -> None:
-        self.source, self._frames = source, frames
+        self.source = source
+        self._frames = frames
         self.required = source.required
         self._lease = Lease(source.topic, "sensors", source.timeout, frames.clock)
         self._waiting: list[_Waiting] = []
@@ -51,7 +52,8 @@ class RangeSensor:
             self._lease.renew()
         if stamp and stamp == self._newest:  # A driver that has lost its device repeats itself.
             return
-        self._newest, stamps = stamp, (stamp, stamp + duration) if stamp else (None, None)
+        self._newest = stamp
+        stamps = (stamp, stamp + duration) if stamp else (None, None)
         # The oldest stay, since theirs are the transforms that come first.
         self._waiting[QUEUE - 1 :] = [_Waiting(self._frames.clock(), frame, stamps, read)]
 
@@ -60,14 +62,18 @@ class RangeSensor:
         return bool(self._waiting)
 
     def look(self, within: str, outline: Array) -> Scan | None:
-        """What the newest message that can be placed shows, unless that was given before."""
-        frames, patience = self._frames, min(self._lease.timeout, 10)
+        """What the newest message that can be placed shows, unless that was given before.
+
+        It is in the frame `within`. `outline` has the robot's corners in its own frame, (k, 2).
+        """
+        frames = self._frames
+        timeout = min(self._lease.timeout, 10)
         now = frames.clock()
-        self._waiting = [each for each in self._waiting if 0 <= now - each.arrived <= patience]
+        self._waiting = [each for each in self._waiting if 0 <= now - each.arrived <= timeout]
         for index, (_, frame, stamps, read) in reversed(list(enumerate(self._waiting))):
             try:
-                if stamps[0] and frames.stamp - stamps[0] > patience:
-                    raise UntimelyTransformError(f"its stamp is over {patience:g} s old")
+                if stamps[0] and frames.stamp - stamps[0] > timeout:
+                    raise UntimelyTransformError(f"its stamp is over {timeout:g} s old")
                 placement = self._place(frame.lstrip("/") or frames.base, within, stamps)
                 view = view_of(read(), self.source, placement, outline)
             except UntimelyTransformError as error:
@@ -79,17 +85,20 @@ class RangeSensor:
             else:
                 del self._waiting[: index + 1]
                 self._lease.renew()
-                self._used, self._fault = True, None
+                self._used = True
+                self._fault = None
                 return view
         return None
 
     def _place(self, frame: str, within: str, stamps: Sequence[float | None]) -> Placement:
-        frames, source = self._frames, self.source
+        frames = self._frames
+        source = self.source
 
         def poses_of(name: str) -> Array:
             return np.array([frames.lookup(name, within, stamp, exact=True) for stamp in stamps])
 
-        poses, bases = poses_of(frame), poses_of(frames.base)
+        poses = poses_of(frame)
+        bases = poses_of(frames.base)
         sensor = None
         if source.sensor_frame:
             sensor = poses_of(source.sensor_frame)[:, :3, 3].mean(axis=0)
@@ -103,7 +112,8 @@ class RangeSensor:
 
     def _is_a_sensor_s(self, frame: str, within: str) -> bool:
         """A cloud that was transformed to the world's frame or the body's has lost its origin."""
-        tree, base = self._frames.tree, self._frames.base
+        tree = self._frames.tree
+        base = self._frames.base
         chain = tree.chain(frame, base)
         if chain is None or frame == base or frame.endswith(BODY_FRAMES):
             return False

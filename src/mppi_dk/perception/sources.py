@@ -20,10 +20,13 @@ class Publisher(NamedTuple):
     process: bytes
 
 
-class Rivalry:
-    """Two publishers of a pose are rivals. Two of joints are, once their positions alternate: each
-    may have joints of its own. So are two of one name, since a killed node stays listed for a
-    while beside the one that replaced it."""
+class ConflictDetector:
+    """Tells when several publishers of a topic conflict.
+
+    Two of a pose always do. Two of joints do once their positions alternate: each may have joints
+    of its own. So do two of one name, since a killed node stays listed for a while beside the one
+    that replaced it.
+    """
 
     def __init__(self, positions: Sequence[bool], shared: bool) -> None:
         self._positions = np.array(positions)
@@ -43,7 +46,7 @@ class Rivalry:
             if np.any((leap > LEAP) & (np.abs(last - first) < leap / 4)):
                 self._alternated = now
 
-    def rivals(self, now: float) -> list[str]:
+    def conflicting(self, now: float) -> list[str]:
         """The nodes that publish against each other, if any do."""
         nodes = sorted(each.node for each in self.publishers)
         processes = {each.process for each in self.publishers}

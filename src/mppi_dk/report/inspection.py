@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -11,8 +12,6 @@ from mppi_dk.arrays import Array
 from mppi_dk.logs import Episode, Logs
 from mppi_dk.report.figures import label, make_figure
 from mppi_dk.report.page import Section, Table, write_page
-from mppi_dk.signals.findings import Trace
-from mppi_dk.signals.recording import Mask
 from mppi_dk.signals.velocity import derivable
 from mppi_dk.task import POSE, Layout
 
@@ -84,7 +83,8 @@ def _responses(episodes: Sequence[Episode], layout: Layout) -> Figure:
     parts = [each.part(at, at + STEPS) for each in episodes for at in range(0, len(each), STEPS)]
     for index, item in enumerate(layout.inputs):
         column, lag, commands, answers = _answer(episodes, layout, index)
-        state, (course, cloud) = layout.states[column], axes[2 * index : 2 * index + 2]
+        state = layout.states[column]
+        (course, cloud) = axes[2 * index : 2 * index + 2]
         part = max(parts, key=lambda each: len(each) * each.inputs[:, index].std())
         times = layout.dt * np.arange(len(part))
         course.step(times, part.inputs[:, index], "C1", where="post", linewidth=1)
@@ -104,10 +104,22 @@ def _twin(axes: Axes, times: Array, values: Array, text: str) -> None:
     twin.spines["top"].set_visible(False)
 
 
-def _answer(
-    episodes: Sequence[Episode], layout: Layout, index: int
-) -> tuple[int, int, Array, Array]:
-    """The state and the lag in steps that go best with an input, and pairs of their values."""
+class _Response(NamedTuple):
+    """Commands of one input, (k,), and a state's values `lag` steps after each, (k,)."""
+
+    column: int
+    lag: int
+    commands: Array
+    values: Array
+
+    @property
+    def correlation(self) -> float:
+        first, second = (each - each.mean() for each in (self.commands, self.values))
+        return float(abs(first @ second) / (np.linalg.norm(first) * np.linalg.norm(second) + 1e-12))
+
+
+def _answer(episodes: Sequence[Episode], layout: Layout, index: int) -> _Response:
+    """The state and the lag that go best with an input."""
     columns = [layout.state_names.index(n) for n in derivable(layout) or layout.state_names]
     stride = sum(map(len, episodes)) // POINTS + 1
     longest = min(round(1 / layout.dt), max(map(len, episodes)) // 2)
@@ -115,13 +127,10 @@ def _answer(
     for lag in np.unique(np.linspace(1, max(longest, 1), 10).astype(int)):
         commands = np.concatenate([e.inputs[: max(len(e) + 1 - lag, 0), index] for e in episodes])
         states = np.concatenate([each.states[lag:] for each in episodes])
-        options += [(c, int(lag), commands[::stride], states[::stride, c].copy()) for c in columns]
-
-    def closeness(option: tuple[int, int, Array, Array]) -> float:
-        first, second = (values - values.mean() for values in option[2:])
-        return float(abs(first @ second) / (np.linalg.norm(first) * np.linalg.norm(second) + 1e-12))
-
-    return max(options, key=closeness)
+        options += [
+            _Response(c, int(lag), commands[::stride], states[::stride, c].copy()) for c in columns
+        ]
+    return max(options, key=lambda option: option.correlation)
 
 
 def _kept(trace: Trace) -> Mask:

@@ -28,7 +28,7 @@ from mppi_dk.task import with_overrides
 
 STAY = 2.0
 """Seconds that the robot must stay at its goal for the run to end early."""
-PATIENCE = 120.0
+SILENCE_TIMEOUT = 120.0
 """Real seconds without a control step after which it gives up."""
 
 OnStep = Callable[[float, Array, Array, Status], None]
@@ -120,7 +120,7 @@ def run_demo(
             if len(watcher.rows) > seen:
                 seen, heard = len(watcher.rows), time.monotonic()
                 on_step((seen - 1) * task.dt, watcher.rows[-1][:count], goal, watcher.statuses[-1])
-            elif launch.failures or time.monotonic() - heard > PATIENCE:
+            elif launch.failures or time.monotonic() - heard > SILENCE_TIMEOUT:
                 lines = log.read_text(errors="replace").splitlines()[-15:]
                 raise LaunchError("\n".join(["the nodes have stopped. They printed:", *lines]))
     rows, glimpses = np.array(watcher.rows), watcher.glimpses

@@ -29,7 +29,8 @@ class Excitation:
 
 
 def excitations(episodes: Sequence[Episode], layout: Layout) -> dict[str, Excitation]:
-    inputs, found = np.concatenate([episode.inputs for episode in episodes]), {}
+    inputs = np.concatenate([episode.inputs for episode in episodes])
+    found = {}
     for item, values, delay in zip(layout.inputs, inputs.T, _delays(episodes, layout), strict=True):
         counts = np.histogram(values.clip(*item.limits), BINS, item.limits)[0]
         visited = np.mean(counts >= min(VISITED * len(values), 20))

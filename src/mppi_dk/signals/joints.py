@@ -40,7 +40,8 @@ class Joints:
         self._found |= self._gathered.keys()
         if not all(name in self._gathered for name in self._needed):
             return None
-        gathered, self._gathered = self._gathered, {}
+        gathered = self._gathered
+        self._gathered = {}
         return self._in_order(gathered)
 
     @property

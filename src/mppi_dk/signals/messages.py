@@ -118,7 +118,8 @@ def write_command(message: Any, layout: Layout, command: Sequence[float]) -> Any
         message.data = [float(u) for u in command]
         return message
     if hasattr(message, "effort"):
-        message.name, message.effort = list(layout.input_names), [float(u) for u in command]
+        message.name = list(layout.input_names)
+        message.effort = [float(u) for u in command]
         return message
     for axis, value in zip(command_axes(layout.input_names), command, strict=True):
         vector, part = axis.split(".")

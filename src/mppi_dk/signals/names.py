@@ -105,9 +105,12 @@ def meaning_of(text: str) -> frozenset[str]:
 
 @lru_cache(maxsize=2**14)
 def read_title(text: str) -> Title:
-    words, unit, remark = words_of(text), "", frozenset[str]()
+    words = words_of(text)
+    unit = ""
+    remark = frozenset[str]()
     if bracket := re.fullmatch(r"(.+?)[(\[]([^(\[]*[^\d(\[][^(\[]*)[)\]]", text.strip()[-200:]):
-        words, unit = words_of(bracket[1]), "_".join(words_of(bracket[2]))
+        words = words_of(bracket[1])
+        unit = "_".join(words_of(bracket[2]))
         unit = {"in": "inch"}.get(unit, unit.replace("_sec", "_s"))
         remark = meaning_of(unit) & (MEASURED | {"cmd", "goal"})
     else:

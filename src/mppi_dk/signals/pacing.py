@@ -10,7 +10,8 @@ from mppi_dk.task import Task
 
 SLOW = 1.3
 """A stream that usually comes more periods apart than this earns a warning."""
-HELD_PERIODS, HELD_SECONDS = 5, 0.1
+HELD_PERIODS = 5
+HELD_SECONDS = 0.1
 """The longer is the timeout of a robot that must be held. A drone tumbles on older states."""
 OTHER_CLOCK = 2.0
 """Stamps that are more seconds behind than this from the start are taken for another clock's."""
@@ -40,7 +41,8 @@ class StateAge:
 
     def of(self, now: float, stamp: float, real_time: float) -> float:
         """`real_time` is on a clock that never jumps."""
-        lag, elapsed = now - stamp, real_time - self._real_time
+        lag = now - stamp
+        elapsed = real_time - self._real_time
         # Nothing falls behind faster than time passes, so then a clock was set.
         if math.isinf(elapsed) or lag - self._lag > elapsed + OTHER_CLOCK:
             self._offset = lag if lag > OTHER_CLOCK else 0.0
@@ -48,7 +50,8 @@ class StateAge:
             self._offset += DRIFT * elapsed
         shared = self._simulated and abs(lag) < OTHER_CLOCK
         self._offset = 0.0 if shared else min(self._offset, lag)
-        self._lag, self._real_time = lag, real_time
+        self._lag = lag
+        self._real_time = real_time
         return max(lag - self._offset, 0.0)
 
 
@@ -60,7 +63,8 @@ class Pacer:
     """
 
     def __init__(self, dt: float, timeout: float) -> None:
-        self._dt, self._timeout = dt, timeout
+        self._dt = dt
+        self._timeout = timeout
         self._grid = self._last = -math.inf
         self._gaps: deque[float] = deque(maxlen=16)
         self.interval = dt
@@ -104,6 +108,7 @@ class Applied:
         self._reports: deque[tuple[float, Array]] = deque(maxlen=1024)
 
     def add(self, now: float, command: Array) -> None:
+        """Take a report of the applied command, (m,), that came at `now` seconds."""
         if self._reports and now < self._reports[-1][0]:
             self._reports.clear()
         if np.isfinite(command).all():
@@ -113,10 +118,12 @@ class Applied:
         """The mean command over the last `span` seconds. None if the driver is silent."""
         if not self._reports or not 0 <= now - self._reports[-1][0] <= self._timeout:
             return None
-        total, end = np.zeros_like(self._reports[-1][1]), now
+        total = np.zeros_like(self._reports[-1][1])
+        end = now
         for time, command in reversed(self._reports):
             start = max(time, now - span)
-            total, end = total + (end - start) * command, start
+            total = total + (end - start) * command
+            end = start
             if time <= now - span:
                 break
         return total / (now - end) if end < now else self._reports[-1][1]

@@ -35,7 +35,8 @@ def ramp_rates(commands: Sequence[Array], layout: Layout, travel: float = 1.0) -
             np.concatenate([run[lag : len(run) - 2 * span + lag] for run in runs]) - rest
             for lag in (0, span, 2 * span)
         )
-        changes, following = middle - first, last - middle
+        changes = middle - first
+        following = last - middle
         phases = (first * changes >= 0), (middle * changes <= 0)
         for phase, index in np.argwhere(np.isinf(rates)):
             chosen = phases[phase][:, index] & (changes[:, index] != 0)
@@ -48,7 +49,8 @@ def ramp_rates(commands: Sequence[Array], layout: Layout, travel: float = 1.0) -
 def _plateau(changes: Array, following: Array) -> float:
     """The size that most changes have, by the distance that they cover."""
     sizes = np.abs(changes)
-    shares, order = sizes / sizes.sum(), sizes.argsort()
+    shares = sizes / sizes.sum()
+    order = sizes.argsort()
     size = sizes[order[np.searchsorted(shares[order].cumsum(), 0.5)]]
     level = np.abs(sizes - size) < PLATEAU * size
     lasting = level & (np.abs(following - changes) < 2 * PLATEAU * size)

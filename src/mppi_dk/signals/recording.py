@@ -65,13 +65,14 @@ class Recording:
 
 
 def usual_step(times: Array) -> float:
-    """The median of the steps forward; infinite if there is none."""
+    """The median of the steps forward in times, (k,); infinite if there is none."""
     steps = np.diff(times)
     steps = steps[steps > 0]
     return float(np.median(steps)) if len(steps) else np.inf
 
 
 def running_median(values: Array, width: int, edges: str = "mirror") -> Array:
+    """That of values, (k,), over `width` of them."""
     from scipy.ndimage import median_filter  # Slow to import, and a robot never needs it.
 
     return np.asarray(median_filter(values, size=width, mode=edges))

@@ -20,13 +20,15 @@ def resample(
     recording: Recording, joined: Mask, layout: Layout, findings: Findings
 ) -> Iterator[tuple[Span, Episode]]:
     """Each episode, after its times. `joined` says which measurements lead on to the next."""
-    states, dt = recording.states, layout.dt
+    states = recording.states
+    dt = layout.dt
     if not joined.any():
         return
     steps = np.diff(states.times)[joined]
     as_logged = abs(steps.mean() / dt - 1) < SAME_RATE
     smooth = _smooth(layout.difference(states.values[1:], states.values[:-1])[joined])
-    ticks, rows = [], []
+    ticks = []
+    rows = []
     for start, stop in _runs(joined):
         stretch = states[start : stop + 1]
         times = stretch.times if as_logged else _grid(stretch.times, recording.commands[0], dt)
@@ -34,7 +36,8 @@ def resample(
         ticks.append(times)
         rows.append(values)
 
-    times, values = np.concatenate(ticks), np.concatenate(rows)
+    times = np.concatenate(ticks)
+    values = np.concatenate(rows)
     within = np.diff(np.repeat(np.arange(len(ticks)), [len(each) for each in ticks])) == 0
     inputs = np.stack([_inputs_between(times, each) for each in recording.commands], axis=1)
     known = np.isfinite(inputs).all(axis=1)
@@ -71,7 +74,8 @@ def _states_at(ticks: Array, states: Series, smooth: Mask, layout: Layout) -> tu
 
     Velocities that were not logged are differences of poses, which costs the first tick.
     """
-    times, logged = states.times, states.values
+    times = states.times
+    logged = states.values
     now = np.searchsorted(times, ticks + 1e-4 * layout.dt, side="right") - 1
     before = np.maximum(now - 1, 0)
     age = (ticks - times[now]) / np.maximum(times[now] - times[before], 1e-9)
@@ -81,19 +85,24 @@ def _states_at(ticks: Array, states: Series, smooth: Mask, layout: Layout) -> tu
     if not missing.any():
         return ticks, values
     later = np.flatnonzero(now > now[0])
-    now, before, values = now[later], np.minimum(now[later - 1], before[later]), values[later]
+    before = np.minimum(now[later - 1], before[later])
+    now = now[later]
+    values = values[later]
     estimate = differences(logged[before], logged[now], times[now] - times[before], layout)
     return ticks[later], np.where(missing, estimate, values)
 
 
 def _inputs_between(ticks: Array, command: Series) -> Array:
     """The command halfway between ticks, or its mean where it changes more than once."""
-    start, span = ticks[:-1], np.diff(ticks)
-    early, late = start + 0.1 * span, start + 0.9 * span
+    start = ticks[:-1]
+    span = np.diff(ticks)
+    early = start + 0.1 * span
+    late = start + 0.9 * span
     middle = np.where(np.isnan(command.at(late)), np.nan, command.at(start + span / 2))
     if len(command) < 2:
         return middle
-    times, values = command.times, command.values
+    times = command.times
+    values = command.values
     changes = times[1:][values[1:] != values[:-1]]
     busy = np.searchsorted(changes, late) - np.searchsorted(changes, early) > 1
 

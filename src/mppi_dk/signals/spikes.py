@@ -44,14 +44,19 @@ class SpikeFilter:
 
     def mend(self, stamp: float, state: Array, derived: NDArray[np.bool_]) -> Array:
         """The finite `state`, (n,), mended. `derived` marks rates that are only differences."""
-        layout, positions, rates = self._layout, self._positions, self._rates
+        layout = self._layout
+        positions = self._positions
+        rates = self._rates
         if self._last is None:
-            signals, drift = state.copy(), np.zeros_like(state)
+            signals = state.copy()
+            drift = np.zeros_like(state)
             signals[positions] = state[rates]
-            self._last, self._runs[:] = (stamp, state, signals, drift), 0
+            self._last = (stamp, state, signals, drift)
+            self._runs[:] = 0
             return state
         then, before, usual, drift = self._last
-        elapsed, signals = stamp - then, state.copy()
+        elapsed = stamp - then
+        signals = state.copy()
         # A position's signal is its rate of change, in the same axes as the measured rate.
         signals[positions] = differences(before, state, elapsed, layout)[rates]
         change = np.where(layout.angles, layout.difference(signals, usual), signals - usual)
@@ -75,7 +80,8 @@ class SpikeFilter:
         kept[leapt] = mended[rates][strays[positions]]
         drift = np.where(strays, drift, layout.difference(mended, before) / elapsed)
         self._history.append(signals)
-        self._last, self.count = (stamp, mended, kept, drift), self.count + bool(held.any())
+        self._last = (stamp, mended, kept, drift)
+        self.count = self.count + bool(held.any())
         return mended
 
     def _measure(self) -> None:

@@ -32,7 +32,8 @@ def rate_pairs(layout: Layout) -> list[tuple[int, int]]:
 
     They go by `rate_of`, by names, or by units where all positions come before all their rates.
     """
-    states, half = layout.states, len(layout.states) // 2
+    states = layout.states
+    half = len(layout.states) // 2
     units = [state.unit for state in states]
     by_units = [f"{unit}/s" for unit in units[:half]] == units[half:]
     in_order = by_units and not layout.body.has_pose

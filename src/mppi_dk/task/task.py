@@ -89,7 +89,9 @@ class Task(Layout):
 
     def _references(self) -> Iterator[tuple[str, Iterable[str], tuple[str, ...]]]:
         """Each setting that names states or inputs: its key, those names, and the valid ones."""
-        states, inputs, costs = self.state_names, self.input_names, self.costs
+        states = self.state_names
+        inputs = self.input_names
+        costs = self.costs
         yield "goal.state", self.goal.state, states
         yield "goal.tolerance", self.goal.tolerance, (*states, *self.body.tolerance_groups)
         yield "model.unseen", self.model.unseen or (), states

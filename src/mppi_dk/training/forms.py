@@ -16,11 +16,11 @@ HISTORIES = (1, 3, 6, 12)
 USUAL_HISTORY = 6
 FEWEST_UNITS = 8
 
-THRIFT = 0.07
+COMPLEXITY_EXPONENT = 0.07
 """Errors are weighed by this power of a step's products: twice the work must gain 5%."""
 OTHER_PRODUCTS = 200
 """About what the noise and the costs add to a step's work."""
-SUSPICION = 1.15
+POSITION_PENALTY = 1.15
 """Errors are weighed by this for each position that a model sees. In a piloted log the place
 foretells the pilot's next move, which is no part of the robot."""
 
@@ -30,7 +30,8 @@ Form = dict[str, Any]
 
 def options_of(task: Task, episodes: Sequence[Episode]) -> dict[str, list[Any]]:
     """For each setting that may be chosen, its values. The first ones make a small model."""
-    model, training = task.model, task.training
+    model = task.model
+    training = task.training
     if model.method == "paper" or not episodes:
         return {}
     enough = max(0.7 * count_windows(episodes, model.history, training.horizon), 500)
@@ -79,7 +80,7 @@ def search(
     def weighed(form: Form) -> float:
         model, missed = trial(form)
         trials.append((form, missed))
-        return (missed + NEGLIGIBLE) * _price(model) - NEGLIGIBLE if model else math.inf
+        return (missed + NEGLIGIBLE) * _penalty(model) - NEGLIGIBLE if model else math.inf
 
     form = {key: values[0] for key, values in options.items()}
     least = weighed(form) if form else 0.0
@@ -87,15 +88,18 @@ def search(
         for value in values[1:]:
             changed = form | {key: form[key] + value if key == "unseen" else value}
             if clearly_less(error := weighed(changed), least):
-                form, least = changed, error
+                form = changed
+                least = error
     return form, trials
 
 
-def _price(model: Model) -> float:
+def _penalty(model: Model) -> float:
     description = model.description
     products = model.transition.size + (0 if model.units is None else model.units.size)
     positions = {*description.rates, *model.layout.body.tilts} - {*description.unseen}
-    return float((products + OTHER_PRODUCTS) ** THRIFT * SUSPICION ** len(positions))
+    return float(
+        (products + OTHER_PRODUCTS) ** COMPLEXITY_EXPONENT * POSITION_PENALTY ** len(positions)
+    )
 
 
 def with_form(task: Task, form: Form) -> Task:

@@ -15,9 +15,9 @@ from mppi_dk.task.learning import MAX_HORIZON
 from mppi_dk.training.data.end_stops import find_end_stops, free_motion
 from mppi_dk.training.forms import Form, options_of, search, with_form
 from mppi_dk.training.score.evaluation import Evaluation, evaluate
-from mppi_dk.training.score.scoring import Judge, compare
+from mppi_dk.training.score.scoring import Scorer, compare
 from mppi_dk.training.train import (
-    JUDGED_WINDOWS,
+    VALIDATION_WINDOWS,
     OnProgress,
     completed,
     describe,
@@ -32,7 +32,8 @@ SHORT_HISTORY = 6
 """Trials are also scored with only this many states known, as they are soon after a start."""
 SHORT_LOG = 10_000
 """In transitions."""
-TRIAL_SHARE, TRIAL_ITERATIONS = 0.15, 200
+TRIAL_SHARE = 0.15
+TRIAL_ITERATIONS = 200
 """A trial gets this share of the iterations, and at most so many."""
 
 
@@ -58,13 +59,15 @@ def learn(
     """`train`, after choosing what `training.choose` allows. See `planned_iterations`."""
     stops = () if task.model.method == "paper" else find_end_stops(task, episodes)
     episodes = free_motion(task, episodes, stops)
-    task, count = _with_horizon(task, episodes), itertools.count(1)
+    task = _with_horizon(task, episodes)
+    count = itertools.count(1)
     options = options_of(task, episodes)
     histories = options.get("history", [task.model.history])
     fitted, held_out = divide(with_form(task, {"history": max(histories)}), episodes, seed)
-    steps, kinematics = scored_steps(task, held_out, max(histories)), describe(task, fitted)
+    steps = scored_steps(task, held_out, max(histories))
+    kinematics = describe(task, fitted)
     contexts = {max(histories), min(max(histories), SHORT_HISTORY)}
-    judges = [Judge(task, held_out, steps, context, JUDGED_WINDOWS) for context in contexts]
+    scorers = [Scorer(task, held_out, steps, context, VALIDATION_WINDOWS) for context in contexts]
 
     def report(iteration: int, loss: float) -> None:
         if on_progress:
@@ -79,7 +82,7 @@ def learn(
             model = fit_weights(trial, description, fitted, held_out, seed, report)
         except TrainingError:
             return None, math.inf
-        return model, sum(judge.missed(model) for judge in judges) / len(judges)
+        return model, sum(scorer.missed(model) for scorer in scorers) / len(scorers)
 
     form, trials = search(options, try_out)
     chosen = with_form(task, form)
@@ -91,7 +94,8 @@ def learn(
     except TrainingError:
         if task.training.learning_rate or not may_be_arx:  # Then the remedy is the user's.
             raise
-        ours, floor = math.inf, 0.0
+        ours = math.inf
+        floor = 0.0
     if may_be_arx and floor < ours:
         plain = {"input_map": False, "input_lift": 0, "regularisation": 0.0}
         chosen = with_form(chosen, plain | {"method": "arx", "history": arx.history})

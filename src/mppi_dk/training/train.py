@@ -16,10 +16,10 @@ from mppi_dk.training.data.integration import find_rates, fit_integration
 from mppi_dk.training.data.stops import measure_braking
 from mppi_dk.training.data.windows import Windows, split
 from mppi_dk.training.fit.arx import best_arx
-from mppi_dk.training.score.scoring import DIVERGED, Judge, open_loop_errors
+from mppi_dk.training.score.scoring import DIVERGED, Scorer, open_loop_errors
 
 MIN_WINDOWS = 50
-JUDGED_WINDOWS = 600
+VALIDATION_WINDOWS = 600
 """Choices are made on this many held-out windows."""
 
 OnProgress = Callable[[int, float], None]
@@ -85,7 +85,7 @@ def fit_weights(
     """A model that predicts, but does not yet know how well."""
     history = task.model.history
     if task.model.method == "arx":
-        return best_arx(description, fitted, [history], make_judge(task, held_out, history))
+        return best_arx(description, fitted, [history], make_scorer(task, held_out, history))
     with needs_extra("train"):
         from mppi_dk.training.fit import multistep, network, paper
 
@@ -103,7 +103,7 @@ def fit_arx(
     usual = task.model.method != "paper" and task.model.features == "dynamic"
     settings = ModelSettings(method="arx", unseen=task.model.unseen if usual else None)
     description = describe(task.model_copy(update={"model": settings}), fitted)
-    return best_arx(description, fitted, histories, make_judge(task, held_out, max(histories)))
+    return best_arx(description, fitted, histories, make_scorer(task, held_out, max(histories)))
 
 
 def completed(
@@ -121,8 +121,10 @@ def completed(
     return with_coverage(dataclasses.replace(model, description=description), fitted)
 
 
-def make_judge(task: Task, held_out: Sequence[Episode], context: int) -> Judge:
-    return Judge(task, held_out, scored_steps(task, held_out, context), context, JUDGED_WINDOWS)
+def make_scorer(task: Task, held_out: Sequence[Episode], context: int) -> Scorer:
+    return Scorer(
+        task, held_out, scored_steps(task, held_out, context), context, VALIDATION_WINDOWS
+    )
 
 
 def scored_steps(task: Task, held_out: Sequence[Episode], history: int | None = None) -> int:

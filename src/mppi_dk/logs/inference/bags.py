@@ -57,7 +57,8 @@ def contents_of(paths: Sequence[Path], settings: LogSettings) -> Contents:
 
 def _samples(paths: Sequence[Path]) -> dict[Channel, list[Any]]:
     """Spread evenly over the bag, whose length is not known beforehand."""
-    kept, counts = defaultdict[Channel, list[bytes]](list), defaultdict[Channel, int](int)
+    kept = defaultdict[Channel, list[bytes]](list)
+    counts = defaultdict[Channel, int](int)
     strides = defaultdict[Channel, int](lambda: 1)
     for channel, _, data in files.messages(paths, lambda _: True, Findings("")):
         if len(data) <= LARGEST and counts[channel] % strides[channel] == 0:
@@ -83,7 +84,8 @@ def _joints(messages: list[Any]) -> list[str]:
 
 def _rank(channel: Channel, kind: str, settings: LogSettings) -> int | None:
     """From 1, for the likeliest topic of the commands."""
-    usual, name = topics.COMMAND_TYPES.get(kind), channel.topic.rpartition("/")[2]
+    usual = topics.COMMAND_TYPES.get(kind)
+    name = channel.topic.rpartition("/")[2]
     if settings.command_topic:
         return 1 if usual and topics.same_topic(channel.topic, settings.command_topic) else None
     if not usual or not (usual == "cmd_ackermann" or topics.ORDER.search(channel.topic)):

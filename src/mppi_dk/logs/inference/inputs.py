@@ -27,13 +27,16 @@ def measured_inputs(logs: Logs, layout: Layout) -> list[tuple[Input, str]]:
     setpoints = find_setpoints(episodes, layout)
     stays = _stays_in_place(episodes, layout)
     flies = layout.body.flies
-    items, notes = [], []
+    items = []
+    notes = []
     for item, values in zip(layout.inputs, commands.T, strict=True):
-        (low, high), note = item.limits, []
+        (low, high) = item.limits
+        note = []
         if low == high:
             low, high = _range(logs, item.name)
             note.append("its limits are the range in the log")
-        rest, setpoint = 0.0, setpoints.get(item.name)
+        rest = 0.0
+        setpoint = setpoints.get(item.name)
         if setpoint:
             rest = _rounded(np.median(values))
             note.append(f"it is a position, since {setpoint} follows it; `rest` is its median")

@@ -25,9 +25,11 @@ def with_mapping(robot: Robot, task: Task, read: Logs, contents: Contents) -> Ro
         if len(columns) > 1 or not (column := columns.pop()):
             continue
         if all(each.sources[name] == DIFFERENCES for each in found):
-            source, note = NOWHERE, f"Guessed: from the poses, since {column} disagrees with them."
+            source = NOWHERE
+            note = f"Guessed: from the poses, since {column} disagrees with them."
         else:
-            source, note = column, "Guessed by its name."
+            source = column
+            note = "Guessed by its name."
         if source != name and not task.logs.signals.get(name, Signal()).source:
             guesses["logs"]["signals"][name] = {"source": source}
             notes[f"logs.signals.{name}"] = note

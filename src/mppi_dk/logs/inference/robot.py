@@ -20,7 +20,7 @@ from mppi_dk.logs.reading import Logs, read_logs
 from mppi_dk.signals.names import words_of
 from mppi_dk.signals.preparation import TooSlowError
 from mppi_dk.signals.velocity import derivable
-from mppi_dk.task import Input, State, Task, with_overrides
+from mppi_dk.task import PLANAR, Input, State, Task, with_overrides
 from mppi_dk.task.loading import merge
 from mppi_dk.task.logs import LogSettings
 from mppi_dk.task.robot import Robot, describe
@@ -207,9 +207,11 @@ def _steers(logs: Logs) -> bool:
     states = np.concatenate([episode.states[1:] for episode in logs.episodes])
     inputs = np.concatenate([episode.inputs for episode in logs.episodes])
     direct = np.column_stack([inputs, np.ones(len(inputs))])
+    speeds = states[:, [PLANAR.index("vx")]]
+    turn_rates = states[:, PLANAR.index("wz")]
 
     def unexplained(known: Any) -> float:
-        fit = np.linalg.lstsq(known, states[:, 5], rcond=None)[0]
-        return float(np.linalg.norm(states[:, 5] - known @ fit))
+        fit = np.linalg.lstsq(known, turn_rates, rcond=None)[0]
+        return float(np.linalg.norm(turn_rates - known @ fit))
 
-    return unexplained(direct * states[:, 3:4]) < 0.8 * unexplained(direct)
+    return unexplained(direct * speeds) < 0.8 * unexplained(direct)

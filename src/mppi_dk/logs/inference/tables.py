@@ -86,7 +86,8 @@ def contents_of(files: Sequence[Path], settings: LogSettings) -> Contents:
 
 def _kinds(files: Sequence[Path], settings: LogSettings) -> list[list[Sheet]]:
     """The sheets of the first files, with those together that are runs of one topic."""
-    readable, errors = list[Path](), list[LogError]()
+    readable = list[Path]()
+    errors = list[LogError]()
     for file in files[:FILES]:
         try:
             if open_sheets(file, Findings(""))[1:] and not readable:

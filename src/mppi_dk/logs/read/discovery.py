@@ -49,7 +49,8 @@ def find_logs(path: Path) -> list[Log]:
 
 
 def _logs_in(folder: Path, names: list[str]) -> list[Log]:
-    bags, tables = defaultdict(list), []
+    bags = defaultdict(list)
+    tables = []
     for name in names:
         if not (folder / name).is_file():
             continue

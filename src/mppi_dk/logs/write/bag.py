@@ -23,7 +23,8 @@ class _CheckedMcap(McapWriter):
     """Fills in each chunk's checksum, which rosbags leaves out."""
 
     def close_chunk(self) -> None:
-        start, checksum = self.bio.tell(), zlib.crc32(self.chunk.bio.getvalue())
+        start = self.bio.tell()
+        checksum = zlib.crc32(self.chunk.bio.getvalue())
         super().close_chunk()
         end = self.bio.tell()
         self.bio.seek(start + struct.calcsize("<BQQQQ"))  # Kind, length, two times and a size.
@@ -43,7 +44,8 @@ class Bag:
     """
 
     def __init__(self, path: Path) -> None:
-        self.path, self.count = path, 0
+        self.path = path
+        self.count = 0
         self._types = get_typestore(Stores.EMPTY)
         self._topics: dict[str, tuple[str, Sequence[Qos]]] = {}
         self._connections: dict[str, Any] = {}
@@ -104,9 +106,11 @@ class Bag:
         It leaves out the index, which grows with the bag, and which readers can do without.
         """
         twin: Any = copy(self._writer)
-        file, twin.storage = twin.storage.bio, copy(twin.storage)
+        file = twin.storage.bio
+        twin.storage = copy(twin.storage)
         file.flush()
-        twin.storage.bio, twin.storage.chunks = twin.storage.path.open("r+b"), []
+        twin.storage.bio = twin.storage.path.open("r+b")
+        twin.storage.chunks = []
         twin.storage.bio.seek(file.tell())
         twin.close()
         os.fsync(file.fileno())

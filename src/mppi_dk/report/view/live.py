@@ -20,7 +20,8 @@ from mppi_dk.report.view.server import Server, table
 from mppi_dk.report.view.sliders import Sliders
 from mppi_dk.task import Task, with_overrides
 
-ROLLOUTS, TRAIL = 64, 600
+ROLLOUTS = 64
+TRAIL = 600
 FAINT = 12.0
 """A rollout is palest at e to the minus this of the best one's weight."""
 
@@ -45,7 +46,9 @@ class Live:
         simulate: Callable[[], Simulator],
         save: Callable[[Task], str],
     ) -> None:
-        self._controller, self._simulate, self._server = controller, simulate, server
+        self._controller = controller
+        self._simulate = simulate
+        self._server = server
         self._clicked: SimpleQueue[Callable[[], str | None]] = SimpleQueue()
         self._restart()
         self._scene = Scene(server, controller.task, self._extent())
@@ -58,7 +61,8 @@ class Live:
             actions |= {"Add obstacle": self._add_obstacle, "Clear": self._clear}
         buttons = gui.add_button_group("", list(actions))
         buttons.on_click(lambda _: self._clicked.put(actions[buttons.value]))
-        self._notice, self._readout = gui.add_html(""), gui.add_html("")
+        self._notice = gui.add_html("")
+        self._readout = gui.add_html("")
         self._shares: dict[str, float] = {}
         self._add_goal()
         self._circles: list[list[float]] = []
@@ -70,7 +74,8 @@ class Live:
     @property
     def task(self) -> Task:
         """The controller's, with the goal and the obstacles where they are now."""
-        controller, task = self._controller, self._controller.task
+        controller = self._controller
+        task = self._controller.task
         scenario: dict[str, Any] = {"obstacles": np.round(self._circles, 3).tolist()}
         if controller.path is not None:
             return with_overrides(task, {"scenario": scenario})
@@ -83,7 +88,8 @@ class Live:
             self._obey()
         except Error as error:
             self._notice.content = table([("refused", str(error))])
-        controller, dt = self._controller, self._controller.task.dt
+        controller = self._controller
+        dt = self._controller.task.dt
         self._owed += seconds * self._speed.value * self._running.value
         deadline = time.monotonic() + seconds
         while self._owed >= dt and self._sound and time.monotonic() < deadline:
@@ -91,7 +97,8 @@ class Live:
             command = controller.step(self._trail[-1])
             self._step_times.append(time.perf_counter() - begun)
             self._trail.append(self._simulation.step(command))
-            self._owed, self._time = self._owed - dt, self._time + dt
+            self._owed = self._owed - dt
+            self._time = self._time + dt
         self._owed %= dt
         with self._server.atomic():
             self._draw()
@@ -102,13 +109,16 @@ class Live:
 
     def _restart(self) -> None:
         self._controller.reset()
-        self._simulation, self._owed, self._time = self._simulate(), 0.0, 0.0
+        self._simulation = self._simulate()
+        self._owed = 0.0
+        self._time = 0.0
         self._trail = deque([self._simulation.state], maxlen=TRAIL)
         self._step_times: deque[float] = deque(maxlen=20)
 
     def _extent(self) -> Array:
         """The start, the goal, the first rollouts, the path and the obstacles."""
-        controller, start = self._controller, self._trail[0]
+        controller = self._controller
+        start = self._trail[0]
         controller.step(start)
         states = [start[None], controller.goal[None], *controller.sampled_states()]
         controller.reset()
@@ -118,13 +128,16 @@ class Live:
         return np.nan_to_num(np.vstack(states))
 
     def _add_goal(self) -> None:
-        scene, task, gui = self._scene, self._controller.task, self._server.gui
+        scene = self._scene
+        task = self._controller.task
+        gui = self._server.gui
         with gui.add_folder("goal.state", expand_by_default=False):
             numbers: list[Any] = [
                 gui.add_number(label(state.name, state.unit), value, step=0.01)
                 for state, value in zip(task.states, self._controller.goal.tolist(), strict=True)
             ]
-        self._goal, self._given = numbers, [number.value for number in numbers]
+        self._goal = numbers
+        self._given = [number.value for number in numbers]
         self._flag = scene.nodes.add_frame("/goal", show_axes=False)
         scene.outline("goal", GREEN, np.zeros((1, 2)))
 
@@ -142,7 +155,8 @@ class Live:
 
     def _add_obstacle(self, given: list[float] | None = None) -> None:
         """Unless it is given, it starts beside the robot."""
-        scene, (x, y) = self._scene, self._trail[-1][:2].tolist()
+        scene = self._scene
+        (x, y) = self._trail[-1][:2].tolist()
         circle = given or [x, y + np.abs(self._controller.outline).max() + 0.8, 0.3]
         name = f"/obstacle{len(self._discs)}"
         disc = scene.nodes.add_cylinder(name, 1.0, scene.size, GREY, cast_shadow=False)
@@ -172,11 +186,14 @@ class Live:
             controller.set_obstacles(self._circles)
 
     def _draw(self) -> None:
-        controller, scene, state = self._controller, self._scene, self._trail[-1]
+        controller = self._controller
+        scene = self._scene
+        state = self._trail[-1]
         scene.place(self._robot, state)
         scene.place(self._flag, controller.goal)
         for disc, circle in zip(self._discs, self._circles, strict=True):
-            disc.position, disc.scale = scene.points(np.array(circle)), (circle[2], circle[2], 1.0)
+            disc.position = scene.points(np.array(circle))
+            disc.scale = (circle[2], circle[2], 1.0)
         path = state[None] if controller.path is None else controller.path
         scene.lines("path", path[None], GREEN, 2, 0)
         scene.lines("trail", np.array([self._trail]), BLUE, 2, 0.05)
@@ -187,7 +204,8 @@ class Live:
         colours = colormaps["RdPu"](0.95 - 0.6 * faintness.clip(0, 1), bytes=True)[::-1, :3]
         scene.lines("rollouts", controller.sampled_states(ROLLOUTS)[::-1], colours, 1, 0.1)
         scene.lines("plan", controller.predicted_states()[None], ORANGE, 4, 0.3)
-        task, diagnostics = controller.task, controller.diagnostics
+        task = controller.task
+        diagnostics = controller.diagnostics
         shown = zip(task.body.pose_names or task.state_names, state, strict=False)
         rows = [
             ("status", str(controller.status) if self._sound else "diverged: press Restart"),

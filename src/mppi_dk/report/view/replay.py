@@ -28,7 +28,9 @@ class Replay:
         self, server: Server, controller: Controller, model: Model, episodes: Sequence[Episode]
     ) -> None:
         task = controller.task
-        self._server, self._task, self._model = server, task, model
+        self._server = server
+        self._task = task
+        self._model = model
         self._episodes = [episode for episode in episodes if len(episode) >= model.history]
         if not self._episodes:
             raise LogError(
@@ -37,7 +39,8 @@ class Replay:
         self._ends = np.cumsum([len(episode) - model.history + 1 for episode in self._episodes])
         self._scene = Scene(server, task, np.vstack([each.states for each in self._episodes]))
         self._robot = self._scene.populate(controller)
-        gui, dt = server.gui, task.dt
+        gui = server.gui
+        dt = task.dt
         self._readout = gui.add_html("")
         self._running = gui.add_checkbox("run", True)
         self._time: Any = gui.add_slider("time (s)", 0.0, float(self._ends[-1] * dt), dt, 0.0)
@@ -48,7 +51,8 @@ class Replay:
         self._plot: Any = gui.add_uplot(
             tuple(np.zeros((3, 1))), series, scales={"x": {"time": False}}, aspect=1.6
         )
-        self._clock, self._shown = 0.0, -1
+        self._clock = 0.0
+        self._shown = -1
 
     def show(self, seconds: float) -> None:
         dt = self._task.dt
@@ -63,9 +67,12 @@ class Replay:
             self._draw(number, len(self._episodes[number]) - (self._ends[number] - step))
 
     def _draw(self, number: int, now: int) -> None:
-        task, scene, states = self._task, self._scene, self._episodes[number].states
+        task = self._task
+        scene = self._scene
+        states = self._episodes[number].states
         if number != self._shown:
-            self._shown, stride = number, len(states) // MOST_POINTS + 1
+            self._shown = number
+            stride = len(states) // MOST_POINTS + 1
             scene.lines("log", states[None, ::stride], (200, 200, 200), 1, 0)
         steps = max(round(self._ahead.value / task.dt), 1)
         stride = max(steps // 2, 1)
@@ -92,7 +99,8 @@ class Replay:
 
     def _predict(self, number: int, starts: NDArray[np.intp], steps: int) -> Array:
         """The state at each of the starts and the `steps` that follow, (k, 1 + steps, n)."""
-        episode, history = self._episodes[number], self._model.history
+        episode = self._episodes[number]
+        history = self._model.history
         if not len(starts):
             return np.zeros((0, 1, episode.states.shape[1]))
         rows = starts[:, None] + np.arange(1 - history, steps)

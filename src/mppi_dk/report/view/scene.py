@@ -33,15 +33,18 @@ class Scene:
     """
 
     def __init__(self, server: viser.ViserServer, task: Task, states: Array) -> None:
-        self.nodes, self._task = server.scene, task
+        self.nodes = server.scene
+        self._task = task
         self.axes = np.arange(len(task.body.position_names or task.states[:2]))
         self._wraps = np.array(task.angles)[self.axes]
         low, high = states[:, self.axes].min(axis=0), states[:, self.axes].max(axis=0)
         low, high = np.where(self._wraps, -math.pi, low), np.where(self._wraps, math.pi, high)
         # Far from zero, the browser's float32 would shake.
-        self._middle, self._scale = np.round((low + high) / 2), np.ones(len(self.axes))
+        self._middle = np.round((low + high) / 2)
+        self._scale = np.ones(len(self.axes))
         if not task.body.has_pose:
-            self._middle, self._scale = (low + high) / 2, 5 / np.maximum(high - low, 1e-3)
+            self._middle = (low + high) / 2
+            self._scale = 5 / np.maximum(high - low, 1e-3)
         span = max(((high - low) * self._scale).max(), 3.0) + 2
         self.size = span / 60
         camera = server.initial_camera
@@ -51,7 +54,8 @@ class Scene:
         else:
             camera.position = 0, -0.01 * span, span
             floor = 0.0
-        camera.look_at, camera.fov = (0, 0, 0), 1.0
+        camera.look_at = (0, 0, 0)
+        camera.fov = 1.0
         self.nodes.add_grid(
             "/floor",
             infinite_grid=True,
@@ -70,7 +74,8 @@ class Scene:
 
     def points(self, states: Array) -> Array:
         """Places, (..., 3), of states or of their first columns."""
-        places, shown = np.zeros((*states.shape[:-1], 3)), states[..., : len(self.axes)]
+        places = np.zeros((*states.shape[:-1], 3))
+        shown = states[..., : len(self.axes)]
         places[..., : shown.shape[-1]] = (shown - self._middle) * self._scale
         return np.asarray(np.nan_to_num(places).clip(-1e6, 1e6))
 
@@ -86,12 +91,14 @@ class Scene:
         paints = np.broadcast_to(light.astype(np.uint8), segments.shape)
         jumps = np.abs(np.diff(tracks[..., self.axes[self._wraps]], axis=1)) > math.pi
         kept = ~jumps.any(axis=-1)
-        segments, paints = segments[kept].astype(np.float32), paints[kept]
+        segments = segments[kept].astype(np.float32)
+        paints = paints[kept]
         if name not in self._lines:
             self._lines[name] = self.nodes.add_line_segments(
                 f"/{name}", segments, paints, thickness=width, thickness_units="screen"
             )
-        self._lines[name].points, self._lines[name].colors = segments, paints
+        self._lines[name].points = segments
+        self._lines[name].colors = paints
 
     def populate(self, controller: Controller) -> viser.FrameHandle:
         """Draw the map and the robot. Gives the robot's frame."""
@@ -125,7 +132,8 @@ class Scene:
 
     def _map(self, grid: Grid) -> None:
         solid = grid.obstructs(grid.cells, self._task.safety)
-        sides, yaw = np.array(solid.shape[::-1]) * grid.resolution, grid.origin[2]
+        sides = np.array(solid.shape[::-1]) * grid.resolution
+        yaw = grid.origin[2]
         stride = math.ceil(max(solid.shape) / MOST_PIXELS)
         for axis in 0, 1:
             solid = np.logical_or.reduceat(solid, np.arange(0, solid.shape[axis], stride), axis)
@@ -148,7 +156,8 @@ class Scene:
         """Give `move` the `values` under the pointer, at the height where it took hold."""
 
         async def follow(event: viser.SceneNodeDragEvent[Any]) -> None:
-            eye, pointer = event.client.camera.position, np.array(event.end_position)
+            eye = event.client.camera.position
+            pointer = np.array(event.end_position)
             if (drop := eye[2] - pointer[2]) and (
                 way := (eye[2] - event.start_position[2]) / drop
             ) > 0:

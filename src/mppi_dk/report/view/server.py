@@ -40,8 +40,11 @@ class Server(viser.ViserServer):
 
     def _aim(self, client: viser.ClientHandle) -> None:
         """A page that loads slowly can miss the initial camera."""
-        camera, first = client.camera, self.initial_camera
-        camera.position, camera.look_at, camera.fov = first.position, first.look_at, first.fov
+        camera = client.camera
+        first = self.initial_camera
+        camera.position = first.position
+        camera.look_at = first.look_at
+        camera.fov = first.fov
 
     def play(self, show: Callable[[float], None]) -> None:
         """While a page is open, call `show` for each picture with the seconds since the last."""
@@ -63,7 +66,8 @@ def _serve_own_page(
     """
 
     def answer(connection: websockets.ServerConnection, request: Request) -> Response | None:
-        host, origin = request.headers.get("Host", ""), request.headers.get("Origin")
+        host = request.headers.get("Host", "")
+        origin = request.headers.get("Origin")
         page: Response | None = process_request(connection, request)
         own = origin == f"http://{host}" or (origin is None and page is not None)
         if not (own and LOOPBACK.fullmatch(host)):

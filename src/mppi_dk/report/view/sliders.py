@@ -17,7 +17,8 @@ ROOM = 4
 
 class Sliders:
     def __init__(self, gui: viser.GuiApi, task: Task) -> None:
-        self._gui, self._knobs = gui, knobs_of(task)
+        self._gui = gui
+        self._knobs = knobs_of(task)
         self._controls: dict[str, list[Any]] = {}
         self._limits: dict[str, float] = {}
         offered = [knob for knob in self._knobs.values() if knob.keys[:2] != ("goal", "state")]
@@ -29,7 +30,8 @@ class Sliders:
 
     def changed(self, task: Task) -> Task | None:
         """The task with what was moved since the last call. A refused change moves back."""
-        before, values = self._accepted, self._read()
+        before = self._accepted
+        values = self._read()
         changes = {name: value for name, value in values.items() if value != before[name]}
         if not changes:
             return None
@@ -55,8 +57,11 @@ class Sliders:
         return {name: [each.value for each in row] for name, row in self._controls.items()}
 
     def _add(self, task: Task, knob: Knob, label: str) -> None:
-        name, value, schema = ".".join(knob.keys), knob.value, _schema(task, knob.keys)
-        gui, hint = self._gui, " ".join(knob.description.split())
+        name = ".".join(knob.keys)
+        value = knob.value
+        schema = _schema(task, knob.keys)
+        gui = self._gui
+        hint = " ".join(knob.description.split())
         if isinstance(value, bool):
             self._controls[name] = [gui.add_checkbox(label, value, hint=hint)]
         elif "enum" in schema:
@@ -97,7 +102,8 @@ def _schema(task: Task, keys: tuple[str, ...]) -> dict[str, Any]:
     value: Any = task
     for key in keys:
         if isinstance(value, Settings):
-            schema, value = _properties(type(value))[key], getattr(value, key)
+            schema = _properties(type(value))[key]
+            value = getattr(value, key)
         else:
             value = value.get(key)
     while inner := schema.get("anyOf", [schema.get("items") or schema.get("additionalProperties")])[

@@ -18,7 +18,7 @@ from mppi_dk.go1.robot import Robot, RobotSettings
 from mppi_dk.go1.wire import PORT
 from mppi_dk.ros import messages
 from mppi_dk.ros.node import Node, TaskParameters, sensor_qos, spin
-from mppi_dk.ros.nodes.simulator import EPOCH, PATIENCE
+from mppi_dk.ros.nodes.simulator import EPOCH, LOCKSTEP_TIMEOUT
 
 LATENCY = 0.025
 """In lock-step, the simulated seconds by which a command may be late."""
@@ -118,7 +118,7 @@ class Go1Emulator(Node):
         driven = self._followed and (self._answered > 0 or not self.parameters.lockstep)
         if not driven and waited < 0.9 * self._period:
             return  # Until those that it would wait for are there, time passes at its usual rate.
-        patient = waited < PATIENCE
+        patient = waited < LOCKSTEP_TIMEOUT
         if self._time - self._answered > self.task.dt + LATENCY:
             if patient and self._answered > 0:
                 return

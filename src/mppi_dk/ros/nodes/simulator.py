@@ -17,7 +17,7 @@ from mppi_dk.ros.transforms import Broadcaster
 
 EPOCH = 1.0
 """Where simulated time starts. To ROS, a time of zero means that there is none."""
-PATIENCE = 1.0
+LOCKSTEP_TIMEOUT = 1.0
 """Seconds that a lock-step waits for an answer before it runs on alone."""
 
 
@@ -83,7 +83,7 @@ class Simulator(Node):
     def _on_tick(self) -> None:
         waited = time.monotonic() - self._stepped
         # While nobody drives at all, time passes at its usual rate.
-        patience = PATIENCE if self._awaited else 0.9 * self.task.dt
+        patience = LOCKSTEP_TIMEOUT if self._awaited else 0.9 * self.task.dt
         if self.parameters.lockstep and self._age > 0 and waited < patience:
             return
         self._stepped, self._awaited = time.monotonic(), self._age == 0

@@ -16,7 +16,7 @@ from mppi_dk.geometry.transforms import flat_poses, spatial
 from mppi_dk.geometry.tree import TransformError, along
 from mppi_dk.koopman.encoding import TASK_STATE, TaskState
 from mppi_dk.perception.estimator import Estimator
-from mppi_dk.perception.sources import Publisher, Rivalry
+from mppi_dk.perception.sources import ConflictDetector, Publisher
 from mppi_dk.ros import messages
 from mppi_dk.ros.node import Node, TaskParameters, sensor_qos, spin
 from mppi_dk.ros.transforms import Frames
@@ -43,7 +43,7 @@ class StateEstimator(Node):
         self._joints = Joints(task, task.ros.joints) if source == "joint_states" else None
         self._joints_since = math.inf
         positions = [name not in derivable(task) for name in task.state_names]
-        self._rivalry = Rivalry(positions, shared=self._joints is not None)
+        self._conflicts = ConflictDetector(positions, shared=self._joints is not None)
         if self._extra or source == "tf":
             self._frames = Frames(self)
         if source == "tf":
@@ -101,7 +101,7 @@ class StateEstimator(Node):
 
     def _list_publishers(self) -> None:
         """A publisher's node may be known only later. Its id starts with that of its process."""
-        self._rivalry.publishers = [
+        self._conflicts.publishers = [
             Publisher(
                 f"{each.node_namespace.rstrip('/')}/{each.node_name}", bytes(each.endpoint_gid[:12])
             )
@@ -111,8 +111,8 @@ class StateEstimator(Node):
 
     def _take(self, stamp: Time, frame: str, measured: Array) -> None:
         self._heard = time.monotonic()
-        self._rivalry.observe(measured, self._heard)
-        if rivals := self._rivalry.rivals(self._heard):
+        self._conflicts.observe(measured, self._heard)
+        if nodes := self._conflicts.conflicting(self._heard):
             measured = np.full_like(measured, math.nan)
         if not (stamp.sec or stamp.nanosec):
             stamp = self.get_clock().now().to_msg()
@@ -122,9 +122,9 @@ class StateEstimator(Node):
         names, values = self.task.state_names, state.tolist()
         lacking = ", ".join(names[index] for index in np.flatnonzero(~np.isfinite(state)))
         self._fault = lacking and f"{self._topic} has no finite value for {lacking}"
-        if rivals:
+        if nodes:
             self._fault = (
-                f"{self._topic} is published by {' and '.join(rivals)}, so neither is believed. "
+                f"{self._topic} is published by {' and '.join(nodes)}, so neither is believed. "
                 "Give each a topic of its own, and name the right one in `ros.topics`."
             )
         if self._extra:

@@ -44,7 +44,9 @@ class _Motion:
     """What the poses show, over the steps that are `joined`."""
 
     def __init__(self, states: Series, joined: Mask, layout: Layout) -> None:
-        self._joined, self._steps, self._period = joined, np.diff(states.times), states.period
+        self._joined = joined
+        self._steps = np.diff(states.times)
+        self._period = states.period
         self._stride = max(round(layout.dt / 2 / self._period), 1)
         self._moves = differences(states.values[:-1], states.values[1:], 1.0, layout)
         block = max(BLOCK, 2 * self._period)
@@ -66,7 +68,8 @@ class _Motion:
 
     def lag(self, columns: list[int], velocities: Array) -> float:
         """The seconds by which logged velocities clearly trail the poses."""
-        half, count = self._stride, len(velocities)
+        half = self._stride
+        count = len(velocities)
         shifts = np.unique(np.linspace(0, BLOCK / self._period, 26).round().astype(int))
         sums = np.column_stack([~self._joined, self._steps, self._moves[:, columns]])
         sums = np.cumsum(np.pad(sums, ((1, 0), (0, 0))), axis=0)
@@ -81,7 +84,8 @@ class _Motion:
 
 def reconciled(states: Series, joined: Mask, task: Task, findings: Findings) -> Series:
     """With velocities corrected where that is certain. Those that are not to be used become NaN."""
-    values, motion = states.values.copy(), _Motion(states, joined, task)
+    values = states.values.copy()
+    motion = _Motion(states, joined, task)
     for group, units in _groups(task):
         if not (columns := [each for each in group if np.isfinite(values[0, each])]):
             continue
@@ -90,7 +94,8 @@ def reconciled(states: Series, joined: Mask, task: Task, findings: Findings) -> 
         values[:, columns] = frames[""]
         if not motion.telling:
             continue
-        actual, label = motion.actual(columns), " and ".join(names)
+        actual = motion.actual(columns)
+        label = " and ".join(names)
         if max(_size(actual), _size(motion.mean(frames[""]))) < MOVING:
             continue
         means = {key: motion.mean(each) for key, each in frames.items()}
@@ -98,17 +103,19 @@ def reconciled(states: Series, joined: Mask, task: Task, findings: Findings) -> 
         free = task.logs.guess.velocities and not {*names} & {*task.logs.rescaled}
         reading = (free and _certain(reading, others)) or reading
         values[:, columns] = frames[reading.frame] * reading.factors
-        guessed, unset = free and {*names} <= findings.guessed, not frames[""].any()
+        guessed = free and {*names} <= findings.guessed
+        unset = not frames[""].any()
         held = np.mean(np.diff(frames[""], axis=0).any(axis=1)) < 0.7
         # Odometry is filtered, and so a little late. That is no fault: it is as late live.
-        fault, patience = "", 0.9 * task.dt if guessed or held else max(1.5 * task.dt, 0.08)
+        fault = ""
+        max_lag = 0.9 * task.dt if guessed or held else max(1.5 * task.dt, 0.08)
         if unset:
             fault = "always zero while the pose moves"
         elif not reading.agrees:
             fault = (
                 f"{reading.error:.0%} off what the poses show ({reading.gain:.2g} times as large)"
             )
-        elif (lag := motion.lag(columns, values[:, columns])) > patience:
+        elif (lag := motion.lag(columns, values[:, columns])) > max_lag:
             fault = f"stale, {lag:.2g} s behind the poses"
         if fault and (guessed or (unset and free)):
             values[:, columns] = np.nan
@@ -152,14 +159,16 @@ def _frames(
 
 def _readings(actual: Array, frames: dict[str, Array], units: dict[str, float]) -> list[_Reading]:
     """Every way to read the logged velocities, starting with the plain one."""
-    readings, size = [], max(_size(actual), 1e-9)
+    readings = []
+    size = max(_size(actual), 1e-9)
     for frame, unit in itertools.product(frames, units):
         for signs in itertools.product((1, -1), repeat=actual.shape[1]):
             faults = [frame, unit and f"in {unit}", "of the wrong sign" * (-1 in signs)]
             changes = bool(frame) + bool(unit) + signs.count(-1)
             factors = np.array(signs) * units[unit]
             read = frames[frame] * factors
-            error, gain = _size(read - actual) / size, np.sum(read * actual) / len(read) / size**2
+            error = _size(read - actual) / size
+            gain = np.sum(read * actual) / len(read) / size**2
             fault = " and ".join(filter(None, faults))
             readings.append(_Reading(frame, factors, fault, changes, error, gain))
     return readings

@@ -37,14 +37,16 @@ def valid(states: Series, layout: Layout, findings: Findings) -> Series:
 
 def joined(states: Series, layout: Layout, findings: Findings) -> Mask:
     """Whether each measurement leads on to the next, (k - 1,), with no gap or jump between."""
-    period, steps = states.period, np.diff(states.times)
+    period = states.period
+    steps = np.diff(states.times)
     close = steps <= GAP * max(period, layout.dt)
     findings.drop("gap or restart", np.count_nonzero(~close & (np.round(steps) != NEXT_EPISODE)))
 
     before, after = states.values[:-1], states.values[1:]
     moves = list(layout.difference(after, before).T[_turning(layout)])
     moves += list(layout.body.displacement(before, after).T)
-    jumps, periods = np.zeros_like(close), np.maximum(steps[close] / period, 1.0)
+    jumps = np.zeros_like(close)
+    periods = np.maximum(steps[close] / period, 1.0)
     for move in moves:
         jumps[close] |= outliers(move[close] / periods, SMALLEST_JUMP)
     findings.drop("pose jump", np.count_nonzero(jumps))
@@ -54,7 +56,8 @@ def joined(states: Series, layout: Layout, findings: Findings) -> Mask:
 def note_wrapping(states: Series, layout: Layout, findings: Findings) -> None:
     """Find the angles that keep within one turn by leaping from one end of it to the other."""
     for index in _turning(layout):
-        name, angles = layout.state_names[index], states.values[:, index]
+        name = layout.state_names[index]
+        angles = states.values[:, index]
         steps = np.abs(np.diff(angles))[np.diff(states.times) <= GAP * states.period]
         if np.ptp(angles) < 2.1 * np.pi and np.any(steps > 1.5 * np.pi):
             findings.wrapping.add(name)
@@ -72,7 +75,7 @@ def _turning(layout: Layout) -> list[int]:
 
 
 def outliers(values: Array, least: float = 1e-3) -> Mask:
-    """Up to three values in a row that stray further than the signal ranges, and than its noise."""
+    """Up to three values in a row, of (k,), that stray beyond the signal's range and its noise."""
     if len(values) < 7:
         return np.zeros(len(values), dtype=bool)
     smooth = running_median(values, 7)

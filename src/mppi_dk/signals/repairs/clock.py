@@ -15,7 +15,7 @@ SIMULATED = 1e7
 
 
 def trusted(stamps: Array, findings: Findings) -> Mask:
-    """Which stamps are finite, and in line with their neighbours."""
+    """Which stamps, (k,) in seconds, are finite and in line with their neighbours."""
     kept = np.isfinite(stamps)
     rows = np.flatnonzero(kept)
     before, now, after = stamps[rows[:-2]], stamps[rows[1:-1]], stamps[rows[2:]]
@@ -39,11 +39,15 @@ class StateClock:
 
     def __init__(self, received: Array, stamps: Array, new_episodes: Mask | bool = False) -> None:
         self.times = forward(stamps, new_episodes)
-        self._received, self._stamps = np.maximum.accumulate(received), stamps
+        self._received = np.maximum.accumulate(received)
+        self._stamps = stamps
         self.offset = float(np.median(stamps - received))
 
     def place(self, received: Array, stamps: Array) -> Array:
-        """The times of another topic's messages. Their stamps, NaN if none, remove the jitter."""
+        """The times, (k,), of another topic's messages, from the seconds of their receipt.
+
+        Their stamps, (k,) and NaN if there are none, remove the jitter.
+        """
         times = np.interp(received, self._received, self.times)
         times += received - np.clip(received, self._received[0], self._received[-1])
         stamped = np.isfinite(stamps)

@@ -70,7 +70,8 @@ def check_speed(states: Series, task: Task) -> None:
 def in_radians(recording: Recording, task: Task, findings: Findings) -> Series:
     """With angles converted from degrees, and yaw from a compass, where the log shows that."""
     states = recording.states
-    values, names = states.values.copy(), task.state_names
+    values = states.values.copy()
+    names = task.state_names
     angles = [
         index
         for index, state in enumerate(task.states)
@@ -121,7 +122,8 @@ def _on_earth(findings: Findings) -> bool:
 
 def _in_degrees(states: Series, index: int, task: Task) -> bool:
     """Whether it wraps at 360, or as radians would start or spin as no robot does."""
-    values, name = states.values[:, index], task.state_names[index]
+    values = states.values[:, index]
+    name = task.state_names[index]
     if name == "pitch" and name in task.body.tilts and np.mean(np.abs(wrap(values)) > 1.6) > 0.02:
         return True  # In radians, a pitch never passes a quarter turn.
     if np.abs(values).max() < 7:

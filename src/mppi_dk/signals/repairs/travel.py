@@ -24,6 +24,7 @@ class Reading:
     convention: str
 
     def of(self, logged: Array) -> Array:
+        """Logged yaws, (k,), as radians anticlockwise from x."""
         sign, zero = _CONVENTIONS[self.convention]
         return np.asarray(zero + sign * logged * (DEGREE if self.degrees else 1.0))
 
@@ -49,7 +50,8 @@ class Travel:
             telling &= np.abs(told.sum(axis=0)) > 0.98 * np.abs(told).sum(axis=0)
             chords *= np.exp(-1j * np.angle(told.sum(axis=0)))
         rows = np.flatnonzero(telling)
-        self._chords, self._ends = chords[rows], (yaw[rows], yaw[rows + stride])
+        self._chords = chords[rows]
+        self._ends = (yaw[rows], yaw[rows + stride])
         self._enough = len(rows) >= max(4 * stride, 10)
         self._steered = drives and len(task.inputs) < 3
         """Whether it has too few inputs to move sideways at will."""

@@ -18,12 +18,15 @@ def collect(task: Task, seed: int = 0) -> list[Episode]:
 
 def random_runs(task: Task, seed: int = 0) -> tuple[Array, Array]:
     """Starts, (runs, n), and inputs, (runs, steps, m), as `simulator.collection` sets them."""
-    settings, random = simulator_of(task).collection, np.random.default_rng(seed)
+    settings = simulator_of(task).collection
+    random = np.random.default_rng(seed)
     shape = settings.episodes, len(task.inputs)
     scales = np.resize(settings.scales, settings.episodes)[:, None]
     spread = task.state_vector(settings.spread) * scales
     starts = task.state_vector(task.goal.state) + random.uniform(-spread, spread)
-    inputs, command, held = [], np.zeros(shape), np.zeros(shape, dtype=int)
+    inputs = []
+    command = np.zeros(shape)
+    held = np.zeros(shape, dtype=int)
     for _ in range(settings.steps):
         drawn = random.uniform(task.low, task.high, shape)
         command = np.where(held > 0, command, task.rest + scales * (drawn - task.rest))

@@ -15,19 +15,20 @@ from mppi_dk.training.data.windows import Windows, count_windows
 
 EDGE = 0.1
 """The share of a position's range, at each end, in which a stop is looked for."""
-JOLT = 4.0
+IMPACT_FACTOR = 4.0
 """A stop changes the rate by this many times what a linear model misses anywhere else."""
-LEAST_JOLTS = 10
+MIN_IMPACTS = 10
 
 
 def find_end_stops(layout: Layout, episodes: Sequence[Episode]) -> tuple[Travel, ...]:
-    """Where most steps beyond some position are jolted back, as none are short of it."""
+    """Where most steps beyond some position are thrown back, as none are short of it."""
     if count_windows(episodes, 2, 1) < 100 or not (rates := find_rates(layout, episodes)):
         return ()
     windows = Windows(episodes, 2, 1)
     states, inputs = windows.take(windows.spread(20_000))
     states = np.where(layout.angles, wrap(states), states)
-    now, angles = states[:, 1], np.array(layout.angles)
+    now = states[:, 1]
+    angles = np.array(layout.angles)
     turned = np.cos(now[:, angles]), np.sin(now[:, angles])
     known = np.column_stack([now[:, ~angles], *turned, *inputs.swapaxes(0, 1), np.ones(len(now))])
     found = []
@@ -39,19 +40,23 @@ def find_end_stops(layout: Layout, episodes: Sequence[Episode]) -> tuple[Travel,
         if inner.sum() < 5 * known.shape[1]:
             continue
         missed = change - known @ np.linalg.lstsq(known[inner], change[inner], rcond=None)[0]
-        jolt = JOLT * max(np.quantile(np.abs(missed[inner]), 0.95), 0.01 * change.std())
-        low, high = (_stop(side * ends, -side * missed > jolt, float(edge)) for side in (-1, 1))
+        threshold = IMPACT_FACTOR * max(
+            np.quantile(np.abs(missed[inner]), 0.95), 0.01 * change.std()
+        )
+        low, high = (
+            _stop(side * ends, -side * missed > threshold, float(edge)) for side in (-1, 1)
+        )
         if min(low, high) < FAR:
             found.append(Travel(position=position, rate=rate, limits=(-low, high)))
     return tuple(found)
 
 
-def _stop(ends: Array, jolted: NDArray[np.bool_], edge: float) -> float:
+def _stop(ends: Array, impacts: NDArray[np.bool_], edge: float) -> float:
     """The upper stop or `FAR`, from the positions at both ends of each step, (k, 2)."""
     depths = ends.max(axis=1)
     deepest = np.argsort(-depths)[: np.sum(depths > depths.max() - edge)]
-    majority = np.cumsum(np.where(jolted[deepest], 1, -1))
-    if majority.max(initial=0) < LEAST_JOLTS:
+    majority = np.cumsum(np.where(impacts[deepest], 1, -1))
+    if majority.max(initial=0) < MIN_IMPACTS:
         return FAR
     return float(depths[deepest[majority.argmax()]])
 
@@ -72,7 +77,8 @@ def free_motion(
 
 def is_free(layout: Layout, states: Array, stops: Sequence[Travel]) -> NDArray[np.bool_]:
     """Whether each of the states, (k, n), is short of every stop, and will be a step later."""
-    states, free = np.where(layout.angles, wrap(states), states), np.ones(len(states), dtype=bool)
+    states = np.where(layout.angles, wrap(states), states)
+    free = np.ones(len(states), dtype=bool)
     for travel in stops:
         now, rate = (states[:, layout.state_names.index(n)] for n in (travel.position, travel.rate))
         for values in now, now + layout.dt * rate:

@@ -54,7 +54,8 @@ def fit_integration(layout: Layout, episodes: Sequence[Episode], rates: Pairs = 
         return Integration()
     windows = Windows(episodes, history=1, horizon=1)
     old, new = windows.take(windows.spread(5000))[0].transpose(1, 0, 2)
-    speeds, change = layout.difference(new, old) / layout.dt, old - new
+    speeds = layout.difference(new, old) / layout.dt
+    change = old - new
     blends = tuple(_share(change[:, rate], speeds[:, of] - new[:, rate]) for of, rate in rates)
     if not body.has_pose:
         return Integration(blends=blends)

@@ -70,7 +70,8 @@ def measure_braking(layout: Layout, episodes: Sequence[Episode]) -> Braking:
 def _drives(layout: Layout, episodes: Sequence[Episode], state: int) -> list[Array]:
     """For each episode, the mix of its inputs, (k,), that drives a velocity half a second later."""
     lead = min(max(round(0.5 / layout.dt), 1), max(map(len, episodes)))
-    long, rest = [episode for episode in episodes if len(episode) >= lead], layout.rest
+    long = [episode for episode in episodes if len(episode) >= lead]
+    rest = layout.rest
     now = [np.c_[each.states[:-1, state], each.inputs - rest] for each in long]
     causes = np.concatenate([rows[: len(rows) - lead + 1] for rows in now])
     effects = np.concatenate([episode.states[lead:, state] for episode in long])
@@ -87,7 +88,8 @@ def _stops(speed: Array, drive: Array, top: float, dt: float) -> Iterator[Logged
     A drive of 1 asks for the speed `top`. The way that a small, lasting one still asks for is no
     part of the stop.
     """
-    released, pause = drive < RELEASED, max(round(PAUSE / dt), 1)
+    released = drive < RELEASED
+    pause = max(round(PAUSE / dt), 1)
     lasting = released & (np.diff(drive, append=drive[-1]) >= 0)
     asked = top * np.maximum(drive, 0) * lasting
     edges = np.flatnonzero(np.diff(released, append=False)) + 1
@@ -120,7 +122,8 @@ def _fit(stops: Sequence[LoggedStop]) -> Stop:
     The first is by least squares on the seconds that each took, with little weight on outliers.
     """
     first, last, length, _ = np.array(stops).T
-    terms, seconds = np.c_[np.ones(len(first)), first - last**2 / first], length / first
+    terms = np.c_[np.ones(len(first)), first - last**2 / first]
+    seconds = length / first
     weights = first
     for _ in range(10):
         factors = nnls(terms * weights[:, None], seconds * weights)[0]

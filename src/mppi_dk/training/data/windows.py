@@ -52,7 +52,8 @@ class Windows:
     def __init__(
         self, episodes: Sequence[Episode], history: int, horizon: int, shortest: int | None = None
     ) -> None:
-        self.history, self.horizon = history, horizon
+        self.history = history
+        self.horizon = horizon
         self.states = np.concatenate([episode.states for episode in episodes])
         lengths = [len(episode.states) for episode in episodes]
         self._last = np.repeat(np.cumsum(lengths) - 1, lengths)

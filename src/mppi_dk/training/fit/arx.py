@@ -11,14 +11,14 @@ from mppi_dk.koopman.description import Description
 from mppi_dk.koopman.model import Model, input_scaling
 from mppi_dk.signals.episode import Episode
 from mppi_dk.training.data.windows import Windows, standardisation
-from mppi_dk.training.score.scoring import Judge, clearly_less
+from mppi_dk.training.score.scoring import Scorer, clearly_less
 
 RIDGES = 1e-2, 1e-3, 1e-5, 1e-8
 MAX_ROWS = 20_000
 
 
 def best_arx(
-    description: Description, fitted: Sequence[Episode], histories: Sequence[int], judge: Judge
+    description: Description, fitted: Sequence[Episode], histories: Sequence[int], scorer: Scorer
 ) -> Model:
     """Of the histories and the `RIDGES`, the best to the judge, and of equals the plainest."""
     windows = Windows(fitted, max(histories), 1)
@@ -26,10 +26,12 @@ def best_arx(
     for history in sorted(histories):
         form = dict(description) | {"method": "arx", "features": "dynamic", "history": history}
         tried += _fits(Description(**form), windows)
-    best, least = tried[0], math.inf
+    best = tried[0]
+    least = math.inf
     for model in filter(_is_plausible, tried):
-        if clearly_less(missed := judge.missed(model), least):
-            best, least = model, missed
+        if clearly_less(missed := scorer.missed(model), least):
+            best = model
+            least = missed
     return best
 
 
@@ -40,7 +42,8 @@ def _is_plausible(model: Model) -> bool:
 
 
 def _fits(description: Description, windows: Windows) -> Iterator[Model]:
-    encoding, history = description.encoding, description.history
+    encoding = description.encoding
+    history = description.history
     mean, scale = standardisation(description, windows)
     states, inputs = windows.take(windows.with_history(windows.spread(MAX_ROWS), history))
     features = encoding.encode(states, np.array(description.goal))
@@ -49,7 +52,8 @@ def _fits(description: Description, windows: Windows) -> Iterator[Model]:
     rest, reach = input_scaling(description.layout)
     steps = (features[:, :-1] - mean) / scale * description.seen, (inputs - rest) / reach
     past = np.c_[np.concatenate(steps, axis=2).reshape(len(change), -1), np.ones(len(change))]
-    gram, moments = past.T @ past / len(past), past.T @ change / len(past)
+    gram = past.T @ past / len(past)
+    moments = past.T @ change / len(past)
     for ridge in RIDGES:
         weights = np.linalg.solve(gram + ridge * np.eye(len(gram)), moments)
         lags = weights[:-1].reshape(history, -1, encoding.size)[::-1]
@@ -63,7 +67,9 @@ def _observer_form(
 
     `lags[k]` takes the features and inputs of k steps ago to the features' next change.
     """
-    history, count, width = len(lags), len(mean), lags.shape[1] - len(mean)
+    history = len(lags)
+    count = len(mean)
+    width = lags.shape[1] - len(mean)
     learned = np.setdiff1d(range(count), description.encoding.integrated)
     block = len(learned)
     size = count + (history - 1) * block

@@ -14,7 +14,7 @@ from mppi_dk.koopman.model import input_scaling
 from mppi_dk.training.data.windows import Windows
 from mppi_dk.training.fit.rollout import Tangent
 
-NUDGE = 1e-5
+PERTURBATION = 1e-5
 """The step of the finite differences, in standard deviations."""
 
 
@@ -34,17 +34,21 @@ class Batches:
     def __init__(
         self, description: Description, windows: Windows, mean: Array, scale: Array
     ) -> None:
-        self._encoding, self._history = description.encoding, windows.history
-        self._known, self._scaling = Named(**dict(description.integration)), (mean, scale)
+        self._encoding = description.encoding
+        self._history = windows.history
+        self._known = Named(**dict(description.integration))
+        self._scaling = (mean, scale)
         old = self._encoding.encode(windows.states, np.array(description.goal))
         made = self._encoding.unsettle(old, old[windows.following], self._known)
         rest, reach = input_scaling(description.layout)
-        self._y, self._made = _single((old - mean) / scale), _single((made - mean) / scale)
+        self._y = _single((old - mean) / scale)
+        self._made = _single((made - mean) / scale)
         self._u = _single((windows.inputs - rest) / reach)
         self._tangent = self._linearised(np.vstack([old.T, made.T]))
 
     def take(self, rows: NDArray[np.int_]) -> Batch:
-        steps, tangent = np.ascontiguousarray(rows[:, self._history - 1 :].T), self._tangent
+        steps = np.ascontiguousarray(rows[:, self._history - 1 :].T)
+        tangent = self._tangent
         if tangent:
             slopes, offsets = (each.take(steps[:-1], axis=1) for each in tangent[-2:])
             tangent = tangent._replace(slopes=slopes, offsets=offsets)
@@ -59,7 +63,8 @@ class Batches:
 
     def _linearised(self, point: Array) -> Tangent | None:
         """The tangent at every row of the data, from its old features above its learned ones."""
-        encoding, size = self._encoding, self._encoding.size
+        encoding = self._encoding
+        size = self._encoding.size
         if not len(exact := np.array(encoding.exact, dtype=int)):
             return None
         mean, scale = (np.tile(each, 2)[:, None] for each in self._scaling)
@@ -68,11 +73,16 @@ class Batches:
             features = np.array(encoding.settle(values[:size], values[size:], self._known))
             return np.asarray((features[exact] - mean[exact]) / scale[exact])
 
-        middle, entries = settled(list(point)), []
+        middle = settled(list(point))
+        entries = []
         offsets = middle.copy()
         for source, values in enumerate(point):
-            nudged = [*point[:source], values + NUDGE * scale[source], *point[source + 1 :]]
-            slopes = (settled(nudged) - middle) / NUDGE
+            perturbed = [
+                *point[:source],
+                values + PERTURBATION * scale[source],
+                *point[source + 1 :],
+            ]
+            slopes = (settled(perturbed) - middle) / PERTURBATION
             offsets -= slopes * (values - mean[source]) / scale[source]
             moved = np.flatnonzero(slopes.any(axis=1))
             entries += [(source, target, _single(slopes[target])) for target in moved]

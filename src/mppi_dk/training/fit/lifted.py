@@ -26,9 +26,12 @@ class Lifted(nn.Module):
 
     def __init__(self, settings: ModelSettings, description: Description) -> None:
         super().__init__()
-        self.description, self.history = description, settings.history
-        self.features, inputs = description.encoding.size, len(description.layout.inputs)
-        size, count = self.features + settings.lift_dim, settings.input_lift
+        self.description = description
+        self.history = settings.history
+        self.features = description.encoding.size
+        inputs = len(description.layout.inputs)
+        size = self.features + settings.lift_dim
+        count = settings.input_lift
         width = settings.history * (self.features + inputs) - inputs
         copies = inputs * (settings.method == "bilinear")
         self.network = make_network(width, settings)
@@ -61,7 +64,8 @@ class Lifted(nn.Module):
 
     def under(self, u: Tensor) -> Tensor:
         """The matrices that take z to the next under inputs, (k, m): k, or one if it is linear."""
-        transition, size = self.matrices()[0], self.change.shape[1]
+        transition = self.matrices()[0]
+        size = self.change.shape[1]
         if self.description.method != "bilinear":
             return transition[None, :size]
         products = transition[len(self.units) :][: u.shape[1] * size].view(-1, size, size)
@@ -76,21 +80,26 @@ class Lifted(nn.Module):
         return u + (ramps * self.slopes[..., None]).sum(0).T.reshape(u.shape)
 
     def window(self, y: Tensor, u: Tensor) -> Tensor:
+        """The flat history, (k, width), of y, (k, steps, features), and u, (k, steps - 1, m)."""
         parts = y[:, : self.history].flatten(1), u[:, : self.history - 1].flatten(1)
         return torch.cat(parts, 1) * self._window
 
     def lift(self, y: Tensor, u: Tensor) -> Tensor:
+        """z, (k, size), at the end of the history of y and u, which are as for `window`."""
         window = self.window(y, u)
         return torch.cat([y[:, self.history - 1], window @ self.skip + self.network(window)], 1)
 
     @torch.no_grad()
     def start_from(self, y: Tensor, u: Tensor, changes: Tensor) -> None:
         """Put into z what of the past best predicts the features' changes, then fit one step."""
-        now, features = self.history - 1, self.features
-        window, ones = self.window(y, u), torch.ones(len(y), 1)
+        now = self.history - 1
+        features = self.features
+        window = self.window(y, u)
+        ones = torch.ones(len(y), 1)
         known = torch.cat([window, u[:, now:].flatten(1), ones], 1)
         effect = regress(known, changes.cumsum(1).flatten(1), 1e-4)[: window.shape[1]].float()
-        beyond_now, present = torch.eye(window.shape[1]), slice(now * features, None)
+        beyond_now = torch.eye(window.shape[1])
+        present = slice(now * features, None)
         beyond_now[present][:features] -= regress(window[:, present][:, :features], window, 1e-6)
         _, strengths, modes = torch.linalg.svd(window @ beyond_now @ effect, full_matrices=False)
         strengths = strengths[: self.skip.shape[1]] / len(y) ** 0.5
@@ -99,7 +108,8 @@ class Lifted(nn.Module):
         for tensor in self.network[-2].parameters():
             tensor[:count] *= 0.01
 
-        z, following = self.lift(y, u), self.lift(y[:, 1:], u[:, 1:])
+        z = self.lift(y, u)
+        following = self.lift(y[:, 1:], u[:, 1:])
         change = torch.cat([changes[:, 0], (following - z)[:, features:]], 1)
         linear = torch.cat([z, u[:, now], ones], 1) * self._rows[: len(self.units)]
         step = regress(linear, change, 1e-4).float()
@@ -111,7 +121,8 @@ class Lifted(nn.Module):
         """The first units clip a feature's linear change, as a limit on its acceleration would.
         The others lie at random across the features and inputs.
         """
-        size, count = self.change.shape[1], self.units.shape[1]
+        size = self.change.shape[1]
+        count = self.units.shape[1]
         spread = (linear @ step).std(0)
         changing = step[:, spread > 1e-6] / spread[spread > 1e-6]
         limits = torch.cat([changing / limit for limit in LIMITS], 1)[:, : 3 * count // 4]
@@ -124,7 +135,9 @@ class Lifted(nn.Module):
 
     @torch.no_grad()
     def export(self, mean: Array, scale: Array) -> Model:
-        size, features = self.change.shape[1], self.features
+        """The model, given the mean and the scale, (features,), that y was standardised by."""
+        size = self.change.shape[1]
+        features = self.features
         transition, units = map(array, self.matrices())
         next(self.network.parameters()).mul_(self._window)
         present = np.eye(len(self.skip), features, k=-(self.history - 1) * features)

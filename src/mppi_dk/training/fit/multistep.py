@@ -20,21 +20,24 @@ from mppi_dk.training.data.windows import Windows, standardisation
 from mppi_dk.training.fit.batches import Batch, Batches
 from mppi_dk.training.fit.lifted import Lifted
 from mppi_dk.training.fit.network import regress
-from mppi_dk.training.fit.runaway import Runaway
 from mppi_dk.training.fit.soap import Soap
+from mppi_dk.training.fit.stability import StabilityPenalty
 from mppi_dk.training.score.scoring import DIVERGED
 
-BATCH, LEARNING_RATE = 64, 0.04
+BATCH = 64
+LEARNING_RATE = 0.04
 NETWORK_SHARE = 0.25
 """The network's share of the learning rate."""
-TRAVEL = 12.0
+MAX_SUMMED_RATE = 12.0
 """A regularised fit's learning rate times its iterations is at most this."""
 CHECK_EVERY = 50
 CHECKED_WINDOWS = 500
 FIRST_STEPS = 20
 """The least-squares start looks this far ahead, and a window has at least half as many steps."""
-JITTER, DECAY = 1.5, 10.0
-"""The noise added to a history and the weight decay, as multiples of the data's noise."""
+JITTER = 1.5
+"""The noise added to a history, as a multiple of the data's noise."""
+DECAY = 10.0
+"""The weight decay, as a multiple of the data's noise."""
 
 
 def fit(
@@ -45,7 +48,8 @@ def fit(
     report: Callable[[int, float], None],
 ) -> Model:
     """Gives the model of the iteration that did best on `held_out`."""
-    settings, history = task.training, task.model.history
+    settings = task.training
+    history = task.model.history
     first = min(settings.horizon, FIRST_STEPS)
     windows, spared = (
         Windows(each, history, settings.horizon, (first + 1) // 2) for each in (fitted, held_out)
@@ -53,14 +57,17 @@ def fit(
     mean, scale = standardisation(description, windows)
     data = Batches(description, windows, mean, scale)
     checks = Batches(description, spared, mean, scale).take(spared.spread(CHECKED_WINDOWS))
-    model, loss_of = Lifted(task.model, description), Loss(task, description, mean, scale)
+    model = Lifted(task.model, description)
+    loss_of = Loss(task, description, mean, scale)
     rows = Windows(fitted, history, first).spread(5000)
     sample = *data.take(rows)[:2], data.changes(rows)
     model.start_from(*sample)
     noise = settings.regularisation * _unforeseen(model, *sample)
     optimiser = _optimiser(settings, model, DECAY * noise.mean().item())
-    runaway = Runaway(model)
-    best, best_loss, count = model.state_dict(), math.inf, settings.batch or BATCH
+    instability = StabilityPenalty(model)
+    best = model.state_dict()
+    best_loss = math.inf
+    count = settings.batch or BATCH
     for iteration in range(1, settings.iterations + 1):
         batch = data.take(windows.rows(torch.randint(len(windows), [count]).numpy()))
         if settings.regularisation:
@@ -68,14 +75,15 @@ def fit(
         loss = loss_of(model(batch), batch)
         if not math.isfinite(loss.item()):
             raise TrainingError(DIVERGED)
-        (loss + runaway()).backward()
+        (loss + instability()).backward()
         optimiser.step()
         report(iteration, loss.item())
         if iteration % CHECK_EVERY == 0 or iteration == settings.iterations:
             with torch.no_grad():
-                checked = (loss_of(model(checks), checks) + runaway()).item()
+                checked = (loss_of(model(checks), checks) + instability()).item()
             if checked < best_loss:
-                best, best_loss = copy.deepcopy(model.state_dict()), checked
+                best = copy.deepcopy(model.state_dict())
+                best_loss = checked
     if best_loss > 100:  # Predicting the mean scores about 1.
         raise TrainingError(DIVERGED)
     model.load_state_dict(best)
@@ -91,8 +99,9 @@ def _unforeseen(model: Lifted, y: Tensor, u: Tensor, changes: Tensor) -> Tensor:
 
 def _optimiser(settings: TrainingSettings, model: Lifted, decay: float) -> Soap:
     """Only the network's weights decay."""
-    most = TRAVEL / settings.iterations if settings.regularisation else math.inf
-    rate, network = settings.learning_rate or min(LEARNING_RATE, most), model.network.parameters()
+    most = MAX_SUMMED_RATE / settings.iterations if settings.regularisation else math.inf
+    rate = settings.learning_rate or min(LEARNING_RATE, most)
+    network = model.network.parameters()
     groups = [(each, NETWORK_SHARE * rate, decay * (each.ndim == 2)) for each in network]
     groups += [(each, rate, 0.0) for each in model.parameters(recurse=False)]
     return Soap(groups, settings.iterations)
@@ -105,8 +114,10 @@ class Loss:
     """
 
     def __init__(self, task: Task, description: Description, mean: Array, scale: Array) -> None:
-        self._history, self._focus = description.history, task.training.focus
-        encoding, goal = description.encoding, np.array(description.goal)
+        self._history = description.history
+        self._focus = task.training.focus
+        encoding = description.encoding
+        goal = np.array(description.goal)
         self._goal = torch.tensor((encoding.encode(goal, goal) - mean) / scale).float()[:, None]
         self._velocities = torch.eye(encoding.size)[list(encoding.velocities)]
         steps = torch.arange(task.training.horizon)
@@ -114,8 +125,10 @@ class Loss:
         self._running_mean = 2 * (steps[:, None] >= steps) / (steps[:, None] + 1)
 
     def __call__(self, predicted: Tensor, batch: Batch) -> Tensor:
+        """Of predicted features, (steps, features, k)."""
         future = batch.y[:, self._history :].permute(1, 2, 0).contiguous()
-        errors, weights = predicted - future, self._discounts * batch.real
+        errors = predicted - future
+        weights = self._discounts * batch.real
         if self._focus:
             weights /= 1 + self._focus * (future - self._goal).square().sum(1, keepdim=True).sqrt()
         if len(self._velocities):

@@ -26,7 +26,7 @@ def layers_of(network: nn.Sequential) -> tuple[tuple[Array, Array], ...]:
 
 
 def regress(inputs: Tensor, targets: Tensor, ridge: float) -> Tensor:
-    """The matrix that best takes the rows of `inputs` to those of `targets`, found in float64."""
+    """The matrix, (a, b), that best takes `inputs`, (k, a), to `targets`, (k, b), in float64."""
     x, y = inputs.detach().double(), targets.detach().double()
     gram = x.T @ x / len(x) + ridge * torch.eye(x.shape[1])
     solution: Tensor = torch.linalg.solve_ex(gram, x.T @ y / len(x)).result

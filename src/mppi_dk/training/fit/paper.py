@@ -22,7 +22,8 @@ RIDGE = 1e-12
 """It stands in for the pseudo-inverse where the rank is not full."""
 
 MAX_TRIPLES = 100_000
-BATCH, LEARNING_RATE = 256, 0.005
+BATCH = 256
+LEARNING_RATE = 0.005
 
 
 def fit(
@@ -33,18 +34,21 @@ def fit(
     Each iteration works on `training.batch` triples, or on all if there are no more than that.
     """
     y, inputs = _transitions(task, description, windows)
-    mean, spread = y[:, -2].mean(axis=0), y[:, -2].std(axis=0)
+    mean = y[:, -2].mean(axis=0)
+    spread = y[:, -2].std(axis=0)
     scale = np.where(spread > 1e-6, spread, 1.0)
     seen = (y - mean) / scale  # It only changes where the network's first layer starts.
     before, after = _flat(seen[:, :-1], inputs[:, :-1]), _flat(seen[:, 1:], inputs[:, 1:])
-    u, target = _flat(inputs[:, -1]), _flat(y[:, -1])
+    u = _flat(inputs[:, -1])
+    target = _flat(y[:, -1])
     network = make_network(before.shape[1], task.model)
     rate = task.training.learning_rate or LEARNING_RATE
     optimiser = torch.optim.Adam(network.parameters(), rate, fused=True)
 
     def solve(rows: Tensor | slice) -> tuple[Tensor, Tensor, Tensor]:
         """[A B] and C for the present network, transposed, and the loss with them held fixed."""
-        lifted, following = torch.cat([network(before[rows]), u[rows]], 1), network(after[rows])
+        lifted = torch.cat([network(before[rows]), u[rows]], 1)
+        following = network(after[rows])
         dynamics = regress(lifted, following, RIDGE)
         readout = regress(following, target[rows], RIDGE)
         errors = following - lifted @ dynamics.float(), target[rows] - following @ readout.float()
@@ -52,7 +56,7 @@ def fit(
 
     batch = task.training.batch or BATCH
     for iteration in range(1, task.training.iterations + 1):
-        loss = solve(torch.randint(len(u), [batch]) if batch < len(u) else slice(None))[2]
+        _, _, loss = solve(torch.randint(len(u), [batch]) if batch < len(u) else slice(None))
         if not math.isfinite(loss.item()):
             raise TrainingError(DIVERGED)
         optimiser.zero_grad()

@@ -58,17 +58,23 @@ class _Rollout(torch.autograd.Function):
     def forward(ctx: Any, *arguments: Any) -> Tensor:
         z, u, transition, units = (each.detach().numpy() for each in arguments[:4])
         features, tangent = arguments[4:]
-        (steps, width, batch), size = u.shape, len(z)
-        linear, lifted = len(units), len(transition) - units.shape[1]
+        (steps, width, batch) = u.shape
+        size = len(z)
+        linear = len(units)
+        lifted = len(transition) - units.shape[1]
         # Each step's regressors: z, u, 1, the products if bilinear, and the clipped units.
         terms = np.empty((steps + 1, len(transition), batch), z.dtype)
-        terms[0, :size], terms[:-1, size : linear - 1], terms[:, linear - 1] = z, u, 1.0
-        advance, excite = transition.T.copy(), units.T.copy()
+        terms[0, :size] = z
+        terms[:-1, size : linear - 1] = u
+        terms[:, linear - 1] = 1.0
+        advance = transition.T.copy()
+        excite = units.T.copy()
         if tangent:
             gather = np.equal.outer(range(len(tangent.exact)), tangent.targets).astype(z.dtype)
         with np.errstate(all="ignore"):
             for step in range(steps):
-                now, following = terms[step], terms[step + 1, :size]
+                now = terms[step]
+                following = terms[step + 1, :size]
                 if lifted > linear:
                     products = now[linear:lifted].reshape(width, size, batch)
                     np.multiply(now[size : linear - 1, None], now[:size], out=products)
@@ -85,17 +91,22 @@ class _Rollout(torch.autograd.Function):
     @staticmethod
     def backward(ctx: Any, *gradients: Tensor) -> tuple[Tensor | None, ...]:
         terms, transition, units, tangent = ctx.kept
-        of_future, size = gradients[0].numpy(), transition.shape[1]
-        (steps, features, batch), linear = of_future.shape, len(units)
-        lifted, inputs = len(transition) - units.shape[1], slice(size, linear - 1)
-        of_terms, of_made = np.empty_like(terms), np.empty((steps, size, batch), terms.dtype)
+        of_future = gradients[0].numpy()
+        size = transition.shape[1]
+        (steps, features, batch) = of_future.shape
+        linear = len(units)
+        lifted = len(transition) - units.shape[1]
+        inputs = slice(size, linear - 1)
+        of_terms = np.empty_like(terms)
+        of_made = np.empty((steps, size, batch), terms.dtype)
         within = np.abs(terms[:, lifted:]) < 1
         if tangent:
             scatter = np.equal.outer(range(2 * features), tangent.sources).astype(terms.dtype)
         of_z = np.zeros((size, batch), terms.dtype)
         with np.errstate(all="ignore"):
             for step in reversed(range(steps)):
-                made, back = of_made[step], of_terms[step]
+                made = of_made[step]
+                back = of_terms[step]
                 made[:] = of_z
                 made[:features] += of_future[step]
                 if tangent:

@@ -12,7 +12,8 @@ from torch import Tensor
 
 from mppi_dk.arrays import Array
 
-MOMENTUM, MEMORY = 0.9, 0.98
+MOMENTUM = 0.9
+MEMORY = 0.98
 REFRESH = 20
 """Steps between two searches for the axes."""
 LONGEST = 300
@@ -26,7 +27,8 @@ class Soap:
 
     def __init__(self, groups: Sequence[tuple[Tensor, float, float]], steps: int) -> None:
         self._parts = [_Matrix(*group) for group in groups if group[0].numel()]
-        self._steps, self._done = steps, 0
+        self._steps = steps
+        self._done = 0
 
     def step(self) -> None:
         """Use up the gradients, with their norm clipped to 1."""
@@ -42,16 +44,20 @@ class Soap:
 
 class _Matrix:
     def __init__(self, parameter: Tensor, rate: float, decay: float) -> None:
-        self._parameter, self._rate, self._decay = parameter, rate, decay
+        self._parameter = parameter
+        self._rate = rate
+        self._decay = decay
         self._values = np.atleast_2d(parameter.detach().numpy())
-        self._mean, self._square = np.zeros_like(self._values), np.zeros_like(self._values)
+        self._mean = np.zeros_like(self._values)
+        self._square = np.zeros_like(self._values)
         sides = self._values.shape if max(self._values.shape) <= LONGEST else ()
         self._spreads = [np.zeros((size, size), np.float32) for size in sides]
         self._axes = [np.eye(size, dtype=np.float32) for size in sides]
         self._count = 0
 
     def take_gradient(self) -> Array:
-        gradient, self._parameter.grad = self._parameter.grad, None
+        gradient = self._parameter.grad
+        self._parameter.grad = None
         assert gradient is not None
         return np.atleast_2d(gradient.numpy())
 
@@ -73,7 +79,8 @@ class _Matrix:
         """The mean squares go with them."""
         axes = [np.linalg.eigh(each.astype(float))[1].astype(np.float32) for each in self._spreads]
         turns = [old.T.dot(new) ** 2 for old, new in zip(self._axes, axes, strict=True)]
-        self._axes, self._square = axes, _along(turns, self._square)
+        self._axes = axes
+        self._square = _along(turns, self._square)
 
 
 def _along(axes: Sequence[Array], matrix: Array) -> Array:

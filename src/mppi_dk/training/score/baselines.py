@@ -32,6 +32,7 @@ class Baseline:
     """The next state, (k, n), from the last `history` states and the inputs that follow each."""
 
     def forecast(self, states: Array, inputs: Array) -> Array:
+        """States, (k, H, n), from states, (k, history, n), and inputs, (k, history - 1 + H, m)."""
         future = []
         for step in range(inputs.shape[1] - self.history + 1):
             future.append(self.advance(states, inputs[:, step : step + self.history]))
@@ -78,7 +79,8 @@ def _driven(layout: Layout, state: Array, velocity: Array, rule: Integration) ->
 
 def arx(layout: Layout, episodes: Sequence[Episode], history: int, ridge: float = 1e-6) -> Baseline:
     """The textbook ARX: one-step least squares on every state but a planar pose."""
-    encoding, known = Dynamic(layout), Named(**dict(fit_integration(layout, episodes)))
+    encoding = Dynamic(layout)
+    known = Named(**dict(fit_integration(layout, episodes)))
     no_goal = np.zeros(len(layout.states))
 
     def regressors(states: Array, inputs: Array) -> Array:

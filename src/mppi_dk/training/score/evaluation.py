@@ -12,7 +12,7 @@ from mppi_dk.task import Layout
 from mppi_dk.training.data.end_stops import free_motion
 from mppi_dk.training.data.windows import count_windows
 from mppi_dk.training.score import baselines
-from mppi_dk.training.score.scoring import Errors, Judge, measures, share_missed
+from mppi_dk.training.score.scoring import Errors, Scorer, measures, share_missed
 
 TITLES = {
     "model": "the model",
@@ -44,13 +44,13 @@ class Evaluation:
         return len(self.errors["model"][self.layout.state_names[0]])
 
     @property
-    def rival(self) -> str:
+    def best_baseline(self) -> str:
         """The best of the predictors that learn nothing."""
         return min(set(self.missed) - {"model", "arx"}, key=lambda name: (self.missed[name], name))
 
     @property
     def grade(self) -> Literal["good", "fair", "poor"]:
-        ours, theirs = self.missed["model"], self.missed[self.rival]
+        ours, theirs = self.missed["model"], self.missed[self.best_baseline]
         if ours > POOR or ours > max(MARGIN * theirs, CLOSE):
             return "poor"
         beats = min(theirs / MARGIN, MARGIN * self.missed.get("arx", np.inf))
@@ -127,9 +127,9 @@ def evaluate(
         predictors["as_commanded"] = baselines.as_commanded(layout)
     predictors |= {"constant_velocity": baselines.constant_velocity(layout), "arx": arx}
     history = max(model.history, arx.history)
-    judge = Judge(layout, episodes, steps, history)
-    errors = {name: judge.errors(each) for name, each in predictors.items()}
-    motion = judge.errors(baselines.unchanged(layout))
+    scorer = Scorer(layout, episodes, steps, history)
+    errors = {name: scorer.errors(each) for name, each in predictors.items()}
+    motion = scorer.errors(baselines.unchanged(layout))
     missed = {name: share_missed(each, motion, layout) for name, each in errors.items()}
     return Evaluation(layout, errors, missed, count_windows(episodes, history, steps), motion)
 

@@ -34,10 +34,10 @@ def open_loop_errors(
     A window starts with `context` known states, by default the model's history. A longer history
     repeats the first state and input, so that any models can be scored on the same windows.
     """
-    return Judge(model.layout, episodes, steps, context or model.history).errors(model)
+    return Scorer(model.layout, episodes, steps, context or model.history).errors(model)
 
 
-class Judge:
+class Scorer:
     """Scores any number of predictors on the same windows, at most `most` of them."""
 
     def __init__(
@@ -51,11 +51,13 @@ class Judge:
         if not count_windows(episodes, context, steps):
             needed = (context + steps - 1) * layout.dt
             raise LogError(f"no episode lasts {needed:g} s. Record longer, or shorten the horizon.")
-        self._layout, self._windows = layout, Windows(episodes, context, steps)
+        self._layout = layout
+        self._windows = Windows(episodes, context, steps)
         self._rows = self._windows.spread(min(most, MAX_PREDICTED // steps + 1))
 
     def errors(self, model: Model | Baseline) -> Errors:
-        layout, windows = self._layout, self._windows
+        layout = self._layout
+        windows = self._windows
         states, inputs = windows.take(windows.with_history(self._rows, model.history))
         with np.errstate(all="ignore"):
             predicted = model.forecast(states[:, : model.history], inputs)
@@ -95,4 +97,4 @@ def compare(
 ) -> list[float]:
     """Each model's `share_missed` on the same windows. The lowest is the best."""
     context = context or max(model.history for model in models)
-    return [*map(Judge(models[0].layout, episodes, steps, context).missed, models)]
+    return [*map(Scorer(models[0].layout, episodes, steps, context).missed, models)]

@@ -74,7 +74,8 @@ class _Scan:
     def _chunk(self, file: BinaryIO) -> Messages:
         """One that fails its checksum is left out. Of one that is cut short, the start is read."""
         (checksum,) = _CHUNK.unpack(take(file, _CHUNK.size))
-        compression, size = _text(file), int.from_bytes(take(file, 8), "little")
+        compression = _text(file)
+        size = int.from_bytes(take(file, 8), "little")
         self._unchecked |= not checksum
         if not (compression or checksum):
             return  # Its records simply follow.
@@ -100,11 +101,14 @@ class _Scan:
     def _declare(self, kind: int, record: BinaryIO) -> None:
         number = int.from_bytes(take(record, 2), "little")
         if kind == SCHEMA:
-            name, _, definition = _text(record), _text(record), _text(record)
+            name = _text(record)
+            _ = _text(record)
+            definition = _text(record)
             self._schemas[number] = name, definition
             return
         name, definition = self._schemas.get(int.from_bytes(take(record, 2), "little"), ("", ""))
-        topic, encoding = _text(record), _text(record)
+        topic = _text(record)
+        encoding = _text(record)
         if "/msg/" not in name:
             name = name.replace("/", "/msg/")
         channel = Channel(topic, name, definition, ros1=encoding == "ros1")
@@ -131,7 +135,8 @@ def _check_data(file: BinaryIO) -> None:
     expected = int.from_bytes(take(file, 4), "little")
     if not expected:
         return
-    place, checksum = file.tell(), 0
+    place = file.tell()
+    checksum = 0
     file.seek(0)
     while block := file.read(min(end - file.tell(), 2**20)):
         checksum = zlib.crc32(block, checksum)

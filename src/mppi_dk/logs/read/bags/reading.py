@@ -26,7 +26,8 @@ def read_bag(files: Sequence[Path], task: Task, findings: Findings) -> list[Reco
     """One recording for each run of the recorder's clock."""
     chosen = task.logs.state_topic or task.ros.source
     streams, listing = gather(files, task, findings, tf := chosen.rpartition("/")[2] == "tf")
-    first, posed = task.state_names[0], {*task.state_names} & {*POSE}
+    first = task.state_names[0]
+    posed = {*task.state_names} & {*POSE}
     lacking = not any(first in each.names for each in streams) and not task.logs.state_topic
     if posed and lacking and not tf and any(frames.TYPE in each for each in listing):
         findings.dropped.clear()
@@ -122,9 +123,11 @@ def _recording(
     state_clock = clock.StateClock(rows[:, RECEIVED], rows[:, STAMP if stamped else RECEIVED])
 
     def signal(name: str) -> Series:
-        stream, settings = sources[name], task.logs.signals.get(name, Signal())
+        stream = sources[name]
+        settings = task.logs.signals.get(name, Signal())
         if stream.channel == main.channel and stream.role != "command":
-            own, times = _within(stream, span)[kept], state_clock.times
+            own = _within(stream, span)[kept]
+            times = state_clock.times
         else:
             own = _within(stream, span)
             times = state_clock.place(own[:, RECEIVED], own[:, STAMP])

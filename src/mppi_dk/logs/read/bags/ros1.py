@@ -34,7 +34,8 @@ def messages(path: Path, wanted: Wanted) -> Messages:
 def _records(file: BinaryIO, wanted: Wanted, channels: dict[bytes, Channel | None]) -> Messages:
     while head := file.read(4):
         fields = _fields(take(file, _number(head)))
-        kind, size = fields[b"op"], _number(take(file, 4))
+        kind = fields[b"op"]
+        size = _number(take(file, 4))
         if kind == MESSAGE and (channel := channels.get(fields[b"conn"])):
             time = fields[b"time"]
             yield channel, _number(time[:4]) * 10**9 + _number(time[4:]), take(file, size)
@@ -53,11 +54,13 @@ def _records(file: BinaryIO, wanted: Wanted, channels: dict[bytes, Channel | Non
 
 
 def _fields(header: bytes) -> dict[bytes, bytes]:
-    fields, at = {}, 0
+    fields = {}
+    at = 0
     while at < len(header):
         end = at + 4 + _number(header[at : at + 4])
         name, _, value = header[at + 4 : end].partition(b"=")
-        fields[name], at = value, end
+        fields[name] = value
+        at = end
     return fields
 
 

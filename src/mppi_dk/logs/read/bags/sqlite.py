@@ -13,12 +13,14 @@ MAGIC = b"SQLite format 3\0"
 
 def messages(path: Path, wanted: Wanted) -> Messages:
     with ExitStack() as stack:
-        options, journal = "?immutable=1", Path(f"{path}-wal")
+        options = "?immutable=1"
+        journal = Path(f"{path}-wal")
         if journal.is_file() and journal.stat().st_size:
             # The recorder was killed. Replaying its journal writes, so do that to a copy.
             folder = stack.enter_context(TemporaryDirectory())
             shutil.copyfile(journal, Path(folder, journal.name))
-            path, options = shutil.copyfile(path, Path(folder, path.name)), ""
+            path = shutil.copyfile(path, Path(folder, path.name))
+            options = ""
         try:
             connection = sqlite3.connect(path.resolve().as_uri() + options, uri=True)
             yield from _query(stack.enter_context(closing(connection)), wanted)

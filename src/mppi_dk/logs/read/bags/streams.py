@@ -59,10 +59,12 @@ def gather(
     def transforms(channel: Channel) -> bool:
         return tf and channel.type.endswith(frames.TYPE)
 
-    declared, tree = files.declared_counts(paths), frames.Transforms()
+    declared = files.declared_counts(paths)
+    tree = frames.Transforms()
     _check_count(sum(n for each, n in declared.items() if _streams(each, task) or transforms(each)))
     streams: dict[tuple[str, str], list[Stream]] = {}
-    decoders, counts = {}, defaultdict[tuple[str, str], int](int)
+    decoders = {}
+    counts = defaultdict[tuple[str, str], int](int)
 
     def wanted(channel: Channel) -> bool:
         if (key := (channel.topic, channel.type)) not in streams:
@@ -109,7 +111,8 @@ def _assembled(rows: Array) -> Array:
     logged = present.any(axis=0)
     if not len(rows) or np.mean(present[:, logged].all(axis=1)) > 0.5:
         return rows
-    whole, pending = [], np.full(rows.shape[1], np.nan)
+    whole = []
+    pending = np.full(rows.shape[1], np.nan)
     for row, given in zip(rows, present, strict=True):
         pending = np.where(given, row, pending)
         if np.isfinite(pending[logged]).all():

@@ -46,7 +46,8 @@ def same_topic(first: str, second: str) -> bool:
 
 def state_rank(channel: Channel, task: Task) -> int | None:
     """Lower for a likelier source of the states; None if it is none."""
-    usual, name = STATE_TYPES.get(channel.type.rpartition("/")[2]), role_of(channel, task)
+    usual = STATE_TYPES.get(channel.type.rpartition("/")[2])
+    name = role_of(channel, task)
     if task.logs.state_topic:
         return 0 if usual and same_topic(channel.topic, task.logs.state_topic) else None
     if usual == "joint_states" and name == "task_state":
@@ -60,7 +61,8 @@ def state_rank(channel: Channel, task: Task) -> int | None:
 
 def command_rank(channel: Channel, task: Task) -> int | None:
     """Lower for a likelier source of the commands; None if it is none."""
-    usual, name = COMMAND_TYPES.get(channel.type.rpartition("/")[2]), role_of(channel, task)
+    usual = COMMAND_TYPES.get(channel.type.rpartition("/")[2])
+    name = role_of(channel, task)
     if task.logs.command_topic:
         return 0 if usual and same_topic(channel.topic, task.logs.command_topic) else None
     ordered = usual == "cmd_ackermann" or ORDER.search(f"{channel.topic} {name}")

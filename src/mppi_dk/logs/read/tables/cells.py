@@ -28,7 +28,8 @@ _FILE_NAME = re.compile(
 
 def decimal_mark(columns: Sequence[Sequence[str]]) -> str:
     """A point or a comma, going by the numbers that can be read only one way."""
-    doubtful, marks = None, set()
+    doubtful = None
+    marks = set()
     for column in columns:
         for cell in map(_plain, column[:: len(column) // 500 + 1]):
             if _EITHER.fullmatch(cell):

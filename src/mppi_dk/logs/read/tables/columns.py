@@ -69,14 +69,17 @@ class Finder:
     """Gives each column to one quantity: by the settings, by its own name, then by a usual one."""
 
     def __init__(self, sheets: Sequence[Sheet], task: Task) -> None:
-        self._sheets, self._task, self._free = sheets, task, columns_of(sheets)
+        self._sheets = sheets
+        self._task = task
+        self._free = columns_of(sheets)
         self._optional = {*derivable(task), "episode", "stamp", "nanosec"}
         self._anchor = frozenset[str]()
         """The qualifiers of the first state: `vicon x` goes with `vicon time`."""
 
     def signals(self) -> dict[str, Column]:
         """Those of the states and inputs that are there, and of a quaternion if one is needed."""
-        task, found = self._task, dict[str, Column]()
+        task = self._task
+        found = dict[str, Column]()
         states = sorted(task.state_names, key=lambda name: name in ("roll", "pitch"))
         for search in self._named, self._guessed:
             for name in *states, *task.input_names:
@@ -114,7 +117,8 @@ class Finder:
 
     def _take(self, name: str, column: Column) -> Column:
         self._free = [c for c in self._free if (c.sheet, c.index) != (column.sheet, column.index)]
-        signal, unit = self._signal(name), None
+        signal = self._signal(name)
+        unit = None
         if words_of(column.title) != words_of(name):
             unit = (TIME_UNITS if name in ("t", "stamp") else UNITS).get(
                 read_title(column.title).unit
@@ -154,7 +158,8 @@ class Finder:
         self, name: str, spellings: list[frozenset[str]], column: Column
     ) -> Iterator[Column]:
         """The column with its rank, for each spelling of the quantity that its title fits."""
-        title, commanded = read_title(column.title), name in self._task.input_names
+        title = read_title(column.title)
+        commanded = name in self._task.input_names
         if not self._task.logs.guess.names and title.words != words_of(name):
             return
         for order, spelling in enumerate(spellings):
@@ -171,7 +176,8 @@ class Finder:
             yield replace(column, rank=rank, qualifiers=rest)
 
     def _spellings(self, name: str) -> list[frozenset[str]]:
-        task, usual = self._task, _usual(name)
+        task = self._task
+        usual = _usual(name)
         for of, rate in rate_pairs(task):
             if task.state_names[rate] == name:
                 usual += [

@@ -58,7 +58,8 @@ class Plan:
 
 def plans_for(files: Sequence[Path], task: Task, findings: Findings) -> list[Plan]:
     """One for each sheet that holds everything, or else one that joins them."""
-    sheets, whole = sheets_in(files, task.logs, findings), []
+    sheets = sheets_in(files, task.logs, findings)
+    whole = []
     for sheet in sheets if len(files) == 1 < len(sheets) else ():
         with suppress(LogError):
             whole.append(_plan([sheet], task))

@@ -54,7 +54,8 @@ def read_cells(
 ) -> dict[str, Cells]:
     """By the names of `columns`. The labels in `episode` are numbered."""
     parts: dict[str, list[Cells]] = {name: [] for name in columns}
-    labels, label = dict[str, int](), ""
+    labels = dict[str, int]()
+    label = ""
     for batch in sheet.batches(list(columns.values()), findings):
         raw = dict(zip(columns, batch, strict=True))
         if "episode" in raw:

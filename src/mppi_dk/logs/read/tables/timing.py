@@ -28,7 +28,8 @@ def seconds(
         assert task.logs.rate
         found.sources.setdefault("t", f"rows at {task.logs.rate:g} Hz")
         return np.arange(len(next(iter(cells.values())).values)) / task.logs.rate
-    column, times = columns[name], cells[name].values
+    column = columns[name]
+    times = cells[name].values
     times = np.where(np.isfinite(times), times, np.nan)
     if np.isnan(times).all():
         raise LogError(
@@ -36,7 +37,8 @@ def seconds(
             "another with --source t=COLUMN."
         )
     if "nanosec" in cells and np.all(np.nan_to_num(times) % 1 == 0) and np.nanmax(times) < 2**32:
-        times, unit = times + 1e-9 * cells["nanosec"].values, column.scale or 1.0
+        times = times + 1e-9 * cells["nanosec"].values
+        unit = column.scale or 1.0
     else:
         unit = column.scale or time_unit(times, task.dt)
     found.columns.setdefault("t", column.title)

@@ -44,7 +44,8 @@ def open_sheets(path: Path, findings: Findings) -> list[Sheet]:
             # No member is ever unpacked beyond the size that it declares.
             check_size(sum(member.file_size for member in archive.infolist()))
             if "xl/workbook.xml" in archive.namelist():
-                name, sheets = "Excel", excel.sheets
+                name = "Excel"
+                sheets = excel.sheets
     findings.format = name
     with _reading(f"{name} file"):
         return [_guarded(sheet, f"{name} file") for sheet in sheets(path)]

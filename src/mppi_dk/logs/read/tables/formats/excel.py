@@ -31,7 +31,8 @@ def sheets(path: Path) -> list[Sheet]:
 
 
 def _rows(worksheet: Any) -> Iterator[list[str]]:
-    cells, width = 0, 0
+    cells = 0
+    width = 0
     for row in worksheet.iter_rows(values_only=True):
         # The rows and cells that a file skips take no room in it, so they are counted.
         check_size(8 * (cells := cells + max(len(row), 32)))

@@ -46,10 +46,14 @@ def _arrays(name: str, value: Any) -> Iterator[tuple[str, NDArray[Any]]]:
 
 
 def _check_unpacked_size(data: bytes) -> None:
-    at, size, order = 128, 0, "<" if data[126:128] == b"IM" else ">"
+    at = 128
+    size = 0
+    order = "<" if data[126:128] == b"IM" else ">"
     while at + 8 <= len(data):
         kind, length = struct.unpack_from(f"{order}II", data, at)
-        start, at, stream = at + 8, at + 8 + length, zlib.decompressobj()
+        start = at + 8
+        at = at + 8 + length
+        stream = zlib.decompressobj()
         for block in range(start, min(at, len(data)), 2**12) if kind == COMPRESSED else ():
             check_size(size := size + len(stream.decompress(data[block : min(block + 2**12, at)])))
 

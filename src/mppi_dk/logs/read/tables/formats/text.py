@@ -100,7 +100,8 @@ def sheet_in(name: str, rows: Rows) -> Sheet:
     columns = _columns(titles, head[start:])
 
     def batches(wanted: Sequence[int], findings: Findings) -> Batches:
-        data, found = _data(itertools.islice(rows(), start, None), titles, findings), False
+        data = _data(itertools.islice(rows(), start, None), titles, findings)
+        found = False
         while batch := list(itertools.islice(data, min(BATCH, 20 * BATCH // len(titles)))):
             found = True
             yield [_cells(batch, *columns[index][1:]) for index in wanted]

@@ -53,7 +53,8 @@ def _position(columns: Array) -> Array:
 
 
 def _attitude(columns: Array) -> Array:
-    world, body = np.array([1, 1, 0, 0]) / 2**0.5, np.array([1.0, 0, 0, 0])
+    world = np.array([1, 1, 0, 0]) / 2**0.5
+    body = np.array([1.0, 0, 0, 0])
     return product(product(world, np.roll(columns, -1, axis=1)), body)
 
 

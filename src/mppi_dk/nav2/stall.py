@@ -5,30 +5,32 @@ import math
 from mppi_dk.nav2.configuration import ACKNOWLEDGEMENT
 from mppi_dk.nav2.follower import Code, Failure
 
-LONGEST = ACKNOWLEDGEMENT / 2000
-"""Seconds. Half the tree's patience, since a goal in a growing queue waits longer than a tick."""
-AFTERMATH = 5.0
-"""Seconds after a hold-up in which a goal may still date from it. One that was dropped meanwhile
+MAX_TICK_GAP = ACKNOWLEDGEMENT / 2000
+"""Seconds. Half the tree's timeout, since a goal in a growing queue waits longer than a tick."""
+COOLDOWN = 5.0
+"""Seconds after a stall in which a goal may still date from it. One that was dropped meanwhile
 is sent again at the writer's next heartbeat, and Fast DDS has one every 3 s."""
 
 
-class Holdup:
+class StallDetector:
     """Tells from the gaps between a timer's ticks that a goal may have waited too long.
 
     Its times are real ones, as the tree's are.
     """
 
     def __init__(self) -> None:
-        self._ticked, self._ended, self._seconds = math.inf, -math.inf, 0.0
+        self._ticked = math.inf
+        self._ended = -math.inf
+        self._seconds = 0.0
 
     def tick(self, now: float) -> None:
         self._notice(now)
         self._ticked = now
 
     def check(self, now: float) -> None:
-        """Refuse a goal that comes out of a hold-up, or the robot would drive on for nobody."""
+        """Refuse a goal that comes out of a stall, or the robot would drive on for nobody."""
         self._notice(now)
-        if now - self._ended < AFTERMATH:
+        if now - self._ended < COOLDOWN:
             raise Failure(
                 Code.CONTROLLER_TIMED_OUT,
                 f"the server was held up for {self._seconds:.1f} s, so the tree may have given "
@@ -36,5 +38,6 @@ class Holdup:
             )
 
     def _notice(self, now: float) -> None:
-        if (gap := now - self._ticked) > LONGEST:
-            self._ended, self._seconds = now, gap
+        if (gap := now - self._ticked) > MAX_TICK_GAP:
+            self._ended = now
+            self._seconds = gap

@@ -17,7 +17,7 @@ SQUARINGS = 6
 TINY = 1e-30
 
 
-class Runaway:
+class StabilityPenalty:
     """A penalty on modes that grow faster than any of the model as it is now.
 
     That model is the least-squares start, which is unstable only if the robot is. Robots that can
@@ -27,7 +27,8 @@ class Runaway:
     def __init__(self, model: Lifted) -> None:
         description = model.description
         rest, reach = input_scaling(description.layout)
-        self._model, self._applies = model, not description.encoding.body.can_fall
+        self._model = model
+        self._applies = not description.encoding.body.can_fall
         self._held = torch.tensor((description.layout.extremes - rest) / reach).float()
         self._allowed = self._growth().detach().max().relu()
 
