@@ -31,6 +31,18 @@ def crossing(corners: Sequence[Point]) -> tuple[Edge, Edge] | None:
     return None
 
 
+def perimeter_points(corners: Array, count: int) -> Array:
+    """Evenly spaced points, (count, 2), from the first corner once round and back to it."""
+    sides = np.roll(corners, -1, axis=0) - corners
+    places = np.append(0.0, np.cumsum(np.hypot(*sides.T)))
+    wanted = np.linspace(0, places[-1], count)
+    side = np.searchsorted(places, wanted, "right") - 1
+    spans = np.append(np.diff(places), 1.0)
+    shares = (wanted - places[side]) / spans[side]
+    side %= len(corners)
+    return np.asarray(corners[side] + shares[:, None] * sides[side])
+
+
 def _side(a: Point, b: Point, c: Point) -> float:
     """Positive if c is to the left of the line from a to b."""
     return (b[0] - a[0]) * (c[1] - a[1]) - (b[1] - a[1]) * (c[0] - a[0])

@@ -88,7 +88,7 @@ class Residual:
         bound = norm(model.transition - np.eye(*model.transition.shape))
         self._fit = RecursiveLeastSquares(prior, size, bound, dt)
         self.gate = OutlierGate(0.02 * math.sqrt(size), math.sqrt(size), model.history, dt)
-        self.referee = Validator(floor=0.01)
+        self.validator = Validator(floor=0.01)
         self._readout = model.readout[:-1] / model.feature_scale
         self._trial_steps = max(round(TRIAL / dt), 2)
         self._hold = HoldDetector(model) if body.navigates else None
@@ -147,7 +147,7 @@ class Residual:
         self._runs = after
         self._steps = self._steps + 1
         if self._steps == self._trial_steps:
-            self.referee.score(*np.sqrt(self._errors / self._steps).tolist())
+            self.validator.score(*np.sqrt(self._errors / self._steps).tolist())
             self._begin_trial(z)
 
     def write(self, transition: Array, push: Array) -> None:
@@ -155,7 +155,7 @@ class Residual:
 
         The transition has the shape of the model's, and the push is (pushes, size).
         """
-        weights = self._fit.weights * self.referee.helps
+        weights = self._fit.weights * self.validator.helps
         rows = self._rows
         transition[rows] = self._model.transition[rows] + weights[: len(rows)]
         push[:] = weights[len(rows) :]
@@ -166,7 +166,7 @@ class Residual:
         The push belongs to a place, not to the robot, and is left out.
         """
         transition = self._model.transition.copy()
-        if self.referee.helps or self.referee.has_helped:
+        if self.validator.helps or self.validator.has_helped:
             transition[self._rows] += self._fit.weights[: len(self._rows)]
         return dataclasses.replace(self._model, transition=transition)
 
@@ -183,7 +183,7 @@ class Drift:
         dt = model.dt
         self._fit = RecursiveLeastSquares(np.array([INPUT_PRIOR]), 2, MAX_DRIFT, dt)
         self.gate = OutlierGate(0.1, 3 * MAX_DRIFT, 1, dt)
-        self.referee = Validator(floor=0.02)
+        self.validator = Validator(floor=0.02)
         self._dt = dt
         self._trial_steps = max(round(TRIAL / dt), 2)
         self._on_trial = np.zeros(2)
@@ -204,7 +204,7 @@ class Drift:
         self._steps = self._steps + 1
         if self._steps == self._trial_steps:
             mean = self._sum / self._steps
-            self.referee.score(norm(mean), norm(mean - self._on_trial))
+            self.validator.score(norm(mean), norm(mean - self._on_trial))
             self._on_trial = self._fit.weights[0]
             self._sum = np.zeros(2)
             self._steps = 0
@@ -212,4 +212,4 @@ class Drift:
     @property
     def velocity(self) -> Array:
         """The estimate while it helps, and otherwise zeros, (2,)."""
-        return np.asarray(self._fit.weights[0] * self.referee.helps)
+        return np.asarray(self._fit.weights[0] * self.validator.helps)

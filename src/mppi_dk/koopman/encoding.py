@@ -48,10 +48,6 @@ class Encoding(ABC):
     """The features whose errors add up in a position."""
 
     @property
-    def pose(self) -> int:
-        return len(self.body.pose_names)
-
-    @property
     def size(self) -> int:
         return len(self.features)
 

@@ -11,7 +11,7 @@ from pydantic import NonNegativeFloat
 
 from mppi_dk.errors import TaskError
 from mppi_dk.koopman import Model
-from mppi_dk.mppi.ramp import Ramp
+from mppi_dk.mppi.rate_limit import RateLimit
 from mppi_dk.nav2 import limits
 from mppi_dk.nav2.checkers import KNOWN, GoalChecker, ProgressChecker
 from mppi_dk.nav2.layers import Layers
@@ -137,7 +137,7 @@ class Configuration:
         """The task within a controller's limits. Its own hold too, and so do the model's ramps,
         and the speed from which it stops within its sensors' range."""
         allowed = self.controllers[name]
-        rates = Ramp(task, model).rates
+        rates = RateLimit.declared(task, model).rates
         sighted = self.speed_within_sight(task, model) if model else math.inf
         inputs: list[dict[str, Any]] = []
         for each, own in zip(task.inputs, rates.T, strict=True):

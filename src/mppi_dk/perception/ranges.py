@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 
 from mppi_dk.arrays import Array, Mask
 from mppi_dk.errors import InputError
+from mppi_dk.geometry.outline import SKIN
 from mppi_dk.geometry.polygons import depths
 from mppi_dk.geometry.transforms import moved
-from mppi_dk.navigation.outline import SKIN
 from mppi_dk.navigation.world.points import Scan
 from mppi_dk.task import Task
 

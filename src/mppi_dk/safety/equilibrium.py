@@ -22,8 +22,6 @@ STILL = 0.25
 """A robot is still if it keeps within this share of its tolerances for `2 * WINDOW` steps."""
 SETTLING = 1.5
 """Seconds in which a robot that stops by itself does so."""
-HEADING = 1.0
-"""Radians that a planar robot may turn to keep its place, since it may have no sideways thrust."""
 
 
 class Equilibrium:
@@ -42,15 +40,15 @@ class Equilibrium:
         self._reach = input_scaling(task)[1]
         self.memory = model.history if isinstance(model, Model) else model.memory + 1
         self._rates = np.isin(task.state_names, [*rates(task, model), *derivable(task)])
-        self.tilts: Mask = np.isin(task.state_names, ("roll", "pitch")) & task.rigid
+        self.tilts: Mask = np.isin(task.state_names, task.body.tilts)
         given = task.state_vector(tolerances(task))
         paired = [state.rate_of for state in task.states if state.rate_of]
         kept = (given > 0) | np.isin(task.state_names, paired)
         self.positions: Mask = kept & ~self._rates & ~self.tilts
         usual = np.where(self._rates, TOLERANCE / (WINDOW * task.dt), TOLERANCE)
         self.resolution = np.where(self.positions & (given > 0), given, usual)
-        if task.planar:
-            self.resolution[task.state_names.index("yaw")] = HEADING
+        for name, slack in task.body.holding_slack.items():
+            self.resolution[task.state_names.index(name)] = slack
 
     def standstill(self, state: Array) -> Array:
         """The state, (n,), with no velocity, and level."""
@@ -59,7 +57,7 @@ class Equilibrium:
     def command(self, state: Array) -> Array:
         """The input, (m,), under which the `standstill` of a state lasts. It may pass a limit."""
         command = self._task.rest_at(state)
-        if self._task.planar:  # Nothing pulls at it.
+        if not self._task.body.can_fall:
             return command
         still = self.standstill(state)
         states = np.tile(still, (1, self.memory, 1))
@@ -70,7 +68,8 @@ class Equilibrium:
 
     def proven_command(self, states: Array, inputs: Array) -> Array | None:
         """The input, (m,), under which the robot has lately been still. None if it has not."""
-        states, inputs = states[-2 * WINDOW :], inputs[-2 * WINDOW :]
+        states = states[-2 * WINDOW :]
+        inputs = inputs[-2 * WINDOW :]
         spread = np.ptp(self._task.difference(states, states[-1]), axis=0) / self.resolution
         if len(states) < 2 * WINDOW or (spread[self.positions | self.tilts] > STILL).any():
             return None
@@ -123,7 +122,7 @@ def stops_by_itself(task: Task, model: Model | Plant) -> bool:
     """
     if any(item.setpoint for item in task.inputs):
         return False
-    if task.planar and task.ros.command in ("cmd_vel", "cmd_ackermann"):
+    if task.body.navigates and task.ros.command in ("cmd_vel", "cmd_ackermann"):
         return True
     return _settles(task.layout.model_dump_json(), tuple(home(task, model)), model)
 

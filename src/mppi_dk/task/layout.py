@@ -135,19 +135,6 @@ class Layout(Settings):
         return Planar() if self.state_names[: len(PLANAR)] == PLANAR else Jointed()
 
     @cached_property
-    def planar(self) -> bool:
-        return self.state_names[: len(PLANAR)] == PLANAR
-
-    @property
-    def rigid(self) -> bool:
-        return self.kinematics == "rigid_body"
-
-    @property
-    def pose_size(self) -> int:
-        """How many of the first states are a body's pose. As many velocities follow them."""
-        return 6 if self.rigid else 3 * self.planar
-
-    @cached_property
     def angles(self) -> tuple[bool, ...]:
         """For each state, whether it wraps."""
         turns = self.body.orientation_names

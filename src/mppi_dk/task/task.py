@@ -7,6 +7,7 @@ from pydantic import NonNegativeFloat, model_validator
 
 from mppi_dk.arrays import Array
 from mppi_dk.errors import unknown
+from mppi_dk.geometry.outline import Outline, outline_of
 from mppi_dk.task.adaptation import AdaptationSettings, UncertaintySettings
 from mppi_dk.task.bodies.planar import PLANAR
 from mppi_dk.task.control import GoalSettings, MppiSettings
@@ -53,6 +54,11 @@ class Task(Layout):
     def leaves_open(self) -> bool:
         """Whether a controller completes it from its model."""
         return "costs" not in self.model_fields_set if self.automatic is None else self.automatic
+
+    @property
+    def outline(self) -> Outline:
+        """The body's shape from above, by its `footprint` or else its `radius`."""
+        return outline_of(self.footprint, self.radius)
 
     @property
     def world(self) -> str:

@@ -3,10 +3,9 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mppi_dk.arrays import Array, checked
+from mppi_dk.arrays import Array, checked, checked_as
 from mppi_dk.errors import InputError
-from mppi_dk.navigation.frames import checked_as, placed_states
-from mppi_dk.task import POSE, Task
+from mppi_dk.task import Task
 
 
 class Trajectory:
@@ -21,8 +20,7 @@ class Trajectory:
     def __init__(
         self, task: Task, times: ArrayLike, states: ArrayLike, frame: ArrayLike | None
     ) -> None:
-        forms = [POSE, POSE[:2]] if task.planar else []
-        rows = checked_as(states, "trajectory", *forms, task.state_names)
+        rows = checked_as(states, "trajectory", *task.body.short_forms, task.state_names)
         try:
             column = np.reshape(times, (-1, 1))
         except ValueError:
@@ -33,7 +31,7 @@ class Trajectory:
                 "trajectory: expected one or more states, each with a time later than the one "
                 f"before; got {len(rows)} states and {len(self.times)} times"
             )
-        rows = placed_states(task, rows, frame)
+        rows = task.body.place(rows, frame)
         self.states: Array = np.where(task.angles[: rows.shape[1]], np.unwrap(rows, axis=0), rows)
         self.clock = -task.dt
 

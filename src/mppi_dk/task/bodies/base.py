@@ -40,6 +40,8 @@ class Body(ABC):
     """The first states that may stand for all of them in a reference. A goal needs the first."""
     tracking_weights: ClassVar[Mapping[str, float]] = {}
     """The usual weights on the errors from a trajectory. With none, the goal's serve."""
+    holding_slack: ClassVar[Mapping[str, float]] = {}
+    """How far a state may stray while the robot is held still, in place of its tolerance."""
     error_names: ClassVar[tuple[str, ...]] = ()
     """The errors by which a predicted pose is judged: those of states, or of `rms_errors`."""
     rotation_share: ClassVar[str] = ""

@@ -26,6 +26,8 @@ class Planar(Body):
     tolerance_groups: ClassVar[Mapping[str, tuple[str, ...]]] = {"position": ("x", "y")}
     short_forms = (POSE, ("x", "y"))
     tracking_weights: ClassVar[Mapping[str, float]] = {"x": 100.0, "y": 100.0, "yaw": 3.0}
+    holding_slack: ClassVar[Mapping[str, float]] = {"yaw": 1.0}
+    """It may turn to keep its place, since it may have no sideways thrust."""
     error_names = ("position", "yaw")
     rotation_share = "turn"
     max_turn_rate = 10.0
