@@ -104,7 +104,7 @@ def test_a_goal_within_the_margin_of_a_wall_is_reached_from_outside_it(follower,
     assert near.controller.clearance_at(state[:3]) >= near.controller.task.safety.margin
 
 
-def test_a_berth_is_kept_only_while_the_tolerance_allows_it(follower):
+def test_a_parking_offset_is_kept_only_while_the_tolerance_allows_it(follower):
     controller, goal = follower().controller, np.array([1.0, 0, 0])
     controller.set_obstacles([(6.28, 0, 5)])
     controller.step(np.zeros(6))

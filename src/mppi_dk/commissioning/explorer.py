@@ -142,9 +142,8 @@ class Explorer:
             self._sweep = random.uniform(0.4, 1.6, count) * random.choice([-1, 1], count)
         if segment % 4 == 3 and self._sweep is not None:  # From slow to a cycle in about ten steps.
             return scale * np.sin(self._sweep * math.tau * step * (0.01 + 0.045 * step / SEGMENT))
-        if (
-            segment % 3 == 2 and step < LONGEST_HOLD / 2
-        ):  # Stopping, and starting from a standstill.
+        # Stopping, and starting from a standstill.
+        if segment % 3 == 2 and step < LONGEST_HOLD / 2:
             return np.zeros(count)
         drawn = np.clip(random.uniform(-1.15, 1.15, count), -1, 1) * (random.random(count) > 0.1)
         self._held = np.where(self._left > 0, self._held, drawn)

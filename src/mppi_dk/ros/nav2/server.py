@@ -23,8 +23,8 @@ from mppi_dk.geometry.transforms import projected
 from mppi_dk.nav2 import summary
 from mppi_dk.nav2.configuration import Configuration
 from mppi_dk.nav2.follower import Code, Failure, Follower, Goal
+from mppi_dk.nav2.overload import MAX_TICK_GAP, OverloadDetector
 from mppi_dk.nav2.pose import FilteredPose, doubt_of_velocities
-from mppi_dk.nav2.stall import MAX_TICK_GAP, StallDetector
 from mppi_dk.perception.estimator import Estimator
 from mppi_dk.perception.freshness import Doubt
 from mppi_dk.ros import messages
@@ -70,7 +70,7 @@ class ControllerServer(Managed, DrivingNode):
         self._bond = Bond(self, setup.server.bond_heartbeat_period)
         self._doubt: Doubt | None = None
         self._child_frame = ""
-        self._stalls = StallDetector()
+        self._overload = OverloadDetector()
         self._limit, self._corners = SpeedLimit(), list[tuple[float, float]]()
         self._warnings, self._step_time = setup.warnings, 0.0
         self.subscribe(SpeedLimit, setup.server.speed_limit_topic, self._on_speed_limit, 10)
@@ -79,7 +79,7 @@ class ControllerServer(Managed, DrivingNode):
         passed = self.resolve_topic_name(setup.applied_topic, only_expand=True)
         self.subscribe_any(self.commands.kinds, passed, self._on_passed, sensor_qos(10))
         self.every(self.watchdog.tick, self._watch)
-        self.every(MAX_TICK_GAP / 10, lambda: self._stalls.tick(time.monotonic()))
+        self.every(MAX_TICK_GAP / 10, lambda: self._overload.tick(time.monotonic()))
 
     def load_task(self) -> Task:
         path = Path(self.parameters.params_file).expanduser()
@@ -108,7 +108,7 @@ class ControllerServer(Managed, DrivingNode):
         return Outcome.SUCCESS
 
     def on_activate(self, _: Any) -> Any:
-        self._action.open, self._stalls = True, StallDetector()  # Compiling was no stall.
+        self._action.open, self._overload = True, OverloadDetector()  # Compiling was no overload.
         self._bond.form()
         return Outcome.SUCCESS
 
@@ -133,7 +133,7 @@ class ControllerServer(Managed, DrivingNode):
 
     def _on_goal(self, goal: Goal) -> None:
         def begin(follower: Follower) -> None:
-            self._stalls.check(time.monotonic())
+            self._overload.check(time.monotonic())
             follower.begin(goal)
 
         self._attempt(begin)

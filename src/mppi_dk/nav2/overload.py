@@ -8,11 +8,11 @@ from mppi_dk.nav2.follower import Code, Failure
 MAX_TICK_GAP = ACKNOWLEDGEMENT / 2000
 """Seconds. Half the tree's timeout, since a goal in a growing queue waits longer than a tick."""
 COOLDOWN = 5.0
-"""Seconds after a stall in which a goal may still date from it. One that was dropped meanwhile
-is sent again at the writer's next heartbeat, and Fast DDS has one every 3 s."""
+"""Seconds after an overload in which a goal may still date from it. One that was dropped
+meanwhile is sent again at the writer's next heartbeat, and Fast DDS has one every 3 s."""
 
 
-class StallDetector:
+class OverloadDetector:
     """Tells from the gaps between a timer's ticks that a goal may have waited too long.
 
     Its times are real ones, as the tree's are.
@@ -28,7 +28,7 @@ class StallDetector:
         self._ticked = now
 
     def check(self, now: float) -> None:
-        """Refuse a goal that comes out of a stall, or the robot would drive on for nobody."""
+        """Refuse a goal that comes out of an overload, or the robot would drive on for nobody."""
         self._notice(now)
         if now - self._ended < COOLDOWN:
             raise Failure(
