@@ -5,7 +5,7 @@ import pytest
 
 import mppi_dk
 from mppi_dk.errors import ModelError
-from mppi_dk.koopman.coverage import STRAYS
+from mppi_dk.koopman.coverage import OUTLIER_SHARE
 from mppi_dk.mppi.defaults import EXTRAPOLATION, completed
 from mppi_dk.plants import make_simulation
 from mppi_dk.task import shipped_tasks, with_overrides
@@ -67,6 +67,6 @@ def test_a_state_in_other_units_is_refused(model):
 def test_a_shipped_tasks_own_runs_cover_its_limits(name):
     task = mppi_dk.load_task(name)
     commands = random_runs(task)[1].reshape(-1, len(task.inputs))
-    edges = np.quantile(commands, [STRAYS, 1 - STRAYS], axis=0)
+    edges = np.quantile(commands, [OUTLIER_SHARE, 1 - OUTLIER_SHARE], axis=0)
     low, high = task.rest + EXTRAPOLATION * (edges - task.rest)
     assert np.all(low <= task.low) and np.all(high >= task.high)

@@ -39,9 +39,8 @@ def parking_offset(controller: Controller, goal: Array, tolerance: float, kept: 
         room = controller.clearance_at(placed(shift, goal, yaw=True))
         return min(room, wanted) - DISTANCE_WEIGHT * math.hypot(*shift)
 
-    if (
-        math.hypot(*kept) > TOLERANCE_SHARE * tolerance + 1e-9
-    ):  # Another goal checker has taken over.
+    # Another goal checker may have taken over.
+    if math.hypot(*kept) > TOLERANCE_SHARE * tolerance + 1e-9:
         kept = np.zeros(3)
     enough = score(kept) + HYSTERESIS
     shifts = TOLERANCE_SHARE * tolerance * _SHIFTS
