@@ -257,7 +257,7 @@ def test_the_control_cost_is_the_papers(form):
     overrides = {"costs": {"goal": None, "perturbation": settings}, "mppi": {"noise_std": [0.5]}}
     task = mppi_dk.load_task("pendulum-paper", overrides)
     optimiser = Controller(task, make_plant(task)).prepare()
-    u = optimiser.plan[:] = np.linspace(-1, 1, 20)[:, None]
+    u = optimiser.problem.tables.sampling.plan[:] = np.linspace(-1, 1, 20)[:, None]
     costs, gamma = optimiser.backend.rollout((1, 2)), 3 / 8
     d = optimiser.backend.inputs(range(len(costs))) - u
     expected = (

@@ -122,3 +122,22 @@ def test_a_real_go2_is_predicted_within_3_cm_after_a_second(real_data):
         for each in (learn(task, first).model, baselines.arx(task, first, 6))
     )
     assert ours <= 0.03 < theirs
+
+
+def test_a_joint_that_bears_a_load_is_seen_however_many_others_there_are():
+    random, count = np.random.default_rng(0), 6
+    inputs = np.repeat(random.uniform(-1, 1, (600, count)), 5, axis=0)
+    springs = np.array([0.3, 0, 0, 0, 0, 0])
+    states = np.zeros((len(inputs) + 1, 2, count))
+    for k, pushes in enumerate(inputs):
+        places, speeds = states[k]
+        forces = pushes - springs * places + random.normal(0, 0.5, count)
+        states[k + 1] = places + 0.1 * speeds, 0.9 * speeds + 0.1 * forces
+    names = {
+        "states": [{"name": f"{kind}{joint}"} for kind in ("q", "dq") for joint in range(count)],
+        "inputs": [{"name": f"u{joint}", "limits": [-1, 1]} for joint in range(count)],
+        "model": {"method": "arx", "history": 1},
+    }
+    episode = Episode(states.reshape(len(states), -1), inputs)
+    description = learn(with_overrides(TANK, names), [episode]).model.description
+    assert description.unseen == ("q1", "q2", "q3", "q4", "q5")

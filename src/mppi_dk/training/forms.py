@@ -22,8 +22,9 @@ THRIFT = 0.07
 OTHER_PRODUCTS = 200
 """About what the noise and the costs add to a step's work."""
 SUSPICION = 1.15
-"""Errors are weighed by this for each position that a model sees. In a piloted log the place
-foretells the pilot's next move, which is no part of the robot."""
+"""Errors are weighed by this if a model sees every position. In a piloted log the place foretells
+the pilot's next move, which is no part of the robot. Each position bears a share of it, as its
+joint has only a share in the errors."""
 
 Form = dict[str, Any]
 """Values of the settings that are chosen."""
@@ -94,8 +95,9 @@ def search(
 def _price(model: Model) -> float:
     description = model.description
     products = model.transition.size + (0 if model.units is None else model.units.size)
-    positions = {*description.rates, *TILT[: model.layout.rigid]} - {*description.unseen}
-    return float((products + OTHER_PRODUCTS) ** THRIFT * SUSPICION ** len(positions))
+    positions = {*description.rates, *TILT[: model.layout.rigid]}
+    seen = len(positions - {*description.unseen}) / max(len(positions), 1)
+    return float((products + OTHER_PRODUCTS) ** THRIFT * SUSPICION**seen)
 
 
 def with_form(task: Task, form: Form) -> Task:
