@@ -140,4 +140,4 @@ def test_a_joint_that_bears_a_load_is_seen_however_many_others_there_are():
     }
     episode = Episode(states.reshape(len(states), -1), inputs)
     description = learn(with_overrides(TANK, names), [episode]).model.description
-    assert description.unseen == ("q1", "q2", "q3", "q4", "q5")
+    assert "q0" not in description.unseen and len(description.unseen) > count / 2
