@@ -2,7 +2,7 @@
 
     python benchmarks/real_data.py [go2] [dart] [crazyflie] [pendulum] [--data FOLDER] [--seeds N]
 
-FOLDER holds a folder for each; docs/training.md says where they are from. The model is what
+FOLDER holds a folder for each; docs/results.md says where they are from. The model is what
 `mppi-dk train` gives with no setting but where the signals are. Every predictor is scored on every
 window of runs that it was not fitted to. ARX has six steps of history. Exits with 1 if the mean
 over the seeds misses a bar.

@@ -1,5 +1,6 @@
 """Write settings.md from the settings classes: `python docs/make_settings.py`."""
 
+import importlib
 import inspect
 import json
 import typing
@@ -13,8 +14,10 @@ from mppi_dk.plants import PLANTS
 INTRODUCTION = """# Settings
 
 Every key of a [task file](tasks.md), with the default that holds where no file sets it. The shipped
-tasks in [config/](../config) set their own. `docs/make_settings.py` writes this page from the code.
+tasks in [config/](../config) set their own. The [nodes' parameters](#the-node-controller) follow.
+`docs/make_settings.py` writes this page from the code.
 """
+NODES = "controller explorer recorder trainer simulator gazebo go1_bridge go1_emulator".split()
 BOUNDS = {"minimum": "≥", "exclusiveMinimum": ">", "maximum": "≤", "exclusiveMaximum": "<"}
 KINDS = {"boolean": "true or false", "string": "text", "integer": "whole number"}
 
@@ -68,6 +71,9 @@ def page():
     for name, plant in PLANTS.items():
         title = f"`simulator.parameters` of `{name}`\n\n{inspect.getdoc(plant)}"
         lines += section(title, plant, "", skip=["dt"])
+    for name in NODES:
+        node = importlib.import_module(f"mppi_dk.ros.nodes.{name}")
+        lines += section(f"The node `{name}`", node.Parameters, "")
     return "\n".join(lines)
 
 
