@@ -21,8 +21,9 @@ COMPLEXITY_EXPONENT = 0.07
 OTHER_PRODUCTS = 200
 """About what the noise and the costs add to a step's work."""
 POSITION_PENALTY = 1.15
-"""Errors are weighed by this for each position that a model sees. In a piloted log the place
-foretells the pilot's next move, which is no part of the robot."""
+"""Errors are weighed by this if a model sees every position. In a piloted log the place foretells
+the pilot's next move, which is no part of the robot. Each position bears a share of it, as its
+joint has only a share in the errors."""
 
 Form = dict[str, Any]
 """Values of the settings that are chosen."""
@@ -96,10 +97,9 @@ def search(
 def _penalty(model: Model) -> float:
     description = model.description
     products = model.transition.size + (0 if model.units is None else model.units.size)
-    positions = {*description.rates, *model.layout.body.tilts} - {*description.unseen}
-    return float(
-        (products + OTHER_PRODUCTS) ** COMPLEXITY_EXPONENT * POSITION_PENALTY ** len(positions)
-    )
+    positions = {*description.rates, *model.layout.body.tilts}
+    seen = len(positions - {*description.unseen}) / max(len(positions), 1)
+    return float((products + OTHER_PRODUCTS) ** COMPLEXITY_EXPONENT * POSITION_PENALTY**seen)
 
 
 def with_form(task: Task, form: Form) -> Task:
