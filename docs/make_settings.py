@@ -17,7 +17,8 @@ Every key of a [task file](tasks.md), with the default that holds where no file 
 tasks in [config/](../config) set their own. The [nodes' parameters](#the-node-controller) follow.
 `docs/make_settings.py` writes this page from the code.
 """
-NODES = "controller explorer recorder trainer simulator gazebo go1_bridge go1_emulator".split()
+NODES = ["controller", "explorer", "recorder", "trainer", "simulator", "gazebo"]
+NODES += ["go1_bridge", "go1_emulator"]
 BOUNDS = {"minimum": "≥", "exclusiveMinimum": ">", "maximum": "≤", "exclusiveMaximum": "<"}
 KINDS = {"boolean": "true or false", "string": "text", "integer": "whole number"}
 

@@ -132,7 +132,12 @@ class Layout(Settings):
         """The kind of robot, by `kinematics` or else by the names of the first states."""
         if self.kinematics:
             return DECLARED_BODIES[self.kinematics]()
-        return Planar() if self.state_names[: len(PLANAR)] == PLANAR else Jointed()
+        return Planar() if self.planar else Jointed()
+
+    @property
+    def planar(self) -> bool:
+        """Whether the states start with `x y yaw vx vy wz`. It only chooses the `body`."""
+        return self.state_names[: len(PLANAR)] == PLANAR
 
     @cached_property
     def angles(self) -> tuple[bool, ...]:
