@@ -37,8 +37,10 @@ def command(
     learned = load_model(model) if model else _stand_in(loaded)
     most = min(MOST_VALUES // (loaded.mppi.horizon * len(loaded.inputs)), 1_000_000)
 
-    table, fits = Table("samples", "median (ms)", "99th percentile (ms)", box=None), 0
-    samples, missed = loaded.mppi.samples, most + 1
+    table = Table("samples", "median (ms)", "99th percentile (ms)", box=None)
+    fits = 0
+    samples = loaded.mppi.samples
+    missed = most + 1
     for _ in range(6):
         times = interleaved({samples: _stepper(loaded, learned, samples)}, rounds=1, burst=0.5)
         median, slow = np.quantile(times[samples], [0.5, 0.99])

@@ -43,7 +43,8 @@ def command(
         usable = "cmd_ackermann" if installed("ackermann_msgs") else "cmd_effort"
         settings = [f"ros.command={usable}", *(settings or [])]
     learned = load_model(model) if model else train_with_progress(loaded, seed)
-    errors, said = console(stderr=True), -1
+    errors = console(stderr=True)
+    said = -1
     errors.print("Starting the simulator, the state estimator and the controller")
     usual = signal.signal(signal.SIGTERM, signal.default_int_handler)  # Stop the nodes too.
     try:

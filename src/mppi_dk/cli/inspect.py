@@ -73,7 +73,8 @@ def command(
 
 
 def _show(logs: Logs, task: Task, inputs: dict[str, Excitation], warnings: list[str]) -> None:
-    out, found = console(), [each for each in logs.findings if each.state_rate]
+    out = console()
+    found = [each for each in logs.findings if each.state_rate]
     formats = ", ".join(dict.fromkeys(each.format for each in found))
     out.print(
         f"{len(found)} log{'s' * (len(found) > 1)} ({formats}): {reading.extent(logs, task.dt)}"
@@ -90,7 +91,8 @@ def _show(logs: Logs, task: Task, inputs: dict[str, Excitation], warnings: list[
 
 
 def _sources(logs: Logs, task: Task, inputs: dict[str, Excitation]) -> list[list[str]]:
-    rows, found = [], [each for each in logs.findings if each.state_rate]
+    rows = []
+    found = [each for each in logs.findings if each.state_rate]
     for name in "t", *task.state_names, *task.input_names:
         row = [name, ", ".join(dict.fromkeys(f.sources[name] for f in found if name in f.sources))]
         if used := inputs.get(name):

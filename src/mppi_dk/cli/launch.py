@@ -21,7 +21,8 @@ def command(
     """Run a launch file: by `ros2 launch` where that exists, and otherwise without it."""
     from mppi_dk.ros.launching import description, launcher
 
-    path, given = description.find_launch_file(file), arguments or []
+    path = description.find_launch_file(file)
+    given = arguments or []
     if show_args:
         for each in description.declared_arguments(path):
             default = f"default {each['default']!r}" if "default" in each else "required"

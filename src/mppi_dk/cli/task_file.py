@@ -75,7 +75,8 @@ def extending(task: str, out: Path) -> dict[str, str]:
 
 
 def _usual(robot: Robot) -> dict[str, Any]:
-    planar, drone = robot.kind in ("base", "omni", "car"), robot.kind == "drone"
+    planar = robot.kind in ("base", "omni", "car")
+    drone = robot.kind == "drone"
     twist = planar and all(axis_named(item.name) for item in robot.inputs)
     steered = planar and {item.name for item in robot.inputs} == {"speed", "steering_angle"}
     return {

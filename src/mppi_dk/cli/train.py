@@ -46,15 +46,18 @@ def command(
     reading.protect(logs or [], [task], out, report)
     if logs:
         read = reading.read_aloud(logs, loaded)
-        episodes, warnings = read.episodes, shortcomings(excitations(read.episodes, loaded), loaded)
+        episodes = read.episodes
+        warnings = shortcomings(excitations(read.episodes, loaded), loaded)
         reading.warn(warnings)
         warnings += read.warnings
     elif loaded.world:
-        episodes, warnings = gather(loaded, seed), []
+        episodes = gather(loaded, seed)
+        warnings = []
     else:
         fixed = dict.fromkeys(dict(loaded.training.choose), False)
         loaded = with_overrides(loaded, {"training": {"choose": fixed}})
-        episodes, warnings = gather(loaded, seed), []
+        episodes = gather(loaded, seed)
+        warnings = []
 
     try:
         total = planned_iterations(loaded, episodes)

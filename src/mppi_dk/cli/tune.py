@@ -32,7 +32,8 @@ def command(
 ) -> None:
     """Search the horizon, the noise and the weights in closed loop on the model."""
     overrides = parse_overrides(settings or [])
-    loaded, learned = load_task(task, overrides), load_model(model)
+    loaded = load_task(task, overrides)
+    learned = load_model(model)
     source = Path(task).expanduser()
     out = out or source.with_name(f"{source.stem}-tuned.yaml")
     if os.path.lexists(out):

@@ -37,7 +37,8 @@ def improve(
 
     The newest data is held out, so neither model has seen what they are judged on.
     """
-    states, commands = np.array(seen.states), np.array(seen.commands)
+    states = np.array(seen.states)
+    commands = np.array(seen.commands)
 
     def episodes(rows: Array) -> list[Episode]:
         return episodes_of(task, rows, commands, seen.applied)

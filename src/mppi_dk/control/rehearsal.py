@@ -50,7 +50,8 @@ class Attempt:
         self._stay = max(task.mppi.horizon, HORIZONS[0]) * (1 if task.goal.rest else STAY)
         self.states: list[Array] = []
         self.commands: list[Array] = []
-        self._inside, self.distance = 0, self._distance(trip.start)
+        self._inside = 0
+        self.distance = self._distance(trip.start)
         self._lost = self.distance + LOST
 
     def step(self, state: Array, noise: Array) -> Array:

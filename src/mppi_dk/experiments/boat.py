@@ -28,7 +28,8 @@ REPEATS = 5
 
 def trials(seed: int, quick: bool) -> list[Trial]:
     task = load_task("boat-paper")
-    models, arrays = methods(task, seed), with_overrides(task, {"mppi": {"backend": "numpy"}})
+    models = methods(task, seed)
+    arrays = with_overrides(task, {"mppi": {"backend": "numpy"}})
     starts = (tuple(task.state_vector(simulator_of(task).start).tolist()),) * REPEATS
     return [
         *against_truth(PUBLISHED, task, seed, models, starts),

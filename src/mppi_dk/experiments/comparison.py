@@ -52,7 +52,9 @@ class Comparison:
         for index, name in enumerate(names):
             if len(values := by_seed(self.runs[name], series)):
                 times = next(filter(None, self.runs[name]))[0].times[-values.shape[1] :]
-                mean, deviation, colour = values.mean(0), values.std(0), colour_of(name, index)
+                mean = values.mean(0)
+                deviation = values.std(0)
+                colour = colour_of(name, index)
                 axes.plot(times, mean, color=colour, label=name)
                 low = np.maximum(mean - deviation, values.min(0))
                 axes.fill_between(times, low, mean + deviation, color=colour, alpha=0.12, lw=0)

@@ -24,12 +24,16 @@ def demonstrate(task: Task, seed: int) -> list[Episode]:
 @cache
 def _demonstrate(settings: str, seed: int) -> tuple[Episode, ...]:
     task = with_overrides(Task.model_validate_json(settings), {"mppi": {"horizon": HORIZON}})
-    collection, plant = simulator_of(task).collection, make_plant(task)
-    expert, spread = Mpc(task, plant), task.state_vector(collection.spread)
-    random, episodes = np.random.default_rng([seed, 1]), []
+    collection = simulator_of(task).collection
+    plant = make_plant(task)
+    expert = Mpc(task, plant)
+    spread = task.state_vector(collection.spread)
+    random = np.random.default_rng([seed, 1])
+    episodes = []
     for _ in range(collection.episodes):
         simulation = Simulation(plant, expert.goal + random.uniform(-spread, spread))
-        states, inputs = [simulation.state], []
+        states = [simulation.state]
+        inputs = []
         expert.plan[:] = task.rest
         for step in range(collection.steps):
             if step % FOLLOWED == 0:

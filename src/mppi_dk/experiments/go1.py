@@ -44,7 +44,8 @@ HEADINGS = 0.0, 0.5, 1.0, 1.5, 2.0, 2.5, 3.0
 
 
 def trials(seed: int, quick: bool) -> list[Trial]:
-    task, still = load_task("go1-paper"), (0.0, 0.0, 0.0)
+    task = load_task("go1-paper")
+    still = (0.0, 0.0, 0.0)
     starts = tuple((*pose, *still) for pose in POSES)
     turned = tuple((*POSES[0][:2], heading, *still) for heading in HEADINGS)
     models = methods(task, seed, horizon=10)
@@ -60,7 +61,8 @@ def trials(seed: int, quick: bool) -> list[Trial]:
 
 
 def sections(outcomes: Sequence[Outcome]) -> list[Section]:
-    published, paired = Comparison(outcomes, PUBLISHED), Comparison(outcomes, "antithetic")
+    published = Comparison(outcomes, PUBLISHED)
+    paired = Comparison(outcomes, "antithetic")
     columns = STEP_TIME | ERRORS | {"Smoothness": spread(lambda run: measure(run).smoothness)}
     columns["Arrive"] = count(lambda run: run.reached)
     figure, (axes,) = make_figure()

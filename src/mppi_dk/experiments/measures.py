@@ -22,7 +22,8 @@ class Measures(NamedTuple):
 
 
 def measure(run: Run) -> Measures:
-    errors, changes = tracking_errors(run), np.diff(run.commands, axis=0)
+    errors = tracking_errors(run)
+    changes = np.diff(run.commands, axis=0)
     return Measures(
         step_ms=1e3 * run.median_step_time,
         mean_error=float(errors.mean()),
@@ -46,7 +47,8 @@ def stage_costs(run: Run) -> Array:
 
     It has the task's terms on the goal, on effort and on the input's rate, with no terminal cost.
     """
-    task, costs = run.task, run.task.costs
+    task = run.task
+    costs = run.task.costs
     changes = np.diff(run.commands, axis=0, prepend=task.rest[None])
     terms = [
         (costs.goal, task.state_vector, task.difference(run.states[1:], run.goal)),

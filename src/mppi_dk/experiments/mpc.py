@@ -34,12 +34,18 @@ class Mpc:
     """
 
     def __init__(self, task: Task, model: Model | Plant) -> None:
-        self.task, self.model, self.goal = task, model, task.state_vector(task.goal.state)
-        self.plan, self.status = np.tile(task.rest, (task.mppi.horizon, 1)), Status.MOVING
+        self.task = task
+        self.model = model
+        self.goal = task.state_vector(task.goal.state)
+        self.plan = np.tile(task.rest, (task.mppi.horizon, 1))
+        self.status = Status.MOVING
         inputs = SX.sym("u", len(task.inputs), task.mppi.horizon)
         given = SX.sym("given", len(self._given(self.goal)))
-        values, count = casadi.vertsplit(given), len(task.states)
-        state, z, cost = values[:count], values[count:], SX(0)
+        values = casadi.vertsplit(given)
+        count = len(task.states)
+        state = values[:count]
+        z = values[count:]
+        cost = SX(0)
         for u in casadi.horzsplit(inputs):
             state, z = self._advance(state, z, u)
             cost += self._cost(state)
@@ -57,7 +63,8 @@ class Mpc:
 
     def solve(self, state: Array, steps: int) -> Array:
         """The next `steps` commands, (steps, m), if as many were applied since the last solve."""
-        task, horizon = self.task, len(self.plan)
+        task = self.task
+        horizon = len(self.plan)
         solution = self._solver(
             x0=self.plan.take(range(steps, steps + horizon), axis=0, mode="clip").ravel(),
             p=self._given(state),

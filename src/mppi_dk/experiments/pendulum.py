@@ -54,7 +54,8 @@ READINGS: dict[str, dict[str, Any]] = {
 
 
 def trials(seed: int, quick: bool) -> list[Trial]:
-    task, models = load_task("pendulum-paper"), {}
+    task = load_task("pendulum-paper")
+    models = {}
     for data, expert in DATA.items():
         for width, size in NETWORKS:
             sized = with_overrides(task, {"model": {"hidden": width, "lift_dim": size}})
@@ -71,7 +72,8 @@ def trials(seed: int, quick: bool) -> list[Trial]:
 
 
 def sections(outcomes: Sequence[Outcome]) -> list[Section]:
-    published, readings = Comparison(outcomes, PUBLISHED), Comparison(outcomes, "readings")
+    published = Comparison(outcomes, PUBLISHED)
+    readings = Comparison(outcomes, "readings")
     columns = {
         "Swing up": count(swings_up),
         "Upright after (s)": spread(lambda run: upright_after(run) if swings_up(run) else np.nan),

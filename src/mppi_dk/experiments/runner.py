@@ -90,9 +90,11 @@ def _complete(
 def _spread(work: Sequence[Callable[[], bytes]], jobs: int) -> Iterator[bytes]:
     """The results in their order, each as soon as the back end allows."""
     try:
-        parallel, size = Parallel(jobs, return_as="generator", batch_size=1), max(len(work), 1)
+        parallel = Parallel(jobs, return_as="generator", batch_size=1)
+        size = max(len(work), 1)
     except ValueError:  # Some back ends, Ray's among them, only give whole lists.
-        parallel, size = Parallel(jobs), 2 * effective_n_jobs(jobs)
+        parallel = Parallel(jobs)
+        size = 2 * effective_n_jobs(jobs)
     for first in range(0, len(work), size):
         yield from parallel(delayed(each)() for each in work[first : first + size])
 

@@ -50,7 +50,8 @@ class Training:
 
     @property
     def key(self) -> str:
-        task, simulator = self.task, simulator_of(self.task)
+        task = self.task
+        simulator = simulator_of(self.task)
         data = simulator.model_dump(exclude={"start", "duration"}), self.expert and task.costs.goal
         fit = task.training.model_dump(exclude={"choose"})  # Only training on logs chooses.
         return _digest(task.layout, task.goal.state, task.model, fit, data, self.seed)
@@ -93,8 +94,11 @@ class Trial:
 
         Step times are the thread's CPU time, which other trials inflate far less than the clock's.
         """
-        task, simulator, plant = self.task, simulator_of(self.task), make_plant(self.task)
-        dynamics, runs = from_bytes(model) if model else plant, []
+        task = self.task
+        simulator = simulator_of(self.task)
+        plant = make_plant(self.task)
+        dynamics = from_bytes(model) if model else plant
+        runs = []
         for index, start in enumerate(self.starts or (tuple(task.state_vector(simulator.start)),)):
             controller = (
                 Mpc(task, dynamics)
@@ -102,7 +106,8 @@ class Trial:
                 else Controller(task, dynamics, self.seed + (index << 32))
             )
             simulation = Simulation(plant, start)
-            states, steps = [simulation.state], []
+            states = [simulation.state]
+            steps = []
             for _ in range(max(round(simulator.duration / task.dt), 1)):
                 started = time.thread_time()
                 command = controller.step(states[-1])

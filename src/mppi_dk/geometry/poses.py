@@ -26,7 +26,8 @@ def placed(rows: Array, frame: ArrayLike | None, yaw: bool = False) -> Array:
     if frame is not None:
         x, y, turn = checked(frame, "frame", POSE)
         east, north = rotate(rows[..., 0], rows[..., 1], turn)
-        moved[..., 0], moved[..., 1] = x + east, y + north
+        moved[..., 0] = x + east
+        moved[..., 1] = y + north
         if yaw:
             moved[..., 2] += turn
     return in_range(moved)

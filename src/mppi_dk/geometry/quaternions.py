@@ -53,7 +53,8 @@ def with_quaternion(pose: Sequence[float]) -> list[float]:
 
 def quaternion_of(angles: Array) -> Array:
     halves = np.moveaxis(angles, -1, 0) / 2
-    (sr, sp, sy), (cr, cp, cy) = np.sin(halves), np.cos(halves)
+    sr, sp, sy = np.sin(halves)
+    cr, cp, cy = np.cos(halves)
     x = sr * cp * cy - cr * sp * sy
     y = cr * sp * cy + sr * cp * sy
     z = cr * cp * sy - sr * sp * cy

@@ -129,7 +129,8 @@ class Tree:
 
     def chain(self, frame: str, within: str) -> Chain | None:
         """The links from each frame up to the first that both descend from, if there is one."""
-        ours, theirs = ancestry(self._links, frame), ancestry(self._links, within)
+        ours = ancestry(self._links, frame)
+        theirs = ancestry(self._links, within)
         names = [within, *(link.parent for link in theirs)]
         for steps, name in enumerate([frame, *(link.parent for link in ours)]):
             if name in names:

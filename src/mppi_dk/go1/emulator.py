@@ -75,9 +75,11 @@ class Emulator:
     """Serves one robot to the first address and port that send a valid packet, and to no other."""
 
     def __init__(self, robot: Robot, host: str = "127.0.0.1", port: int = PORT) -> None:
-        self.robot, self.conditions = robot, Conditions()
+        self.robot = robot
+        self.conditions = Conditions()
         self._random = np.random.default_rng(robot.settings.seed)
-        self._commands, self._states = Channel(self._random), Channel(self._random)
+        self._commands = Channel(self._random)
+        self._states = Channel(self._random)
         self._reported = State()
         self._client: tuple[str, int] | None = None
         self._heard = -math.inf
@@ -105,12 +107,14 @@ class Emulator:
 
     def step(self, duration: float) -> None:
         """Take the commands that have come, move, and send a state."""
-        robot, conditions = self.robot, self.conditions
+        robot = self.robot
+        conditions = self.conditions
         while self.pending():
             packet, sender = self._socket.recvfrom(2048)
             command = unpack_command(packet)
             if command is not None and self._client in (None, sender):
-                self._client, self._heard = sender, robot.time
+                self._client = sender
+                self._heard = robot.time
                 self.on_sent(command)
                 if conditions.cut != "commands":
                     self._commands.send(packet, robot.time, conditions)
@@ -139,7 +143,8 @@ class Emulator:
         self._socket.close()
 
     def _state(self) -> State:
-        conditions, state = self.conditions, self.robot.report()
+        conditions = self.conditions
+        state = self.robot.report()
         if conditions.firmware == "blank":
             return State()
         return dataclasses.replace(

@@ -30,7 +30,9 @@ class Guardian:
     """
 
     def __init__(self, link: socket.socket, stop: bytes, silence: float) -> None:
-        self._link, self._stop, self._silence = link, stop, silence
+        self._link = link
+        self._stop = stop
+        self._silence = silence
         self._start()
 
     @property
@@ -47,7 +49,8 @@ class Guardian:
         try:
             with suppress(BlockingIOError):
                 if self._beats.recv(65536):
-                    self._answered, self._asked = True, math.inf
+                    self._answered = True
+                    self._asked = math.inf
             with suppress(BlockingIOError):
                 self._beats.send(b".")
             self._asked = min(self._asked, now)
@@ -73,7 +76,8 @@ class Guardian:
     def _start(self) -> None:
         self._beats, theirs = socket.socketpair()
         self._beats.setblocking(False)
-        self._answered, self._asked = False, math.inf
+        self._answered = False
+        self._asked = math.inf
         descriptor = self._link.fileno()
         words = sys.executable, "-I", "-S", __file__, descriptor, self._stop.hex(), self._silence
         with theirs:

@@ -36,7 +36,8 @@ class Link:
         local_port = _free(local_port) if local_port else _usual_port(robot_ip, robot_port)
         self._udp = sdk.UDP(HIGH_LEVEL, local_port, robot_ip, robot_port)
         self.socket = _find_socket(local_port, (robot_ip, robot_port))
-        self._command, self._state = sdk.HighCmd(), sdk.HighState()
+        self._command = sdk.HighCmd()
+        self._state = sdk.HighState()
         self._udp.InitCmdData(self._command)
         self._polled = -math.inf
         self.damaged = 0
@@ -48,7 +49,8 @@ class Link:
         since a process that hangs with a command in hand must not undo its guardian's stop.
         """
         raw = self._command
-        raw.mode, raw.gaitType = int(command.mode), command.gait
+        raw.mode = int(command.mode)
+        raw.gaitType = command.gait
         raw.velocity = list(command.velocity[:2])  # The binding ignores writes to an element.
         raw.yawSpeed = command.velocity[2]
         self._udp.SetSend(raw)
@@ -58,12 +60,14 @@ class Link:
     def receive(self, now: float) -> State | None:
         """The newest state, if one has come since the last call."""
         outcome = self._udp.Recv()
-        stalled, self._polled = now - self._polled > STALL, now
+        stalled = now - self._polled > STALL
+        self._polled = now
         self.damaged += outcome == _DAMAGED
         if outcome != _FRESH or stalled:
             return None
         self._udp.GetRecv(self._state)
-        raw, imu = self._state, self._state.imu
+        raw = self._state
+        imu = self._state.imu
         state = State(
             quaternion=tuple(imu.quaternion),
             gyroscope=tuple(imu.gyroscope),

@@ -13,7 +13,8 @@ class Origin:
     """A frame on the floor, at the pose that the robot had in `state`."""
 
     def __init__(self, state: State) -> None:
-        self._place, self._yaw = complex(*state.position[:2]), state.rpy[2]
+        self._place = complex(*state.position[:2])
+        self._yaw = state.rpy[2]
 
     def __call__(self, state: State) -> State:
         """The same state with its position and orientation in this frame."""
@@ -22,7 +23,8 @@ class Origin:
         place = (complex(*state.position[:2]) - self._place) * cmath.rect(1, -self._yaw)
         w, x, y, z = state.quaternion
         half_turn = cmath.rect(1, -self._yaw / 2)
-        upright, level = complex(w, z) * half_turn, complex(x, y) * half_turn
+        upright = complex(w, z) * half_turn
+        level = complex(x, y) * half_turn
         return dataclasses.replace(
             state,
             position=(place.real, place.imag, state.position[2]),
@@ -39,11 +41,13 @@ class VelocityFilter:
     """
 
     def __init__(self, time_constant: float) -> None:
-        self._time_constant, self._time = time_constant, math.inf
+        self._time_constant = time_constant
+        self._time = math.inf
         self._error = np.zeros(3)
 
     def __call__(self, state: State, commanded: Velocity, now: float) -> State:
         share = -math.expm1(-max(now - self._time, 0.0) / self._time_constant)
         self._error += share * (np.subtract(state.velocity, commanded) - self._error)
-        self._time, (vx, vy, wz) = now, (self._error + commanded).tolist()
+        self._time = now
+        vx, vy, wz = (self._error + commanded).tolist()
         return dataclasses.replace(state, velocity=(vx, vy, wz))

@@ -42,7 +42,9 @@ class Sequence:
     """
 
     def __init__(self, posture: Posture, now: float) -> None:
-        self._posture, self._asked, self._begun = posture, now, math.inf
+        self._posture = posture
+        self._asked = now
+        self._begun = math.inf
         self.over = self.dropped = False
 
     def mode(self, now: float, state: State, rested: float) -> Mode:

@@ -59,7 +59,9 @@ class Robot:
     """
 
     def __init__(self, settings: RobotSettings, start: ArrayLike = STILL) -> None:
-        self.settings, self.time, self.damped = settings, 0.0, False
+        self.settings = settings
+        self.time = 0.0
+        self.damped = False
         self.model = mujoco.MjModel.from_xml_string(body.mjcf(settings.payload, settings.friction))
         self.data = mujoco.MjData(self.model)
         self._random = np.random.default_rng(settings.seed)
@@ -70,7 +72,9 @@ class Robot:
         x, y, yaw = checked(pose, "start", POSE).tolist()
         self.command = Command()
         self._under_way = deque([self.command] * round(self.settings.delay / PERIOD))
-        self._trot, self._idle, self._mode = Trot(), math.inf, int(Mode.IDLE)
+        self._trot = Trot()
+        self._idle = math.inf
+        self._mode = int(Mode.IDLE)
         self._height = self._wanted_height = body.STANDING
         self._place = self._odometry = complex(x, y)
         self._yaw_error = 0.0
@@ -87,7 +91,8 @@ class Robot:
             self._move_legs(self._obey(self._under_way.popleft()))
             mujoco.mj_step(self.model, self.data, round(PERIOD / body.TIMESTEP))
             self.time += PERIOD
-            place, drift = complex(*self.data.qpos[:2]), self.settings.odometry_drift
+            place = complex(*self.data.qpos[:2])
+            drift = self.settings.odometry_drift
             self._odometry += (place - self._place) * cmath.rect(1 + drift, self._yaw_error)
             self._yaw_error += drift * abs(place - self._place)
             self._place = place
@@ -171,7 +176,8 @@ class RobotSimulation:
     def __init__(
         self, dt: float, start: ArrayLike = STILL, settings: RobotSettings | None = None
     ) -> None:
-        self.robot, self._dt = Robot(settings or RobotSettings(), start), dt
+        self.robot = Robot(settings or RobotSettings(), start)
+        self._dt = dt
         self.state = self.robot.report().planar
 
     def step(self, command: ArrayLike) -> Array:

@@ -18,7 +18,8 @@ class Shaper:
     """
 
     def __init__(self, max_velocity: Velocity, max_acceleration: Velocity) -> None:
-        self._max_velocity, self._max_acceleration = max_velocity, max_acceleration
+        self._max_velocity = max_velocity
+        self._max_acceleration = max_acceleration
         self.velocity = self.acceleration = STILL
 
     def stop(self) -> None:
@@ -26,7 +27,8 @@ class Shaper:
         self.velocity = self.acceleration = STILL
 
     def follow(self, wanted: Velocity, dt: float) -> None:
-        old, most = self.velocity, _three(limit * dt for limit in self._max_acceleration)
+        old = self.velocity
+        most = _three(limit * dt for limit in self._max_acceleration)
         wanted = _clamped(wanted, self._max_velocity)
         self.velocity = _three(
             min(max(value, before - step), before + step)

@@ -67,8 +67,11 @@ class Supervisor:
         self.shaper = Shaper(settings.max_velocity, settings.max_acceleration)
         self.cause: str | None = "it has not been armed yet"
         self.charge: int | None = None
-        self.dropped, self.guarded = 0, True
-        self._state, self._request, self._accelerating = State(), STILL, False
+        self.dropped = 0
+        self.guarded = True
+        self._state = State()
+        self._request = STILL
+        self._accelerating = False
         self._heard = self._blank = self._requested = self._walked = self._now = -math.inf
         self._repeated = self._moved = -math.inf
         self._obeyed = math.inf
@@ -86,7 +89,9 @@ class Supervisor:
         elif state == self._state and any(state.gyroscope):  # A live gyroscope is noisy.
             self._repeated = now
         else:
-            self._state, self._heard, self.charge = state, now, state.charge or self.charge
+            self._state = state
+            self._heard = now
+            self.charge = state.charge or self.charge
             if state.mode == Mode.WALK or _size(state.velocity) > MOTIONLESS:
                 self._moved = now
 
@@ -95,7 +100,9 @@ class Supervisor:
         if not all(map(math.isfinite, values)):
             self.dropped += 1
         elif self.armed:
-            self._request, self._requested, self._accelerating = values, now, accelerating
+            self._request = values
+            self._requested = now
+            self._accelerating = accelerating
 
     def arm(self, now: float) -> None:
         if hazard := self.hazard(now):
@@ -106,7 +113,9 @@ class Supervisor:
     def disarm(self, cause: str) -> None:
         """Stop, and forget the last command. The first cause is the one that is kept."""
         self.cause = self.cause or cause
-        self._requested, self._walked, self._sequence = -math.inf, -math.inf, None
+        self._requested = -math.inf
+        self._walked = -math.inf
+        self._sequence = None
         self.shaper.stop()
 
     def take_posture(self, posture: Posture, now: float) -> None:
@@ -129,7 +138,8 @@ class Supervisor:
 
     def decide(self, now: float) -> Command:
         """What to send now. Call it at a steady rate, armed or not."""
-        elapsed, self._now = now - self._now, now
+        elapsed = now - self._now
+        self._now = now
         if elapsed < 0:
             self._heard = self._blank = -math.inf
             self.disarm("the clock jumped back")

@@ -22,7 +22,8 @@ class Trot:
     def __init__(self) -> None:
         self.stepping = False
         self._feet = [home(leg) for leg in range(len(LEGS))]
-        self._velocity, self._ticks = STILL, 0
+        self._velocity = STILL
+        self._ticks = 0
 
     def update(self, wanted: Velocity, measured: Velocity, height: float, go: bool) -> list[Foot]:
         """The feet one `PERIOD` later. Without `go`, it finishes its step and then stands."""
@@ -36,10 +37,12 @@ class Trot:
         self._velocity = vx, vy, wz
         pair, tick = divmod(self._ticks % (2 * SWING), SWING)
         self._ticks += 1
-        before, after = _eased(tick / SWING), _eased((tick + 1) / SWING)
+        before = _eased(tick / SWING)
+        after = _eased((tick + 1) / SWING)
         feet = []
         for leg, (front, left) in enumerate(LEGS):
-            (x, y), z = self._feet[leg], -height
+            x, y = self._feet[leg]
+            z = -height
             if (front == left) == pair:
                 home_x, home_y = home(leg)
                 ahead = SWING * PERIOD / 2

@@ -144,7 +144,9 @@ def pack_state(state: State) -> bytes:
         struct.pack_into("<2I", packet, 4, *EMULATED)
     imu = *state.quaternion, *state.gyroscope, *state.accelerometer, *state.rpy
     struct.pack_into("<13f", packet, 22, *imu)
-    packet[838], packet[885], packet[890] = state.charge, state.mode, Command(state.mode).gait
+    packet[838] = state.charge
+    packet[885] = state.mode
+    packet[890] = Command(state.mode).gait
     vx, vy, wz = state.velocity
     struct.pack_into("<8f", packet, 895, *state.position, state.height, vx, vy, 0.0, wz)
     packet[1039 : 1039 + _REMOTE.size] = state.remote.pack()

@@ -74,7 +74,8 @@ def with_coverage(model: Model, episodes: Sequence["Episode"]) -> Model:
     low, high = np.quantile(points, [OUTLIER_SHARE, 1 - OUTLIER_SHARE], axis=0)
     points = points.clip(low, high)
     commands = slice(-len(rest), None)  # A stop is always in range.
-    low[commands], high[commands] = np.fmin(low[commands], rest), np.fmax(high[commands], rest)
+    low[commands] = np.fmin(low[commands], rest)
+    high[commands] = np.fmax(high[commands], rest)
     reach = np.where(high - low > 1e-6, MARGIN * (high - low) / 2, 1.0)
 
     mean = points.mean(axis=0)

@@ -100,7 +100,8 @@ class Model:
         if self.units is not None:
             tables["units"] = self.units
         if self.description.encoding.exact:
-            mean, scale = self.feature_mean, self.feature_scale
+            mean = self.feature_mean
+            scale = self.feature_scale
             tables |= {"feature_mean": mean, "feature_scale": scale, "feature_gain": 1 / scale}
         return tables | {"goal": self.description.goal}
 

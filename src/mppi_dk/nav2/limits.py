@@ -30,7 +30,8 @@ class Limits(NamedTuple):
 def _limits(*sizes: list[float], follow_yaw: bool = False) -> Limits:
     """Accelerations that are left out, or zero, are no limit."""
     forward, backward, speeding, slowing = np.abs([*sizes, [FREE] * 3, [FREE] * 3][:4])
-    speeding[speeding == 0], slowing[slowing == 0] = FREE, FREE
+    speeding[speeding == 0] = FREE
+    slowing[slowing == 0] = FREE
     return Limits(forward, backward, speeding, slowing, follow_yaw)
 
 

@@ -132,7 +132,8 @@ class FrameGraph:
         then, broadcast = found
         measured = self._odometry.at(then)
         height = measured[2, 3] - broadcast[2, 3] if self._body.flies else 0.0
-        ours, theirs = upright(projected(measured), height), upright(projected(broadcast))
+        ours = upright(projected(measured), height)
+        theirs = upright(projected(broadcast))
         if np.abs(ours - theirs).max() <= APART:
             return IDENTITY
         return np.asarray(ours @ inverse(theirs))

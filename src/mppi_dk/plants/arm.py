@@ -29,14 +29,15 @@ class Arm(Plant):
         return self.delay, self.delay
 
     def step(self, x: Named, u: Named) -> Sequence[Value]:
-        first, second = x.shoulder_rate, x.elbow_rate
-        link, weight = self.mass * self.length**2, self.mass * self.length * self.gravity
-        bent, swing = link * cos(x.elbow), link * sin(x.elbow)
-        inner, shared, outer = (
-            3 * link + 2 * bent + self.armature,
-            link + bent,
-            link + self.armature,
-        )
+        first = x.shoulder_rate
+        second = x.elbow_rate
+        link = self.mass * self.length**2
+        weight = self.mass * self.length * self.gravity
+        bent = link * cos(x.elbow)
+        swing = link * sin(x.elbow)
+        inner = 3 * link + 2 * bent + self.armature
+        shared = link + bent
+        outer = link + self.armature
         sag = weight * sin(x.shoulder + x.elbow)
         shoulder = u.shoulder - self.damping * first + swing * second * (2 * first + second)
         shoulder = shoulder - 2 * weight * sin(x.shoulder) - sag

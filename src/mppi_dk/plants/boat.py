@@ -23,9 +23,11 @@ HERON_THRUST = (-19.88, -16.52, -12.6, -5.6, -1.4, 0.0, 2.24, 9.52, 21.28, 28.0,
 def heron_thrust(command: Value) -> Value:
     """`HERON_THRUST`, interpolated, as a share of the full forward thrust."""
     spacing = 2 / (len(HERON_THRUST) - 1)
-    force, slope = HERON_THRUST[0], 0.0
+    force = HERON_THRUST[0]
+    slope = 0.0
     for index, (low, high) in enumerate(pairwise(HERON_THRUST)):
-        bend, slope = (high - low) / spacing - slope, (high - low) / spacing
+        bend = (high - low) / spacing - slope
+        slope = (high - low) / spacing
         force = force + bend * maximum(command + (1 - index * spacing), 0.0)
     return force / HERON_THRUST[-1]
 
@@ -88,7 +90,8 @@ class Boat(Plant):
 
     def _forces(self) -> list[tuple[str, float, dict[str, float]]]:
         """The rows of M, each as a velocity, its inertia and the force of each feature."""
-        (left, right), arm = self.thrust, self.spacing / 2
+        left, right = self.thrust
+        arm = self.spacing / 2
         rows = [
             ("vx", self.mass, {"vy*wz": self.mass, "left": left, "right": right}),
             ("vy", self.mass, {"vx*wz": -self.mass}),

@@ -38,7 +38,8 @@ class Quadrotor(Plant):
         return GRAVITY / self.gain, 0.0, 0.0, 0.0
 
     def step(self, x: Named, u: Named) -> Sequence[Value]:
-        dt, kept = self.dt, 1 - self.drag * self.dt
+        dt = self.dt
+        kept = 1 - self.drag * self.dt
         rates = [self.lagged(x[name], u[name], self.lag) for name in self.inputs[1:]]
         turn = [rate * dt for rate in rates]
         forward, left, up = (

@@ -46,7 +46,9 @@ class Watcher:
         self.rows: list[Array] = []
         self.statuses: list[Status] = []
         self.glimpses: list[Glimpse] = []
-        self.remaining, self.message, self._status = 0.0, "", Status.MOVING
+        self.remaining = 0.0
+        self.message = ""
+        self._status = Status.MOVING
         self.seen: list[Array] = []
         self.collisions: int | None = None
         self._plan: Array = np.zeros((0, 2))
@@ -62,7 +64,8 @@ class Watcher:
     def enable(self) -> None:
         """Start the controller, once we hear it and so will miss none of its steps."""
         if self.message == "disabled" and self._switch.service_is_ready():
-            self.message, change = "", Parameter("enabled", value=True).to_parameter_msg()
+            self.message = ""
+            change = Parameter("enabled", value=True).to_parameter_msg()
             self._switch.call_async(SetParameters.Request(parameters=[change]))
 
     def _on_step(self, message: JointState) -> None:
@@ -77,7 +80,8 @@ class Watcher:
             if "collisions" in values:
                 self.collisions = int(values["collisions"])
             if status.name == "/controller":
-                self.message, word = status.message, status.message.partition(";")[0]
+                self.message = status.message
+                word = status.message.partition(";")[0]
                 if word in list(Status):  # It may overtake steps, so it waits for its own.
                     remaining = float(values.get("path_remaining", 0))
                     self._news.append((seconds(message.header.stamp), Status(word), remaining))
@@ -105,7 +109,8 @@ def run_demo(
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="mppi-dk-")))
         save_model(model, folder / "model.safetensors")
         node, executor = stack.enter_context(own_graph("demo", folder))
-        watcher, log = Watcher(node, task), folder / "output.txt"
+        watcher = Watcher(node, task)
+        log = folder / "output.txt"
         launch = stack.enter_context(Launch(output=stack.enter_context(log.open("ab"))))
         arguments = {"task": source, "set": " ".join(settings), "speed": repr(speed)}
         arguments |= {"model": str(folder / "model.safetensors")}
@@ -113,17 +118,20 @@ def run_demo(
         arguments |= {"world": task.world} if task.world else {}
         for process in describe(find_launch_file("gazebo" if task.world else "simple"), arguments):
             launch.start(process)
-        seen, heard = 0, time.monotonic()
+        seen = 0
+        heard = time.monotonic()
         while seen <= most and watcher.statuses[-stay:] != [Status.ARRIVED] * stay:
             executor.spin_once(timeout_sec=0.1)
             watcher.enable()
             if len(watcher.rows) > seen:
-                seen, heard = len(watcher.rows), time.monotonic()
+                seen = len(watcher.rows)
+                heard = time.monotonic()
                 on_step((seen - 1) * task.dt, watcher.rows[-1][:count], goal, watcher.statuses[-1])
             elif launch.failures or time.monotonic() - heard > SILENCE_TIMEOUT:
                 lines = log.read_text(errors="replace").splitlines()[-15:]
                 raise LaunchError("\n".join(["the nodes have stopped. They printed:", *lines]))
-    rows, glimpses = np.array(watcher.rows), watcher.glimpses
+    rows = np.array(watcher.rows)
+    glimpses = watcher.glimpses
     return Run(
         task,
         goal,

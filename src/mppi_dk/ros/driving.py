@@ -31,8 +31,10 @@ class DrivingNode(Node):
         super().__init__(name, kind)
         task = self.task
         self.watchdog = Watchdog(task, time.monotonic, self.get_parameter("use_sim_time").value)
-        self.right_of_way, self.frame = RightOfWay(), ""
-        self.commands, self._reports = messages.Commands(task), messages.Commands(task, True)
+        self.right_of_way = RightOfWay()
+        self.frame = ""
+        self.commands = messages.Commands(task)
+        self._reports = messages.Commands(task, True)
         self._offset = 0.0
         self._output = self.publisher(self.commands.kind, self.commands.topic)
         self._input = self.listen()
@@ -71,7 +73,9 @@ class DrivingNode(Node):
         raise NotImplementedError
 
     def health(self) -> Health:
-        health, topic, ours = self.condition(), self._output.topic_name, self.commands.kind.__name__
+        health = self.condition()
+        topic = self._output.topic_name
+        ours = self.commands.kind.__name__
         readers = self.get_subscriptions_info_by_topic(topic)
         if others := {each.topic_type.rpartition("/")[2] for each in readers} - {ours}:
             return health.warned(
@@ -107,14 +111,17 @@ class DrivingNode(Node):
 
     def take_state(self, stamp: Any, frame: str, state: Sequence[float]) -> None:
         """Answer a state. A stamp of zero means now."""
-        now, watchdog = self.now(), self.watchdog
+        now = self.now()
+        watchdog = self.watchdog
         if not now:
             return
         if not (stamp.sec or stamp.nanosec):
             stamp = messages.stamp_at(now)
-        self._offset, self.frame = messages.seconds(stamp) - now, frame
+        self._offset = messages.seconds(stamp) - now
+        self.frame = frame
         self.before_step(messages.seconds(stamp), state)
-        started, fault = time.perf_counter(), watchdog.fault
+        started = time.perf_counter()
+        fault = watchdog.fault
         command = watchdog.on_state(now, messages.seconds(stamp), state)
         elapsed = time.perf_counter() - started
         self.send(command, stamp)

@@ -21,18 +21,22 @@ class Sensors:
     """`odom` and its transform are planar. `imu` has the roll and pitch."""
 
     def __init__(self, node: Node, odom_frame: str, base_frame: str) -> None:
-        self._odom, self._imu = node.publisher(Odometry, "odom"), node.publisher(Imu, "imu")
+        self._odom = node.publisher(Odometry, "odom")
+        self._imu = node.publisher(Imu, "imu")
         self._battery = node.publisher(BatteryState, "battery")
         self._joy = node.publisher(Joy, "joy")
-        self._transforms, self._frames = Broadcaster(node), (odom_frame, base_frame)
-        self._count, self._remote = 0, Remote()
+        self._transforms = Broadcaster(node)
+        self._frames = (odom_frame, base_frame)
+        self._count = 0
+        self._remote = Remote()
 
     def mark(self, state: State, frame: str) -> None:
         """Fix a frame where the robot is in that state."""
         self._transforms.fix(state.planar[:3], self._frames[0], frame)
 
     def publish(self, state: State, stamp: Time) -> None:
-        planar, header = state.planar, Header(stamp=stamp, frame_id=self._frames[1])
+        planar = state.planar
+        header = Header(stamp=stamp, frame_id=self._frames[1])
         self._odom.publish(messages.odometry(planar, stamp, *self._frames))
         self._transforms.send(planar[:3], stamp, *self._frames)
         if self._imu.get_subscription_count():
@@ -43,7 +47,8 @@ class Sensors:
         if due or state.remote != self._remote:
             buttons = [state.remote.buttons >> bit & 1 for bit in range(len(BUTTONS))]
             self._joy.publish(Joy(header=header, axes=state.remote.sticks, buttons=buttons))
-        self._count, self._remote = self._count + 1, state.remote
+        self._count = self._count + 1
+        self._remote = state.remote
 
 
 def _imu(state: State, header: Header) -> Imu:

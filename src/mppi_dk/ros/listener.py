@@ -39,8 +39,13 @@ class Listener:
         qos: QoSProfile,
         on_latched: Callable[[], None] | None = None,
     ) -> None:
-        self._node, self._kinds, self._topic, self._qos = node, kinds, topic, qos
-        self._callback, self._on_latched, self.msg_type = callback, on_latched, kinds[0]
+        self._node = node
+        self._kinds = kinds
+        self._topic = topic
+        self._qos = qos
+        self._callback = callback
+        self._on_latched = on_latched
+        self.msg_type = kinds[0]
         self._unmatched: list[Any] = [None, None]
         self._subscriptions: dict[bool, Any] = {}
         self._ended: list[Any] = []
@@ -55,7 +60,8 @@ class Listener:
         lossy = {each.qos_profile.reliability for each in offers} & {ReliabilityPolicy.BEST_EFFORT}
         qos = sensor_qos(self._qos.depth) if lossy else self._qos
         if (kind, qos.reliability) != (self.msg_type, self._qos.reliability):
-            self.msg_type, self._qos = kind, qos
+            self.msg_type = kind
+            self._qos = qos
             while self._subscriptions:  # The executor may still have events for them.
                 self._ended.append(self._subscriptions.popitem()[1])
                 self._node.destroy_subscription(self._ended[-1])
@@ -80,7 +86,8 @@ class Listener:
             return
         unmatched = self._unmatched
         copy = message == unmatched[not latched]
-        unmatched[latched], unmatched[not latched] = None if copy else message, None
+        unmatched[latched] = None if copy else message
+        unmatched[not latched] = None
         if not copy:
             self._callback(message)
         if latched:

@@ -92,7 +92,8 @@ def _parts(pose: Any) -> tuple[Any, Any]:
 
 def pose_message(values: Iterable[float], stamp: Time, frame: str) -> PoseStamped:
     message = PoseStamped()
-    message.header.stamp, message.header.frame_id = stamp, frame
+    message.header.stamp = stamp
+    message.header.frame_id = frame
     write_pose(message.pose, values)
     return message
 
@@ -106,7 +107,8 @@ def odometry(
 ) -> Odometry:
     """The pose and the velocities in a state, (n,), of this body."""
     message = Odometry(child_frame_id=child)
-    message.header.stamp, message.header.frame_id = stamp, frame
+    message.header.stamp = stamp
+    message.header.frame_id = frame
     write_pose(message.pose.pose, state[body.pose])
     twist = message.twist.twist
     vectors = {"v": twist.linear, "w": twist.angular}
@@ -120,7 +122,8 @@ def named_values(
 ) -> JointState:
     """The form of `task_state`: each value is a joint's position."""
     message = JointState(name=names, position=[float(value) for value in values])
-    message.header.stamp, message.header.frame_id = stamp, frame
+    message.header.stamp = stamp
+    message.header.frame_id = frame
     return message
 
 
@@ -170,7 +173,8 @@ def measurement(task: Task, state: Array, stamp: Time, frame: str, child: str = 
 
 def link_message(pose: Iterable[float], stamp: Time, frame: str, child: str) -> Any:
     link = geometry.TransformStamped(child_frame_id=child)
-    link.header.stamp, link.header.frame_id = stamp, frame
+    link.header.stamp = stamp
+    link.header.frame_id = frame
     write_pose(link.transform, pose)
     return link
 
@@ -190,7 +194,8 @@ class Commands:
     """
 
     def __init__(self, task: Task, applied: bool = False) -> None:
-        self._task, self.topic = task, "cmd_applied" if applied else task.ros.command
+        self._task = task
+        self.topic = "cmd_applied" if applied else task.ros.command
         kinds = {
             "cmd_vel": [geometry.TwistStamped, geometry.Twist],
             "cmd_accel": [geometry.AccelStamped],
@@ -207,7 +212,8 @@ class Commands:
     def write(self, command: Array, stamp: Time) -> Any:
         message = write_command(self.kind(), self._task, command.tolist())
         if hasattr(message, "header"):
-            message.header.stamp, message.header.frame_id = stamp, self._task.ros.base_frame
+            message.header.stamp = stamp
+            message.header.frame_id = self._task.ros.base_frame
         return message
 
     def read(self, message: Any) -> Array:

@@ -57,7 +57,8 @@ class NavigationInputs:
     """
 
     def __init__(self, frames: FrameGraph, global_frame: str, timeouts: Timeouts) -> None:
-        self._frames, self._global = frames, global_frame.lstrip("/")
+        self._frames = frames
+        self._global = global_frame.lstrip("/")
         self.leases = {
             topic: Lease(topic, topic, getattr(timeouts, topic), frames.clock)
             for topic in ("map", "obstacles")
@@ -90,7 +91,8 @@ class NavigationInputs:
         """
         old = self._items.get("goal")
         if old and old.place is None and old.named:  # It has yet to be given.
-            named, under_way = {**old.named, **named}, old.under_way
+            named = {**old.named, **named}
+            under_way = old.under_way
         else:
             under_way = under_way or bool(old and old.place is not None and not old.error)
 
@@ -118,7 +120,8 @@ class NavigationInputs:
         self._keep("goal", "plan", give, header)
 
     def on_map(self, message: OccupancyGrid) -> None:
-        info, cells = message.info, np.frombuffer(message.data, dtype=np.int8)
+        info = message.info
+        cells = np.frombuffer(message.data, dtype=np.int8)
         origin = messages.read_transform(info.origin)
         cells.flags.writeable = False  # Then the controller neither copies nor compares it.
         if len(cells) == info.height * info.width:
@@ -128,7 +131,8 @@ class NavigationInputs:
         def give(to: Controller, frame: Array, tilt: Array) -> None:
             if cells.ndim == 1:
                 raise InputError(f"{info.width} by {info.height} cells, but {len(cells)} values")
-            corner, rows = tilt @ origin, cells
+            corner = tilt @ origin
+            rows = cells
             if abs(corner[2, 2]) < math.cos(STEEPEST):
                 raise InputError("it does not lie flat. Check its frame and its origin.")
             if corner[2, 2] < 0:  # It is seen from below, as where z points down.
@@ -186,7 +190,8 @@ class NavigationInputs:
             wobble = 0 if controller.task.body.tilts else WOBBLE
             if item.tilt is None or np.abs(tilt - item.tilt)[:3, :3].max() >= wobble:
                 item.tilt = tilt
-            item.place, item.error = place, None
+            item.place = place
+            item.error = None
             try:
                 item.give(controller, projected(place), item.tilt)
             except Error as error:

@@ -174,7 +174,8 @@ class Node(rclpy.node.Node):  # type: ignore[misc]
 
     def report(self) -> None:
         """Publish `health` now, and log it if it has changed."""
-        health, name = self.health(), self.get_fully_qualified_name()
+        health = self.health()
+        name = self.get_fully_qualified_name()
         if self._reported is None or health[:2] != self._reported[:2]:
             if health.level is Level.OK:
                 self.get_logger().info(health.message)

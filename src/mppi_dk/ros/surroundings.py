@@ -36,7 +36,8 @@ class Surroundings:
     def __init__(
         self, node: Node, global_frame: str = "map", sources: Sequence[Source] | None = None
     ) -> None:
-        task, self._node = node.task, node
+        task = node.task
+        self._node = node
         self.frames = Frames(node)
         self.inputs = NavigationInputs(self.frames, global_frame, task.ros.timeouts)
         sources = sources_of(task) if sources is None else sources
@@ -49,7 +50,8 @@ class Surroundings:
             node.subscribe(kind, sensor.source.topic, partial(read, sensor), sensor_qos(QUEUE))
 
     def listen(self) -> None:
-        node, inputs = self._node, self.inputs
+        node = self._node
+        inputs = self.inputs
         if node.task.body.has_pose:
             node.subscribe(PoseStamped, "goal_pose", inputs.on_goal, 1)
         if node.task.body.navigates:
@@ -89,7 +91,8 @@ class Surroundings:
 
     def _is_published(self, source: Source) -> bool:
         """A driver offers its topic well before its device has started."""
-        node, kind = self._node, _READERS[source.kind][0]
+        node = self._node
+        kind = _READERS[source.kind][0]
         topic = node.resolve_topic_name(node.task.ros.topic(source.topic))
         offers = node.get_publishers_info_by_topic(topic) if node.count_publishers(topic) else []
         return any(each.topic_type.endswith(f"/{kind.__name__}") for each in offers)

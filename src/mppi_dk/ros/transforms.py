@@ -22,7 +22,8 @@ class Broadcaster:
         self._kind = messages.optional("tf2_msgs", "TFMessage")
         wanted = self._kind and getattr(node.parameters, "publish_tf", True)
         self._publisher = node.publisher(self._kind, "tf", QUEUE) if wanted else None
-        self._node, self._fixed = node, dict[str, Any]()
+        self._node = node
+        self._fixed = dict[str, Any]()
         self._static: Any = None
 
     def send(self, pose: Iterable[float], stamp: Time, frame: str, child: str) -> None:
@@ -44,7 +45,8 @@ class Frames(FrameGraph):
 
     def __init__(self, node: Node) -> None:
         super().__init__(node.task, node.now)
-        self._node, self._listening = node, False
+        self._node = node
+        self._listening = False
         self._then: Callable[[], None] = lambda: None
         node.subscribe_latched(PoseWithCovarianceStamped, "amcl_pose", self._on_pose)
         node.subscribe(PoseStamped, "map_pose", self._on_pose, sensor_qos())
@@ -74,6 +76,7 @@ class Frames(FrameGraph):
         self._then()
 
     def _on_pose(self, message: Any) -> None:
-        header, amcl = message.header, isinstance(message, PoseWithCovarianceStamped)
+        header = message.header
+        amcl = isinstance(message, PoseWithCovarianceStamped)
         pose = messages.read_pose(message.pose.pose if amcl else message.pose)
         self.on_localised(messages.seconds(header.stamp), header.frame_id, pose, sparse=amcl)

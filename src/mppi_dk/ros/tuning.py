@@ -15,12 +15,15 @@ class Tuning:
     that a user sets go into the node's task, so that the next model may choose the others anew."""
 
     def __init__(self, node: Node) -> None:
-        self._node, self._showing = node, False
+        self._node = node
+        self._showing = False
         self._knobs: dict[str, Knob] = {}
 
     def show(self, running: Task) -> bool:
         """Gives whether the node's task has changed, by values given at start for new names."""
-        node, knobs, given = self._node, knobs_of(running), {}
+        node = self._node
+        knobs = knobs_of(running)
+        given = {}
         self._showing = True
         for name, knob in knobs.items():
             if name not in self._knobs:
@@ -29,7 +32,8 @@ class Tuning:
                     given[name] = value
             elif knob.value not in (None, self._knobs[name].value):
                 node.set_parameters([Parameter(name, value=knob.value)])
-        self._knobs, self._showing = self._knobs | knobs, False
+        self._knobs = self._knobs | knobs
+        self._showing = False
         return self.take(given)
 
     def take(self, changes: Mapping[str, Any]) -> bool:

@@ -42,11 +42,13 @@ class Views:
             ]
             if node.task.body.navigates
         ]
-        self._said, self._drawn = "", -math.inf
+        self._said = ""
+        self._drawn = -math.inf
 
     def say(self, status: str) -> bool:
         """Publish the status if it is news, and tell whether it was."""
-        news, self._said = status != self._said, status
+        news = status != self._said
+        self._said = status
         if news:
             self._status.publish(String(data=status))
         return news
@@ -66,7 +68,8 @@ class Views:
 
 
 def _predicted_path(controller: Controller, header: Header) -> Path:
-    start, dt = messages.seconds(header.stamp), controller.task.dt
+    start = messages.seconds(header.stamp)
+    dt = controller.task.dt
     poses = [
         messages.pose_message(state[:3], messages.stamp_at(start + step * dt), header.frame_id)
         for step, state in enumerate(controller.predicted_states(), 1)

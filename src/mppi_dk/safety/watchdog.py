@@ -93,7 +93,8 @@ class Watchdog:
             return None
         before = self.state
         self.state = state
-        self._heard, self._really_heard = now, self._real_time()
+        self._heard = now
+        self._really_heard = self._real_time()
         age = self._ages.of(now, stamp, self._really_heard)
         if fault := self._fault_of(age, periods):
             return self.stop(fault)

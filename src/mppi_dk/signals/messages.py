@@ -145,13 +145,16 @@ def _motion(message: Any, layout: Layout) -> dict[str, float]:
     if hasattr(pose, "theta"):
         return {"x": pose.x, "y": pose.y, "yaw": pose.theta}
     if hasattr(pose, "translation"):
-        at, q = pose.translation, pose.rotation
+        at = pose.translation
+        q = pose.rotation
     else:
-        at, q = pose.position, pose.orientation
+        at = pose.position
+        q = pose.orientation
     named = {"x": at.x, "y": at.y, "z": at.z, "yaw": yaw_of(q)}
     if "roll" in layout.state_names or "pitch" in layout.state_names:
         named |= zip(ANGLES, angles_of(np.array([q.x, q.y, q.z, q.w])), strict=True)
     if hasattr(message, "twist"):
-        v, w = message.twist.twist.linear, message.twist.twist.angular
+        v = message.twist.twist.linear
+        w = message.twist.twist.angular
         named |= {"vx": v.x, "vy": v.y, "vz": v.z, "wx": w.x, "wy": w.y, "wz": w.z}
     return named

@@ -65,7 +65,8 @@ class SpikeFilter:
         if self._steps % (MEMORY // 4) == 0 or (np.abs(change) > self._limits).any():
             self._measure()
         strays = np.abs(change) > self._limits
-        first, second = change[positions], change[rates]
+        first = change[positions]
+        second = change[rates]
         agreed = (4 * first * second >= np.maximum(first**2, second**2)) & ~derived[rates]
         strays[positions[agreed]] = strays[rates[agreed]] = False
         pose = layout.body.pose

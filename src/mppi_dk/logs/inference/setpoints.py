@@ -84,7 +84,8 @@ def _explained(copies: Array, signals: Array) -> Array:
 
 
 def _correlation(first: Array, second: Array) -> Array:
-    first, second = first - first.mean(axis=0), second - second.mean(axis=0)
+    first = first - first.mean(axis=0)
+    second = second - second.mean(axis=0)
     sizes = np.outer(np.linalg.norm(first, axis=0), np.linalg.norm(second, axis=0))
     return np.asarray(first.T @ second / (sizes + 1e-12))
 

@@ -25,7 +25,8 @@ class Torch(Backend):
         if device.type == "cuda" and (device.index or 0) >= torch.cuda.device_count():
             raise TaskError(f"mppi.device: torch finds no {device}. Install CUDA, or use `cpu`.")
         self._numbers = self._send(problem.numbers)
-        self._scale, self._keep = self._send(sampling.scale), self._send(sampling.keep)
+        self._scale = self._send(sampling.scale)
+        self._keep = self._send(sampling.keep)
         self._pool = self._send(sampling.pool.values)
         self._draw = torch.tensor(sampling.draw, device=device)
         self._inputs = self._send(np.zeros((sampling.horizon, sampling.inputs, sampling.samples)))

@@ -109,7 +109,8 @@ class _Scope:
             elif tag == "set_parameter":
                 self.parameters = self.parameters | self._parameter(element)
             elif tag == "set_env":
-                name, value = self._get(element, "name"), self._get(element, "value")
+                name = self._get(element, "name")
+                value = self._get(element, "value")
                 self.environment = self.environment | {name: value}
             elif tag == "push_ros_namespace":
                 self.namespace = _joined(self.namespace, self._get(element, "namespace"))
@@ -141,14 +142,17 @@ class _Scope:
     def _include(self, element: Element) -> Iterator[Process]:
         if self.depth == MAX_DEPTH:
             raise self._error(f"includes nest more than {MAX_DEPTH} deep. Does it include itself?")
-        parent, path = self.path, Path(self._get(element, "file"))
+        parent = self.path
+        path = Path(self._get(element, "file"))
         if path.name == _BUILT_IN:
             return
         for argument in self._children(element, {"arg"}):
             self.variables[self._get(argument, "name")] = self._get(argument, "value")
-        self.path, self.depth = path, self.depth + 1
+        self.path = path
+        self.depth = self.depth + 1
         yield from self.visit(_parse(path))
-        self.path, self.depth = parent, self.depth - 1
+        self.path = parent
+        self.depth = self.depth - 1
 
     def _process(self, element: Element) -> Process:
         extra = shlex.split(self._get(element, "args", ""))
@@ -182,7 +186,8 @@ class _Scope:
 
     def _parameter(self, element: Element) -> dict[str, Any]:
         """Its value is YAML, unless its type is `str`."""
-        name, text = self._get(element, "name"), self._get(element, "value")
+        name = self._get(element, "name")
+        text = self._get(element, "value")
         if element.get("type") == "str" or not text:
             return {name: text}
         try:

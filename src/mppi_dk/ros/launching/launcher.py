@@ -74,7 +74,8 @@ class Launch:
     ) -> None:
         # A node's matrices are small, and a pool of BLAS threads would only spin.
         self._environment = {"OMP_NUM_THREADS": "1", **os.environ, **(environment or {})}
-        self._output, self._folder = output, tempfile.TemporaryDirectory(prefix="mppi-dk-")
+        self._output = output
+        self._folder = tempfile.TemporaryDirectory(prefix="mppi-dk-")
         self.started: list[tuple[Process, subprocess.Popen[bytes]]] = []
 
     def __enter__(self) -> "Launch":

@@ -26,7 +26,9 @@ class FollowPathServer:
     def __init__(
         self, node: Node, on_goal: Callable[[Goal], None], on_cancel: Callable[[], None]
     ) -> None:
-        self._on_goal, self._on_cancel, self.open = on_goal, on_cancel, False
+        self._on_goal = on_goal
+        self._on_cancel = on_cancel
+        self.open = False
         self._handle: Any = None
         self._server = ActionServer(
             node,
@@ -44,7 +46,9 @@ class FollowPathServer:
 
     def end(self, failure: Failure | None = None) -> None:
         """End the present goal, if there is one. Unless it was cancelled, no failure is success."""
-        result, handle, self._handle = FollowPath.Result(), self._handle, None
+        result = FollowPath.Result()
+        handle = self._handle
+        self._handle = None
         if failure and hasattr(result, "error_code"):  # Humble's has none.
             result.error_code = int(failure.code)
         if failure and hasattr(result, "error_msg"):

@@ -30,10 +30,12 @@ class GridInput:
     """
 
     def __init__(self, node: Node, topic: str, timeout: float | None = None) -> None:
-        self.topic, self._lease = topic, Lease(topic, "map", timeout, node.now)
+        self.topic = topic
+        self._lease = Lease(topic, "map", timeout, node.now)
         self._grid: Grid | None = None
         self._fault: Doubt | None = Doubt(f"{topic}: nothing has come yet", stale=True)
-        self._frame, self._stamp = "", 0.0
+        self._frame = ""
+        self._stamp = 0.0
         self._recent: deque[Any] = deque(maxlen=QUEUE)
         node.subscribe_latched(OccupancyGrid, topic, self._on_grid, self._lease.latch)
         node.subscribe(OccupancyGridUpdate, f"{topic}_updates", self._on_update, QUEUE)
@@ -50,13 +52,16 @@ class GridInput:
         return replace(self._grid, origin=placed(self._grid.origin, place, yaw=True))
 
     def _on_grid(self, message: OccupancyGrid) -> None:
-        info, header = message.info, message.header
-        self._frame, self._stamp = header.frame_id, messages.seconds(header.stamp)
+        info = message.info
+        header = message.header
+        self._frame = header.frame_id
+        self._stamp = messages.seconds(header.stamp)
         self._lease.renew()
         try:
             origin = projected(messages.read_transform(info.origin))
             cells = _cells(message.data, info.height, info.width)
-            self._grid, self._fault = Grid.checked(cells, info.resolution, origin, None), None
+            self._grid = Grid.checked(cells, info.resolution, origin, None)
+            self._fault = None
         except Error as error:
             self._fault = Doubt.about(self.topic, error)
         for update in self._recent:  # The two topics keep no common order.

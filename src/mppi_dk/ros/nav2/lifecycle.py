@@ -35,7 +35,9 @@ class Bond:
     """The heartbeat. It runs on real time, as the manager's watch on it does."""
 
     def __init__(self, node: Node, period: float) -> None:
-        self._node, self._period, self._instance = node, period, ""
+        self._node = node
+        self._period = period
+        self._instance = ""
         self._publisher = node.create_publisher(Status, "bond", 5)
         if period > 0:
             node.every(period, self._beat)
@@ -51,6 +53,7 @@ class Bond:
     def _beat(self, active: bool = True) -> None:
         if self._instance:
             status = Status(id=self._node.get_name(), instance_id=self._instance, active=active)
-            status.heartbeat_timeout, status.heartbeat_period = TIMEOUT, self._period
+            status.heartbeat_timeout = TIMEOUT
+            status.heartbeat_period = self._period
             status.header.stamp = self._node.get_clock().now().to_msg()
             self._publisher.publish(status)

@@ -39,7 +39,9 @@ class LocalCostmap:
     """
 
     def __init__(self, node: DrivingNode, layers: Layers, further: str) -> None:
-        self._node, self._layers, self._window = node, layers, layers.window
+        self._node = node
+        self._layers = layers
+        self._window = layers.window
         timeouts = node.task.ros.timeouts
         frame = layers.window.global_frame
         sources = [each.source(timeouts.sensors, frame) for each in layers.sensors]
@@ -64,13 +66,15 @@ class LocalCostmap:
 
     def update(self, stamp: float, state: Array) -> Doubt | None:
         """Call it with each finite state, before the step. Gives any reason not to drive."""
-        controller, frame = self.controller, self._node.frame
+        controller = self.controller
+        frame = self._node.frame
         doubt = self.around.update(controller, stamp, state.tolist(), frame)
         if controller is None:
             return None
         inputs = *self._inputs, *self._masks.values()
         found = [each.locate(self.around.frames, frame) for each in inputs]
-        known, self._grids = len(self._grids), [each for each in found if isinstance(each, Grid)]
+        known = len(self._grids)
+        self._grids = [each for each in found if isinstance(each, Grid)]
         if self._due("update", self._window.update_frequency) or len(self._grids) > known:
             reach = controller.navigation.reach + (controller.task.path.detour or 0)
             if self._grids:
@@ -88,7 +92,8 @@ class LocalCostmap:
         """Call it after each state while the node is active."""
         if not (self.controller and (located := self._locate())):
             return
-        (header, _, pose), window = located, self._window
+        header, _, pose = located
+        window = self._window
         if self._due("footprint", window.update_frequency):
             outline = PolygonStamped(header=header)
             corners = placed(self.controller.outline, pose).tolist()
@@ -107,7 +112,8 @@ class LocalCostmap:
 
     def _locate(self) -> tuple[Header, Array, Array] | None:
         """The costmap's header, the pose of the states' frame in its own, and the robot's."""
-        frames, frame = self.around.frames, self._window.global_frame or self._node.frame
+        frames = self.around.frames
+        frame = self._window.global_frame or self._node.frame
         place = frames.find(frame, self._node.frame)
         if place is None or not math.isfinite(frames.stamp):
             return None
@@ -117,14 +123,16 @@ class LocalCostmap:
 
     def _draw(self, header: Header, back: Array, pose: Array) -> Costmap:
         assert self.controller
-        window, outline = costmap.around(self._window, pose[:2]), self.controller.outline
+        window = costmap.around(self._window, pose[:2])
+        outline = self.controller.outline
         grids = [replace(grid, origin=placed(grid.origin, back, yaw=True)) for grid in self._grids]
         lethal = costmap.marked(window, grids, placed(self.controller.points, back))
         costs = costmap.costs(lethal, window.resolution, self._layers.inflation, outline)
         raw = Costmap(header=header, data=array("B", costs.tobytes()))
         about = raw.metadata
         about.map_load_time = about.update_time = header.stamp
-        about.layer, about.resolution = "master", window.resolution
+        about.layer = "master"
+        about.resolution = window.resolution
         about.size_y, about.size_x = costs.shape
         messages.write_pose(about.origin, window.origin)
         return raw
@@ -177,7 +185,10 @@ def _no_mask(topic: str) -> Doubt:
 
 def _for_rviz(raw: Costmap) -> OccupancyGrid:
     values = costmap.OCCUPANCIES[np.frombuffer(raw.data, dtype=np.uint8)]
-    grid, about = OccupancyGrid(header=raw.header, data=array("b", values.tobytes())), raw.metadata
-    grid.info.resolution, grid.info.origin = about.resolution, about.origin
-    grid.info.width, grid.info.height = about.size_x, about.size_y
+    grid = OccupancyGrid(header=raw.header, data=array("b", values.tobytes()))
+    about = raw.metadata
+    grid.info.resolution = about.resolution
+    grid.info.origin = about.origin
+    grid.info.width = about.size_x
+    grid.info.height = about.size_y
     return grid

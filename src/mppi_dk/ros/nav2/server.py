@@ -63,7 +63,8 @@ class ControllerServer(Managed, DrivingNode):
             # The selector in Nav2's RViz view reads these, and does not survive their absence.
             names = list(getattr(setup, f"{kind}s"))
             self.declare(f"{kind}_plugins", names, "The names in params_file.", live=False)
-        self._estimator, self._views = Estimator(self.task), Views(self)
+        self._estimator = Estimator(self.task)
+        self._views = Views(self)
         self._costmap = LocalCostmap(self, setup.layers, self.parameters.costmap)
         self._pose = FilteredPose(self._costmap.around.frames)
         self._action = FollowPathServer(self, self._on_goal, self._end)
@@ -71,8 +72,10 @@ class ControllerServer(Managed, DrivingNode):
         self._doubt: Doubt | None = None
         self._child_frame = ""
         self._overload = OverloadDetector()
-        self._limit, self._corners = SpeedLimit(), list[tuple[float, float]]()
-        self._warnings, self._step_time = setup.warnings, 0.0
+        self._limit = SpeedLimit()
+        self._corners = list[tuple[float, float]]()
+        self._warnings = setup.warnings
+        self._step_time = 0.0
         self.subscribe(SpeedLimit, setup.server.speed_limit_topic, self._on_speed_limit, 10)
         self.subscribe(Polygon, f"{NAME}/footprint", self._on_footprint, 1)
         # By its full name, since the task's `cmd_vel` is our own output.
@@ -93,14 +96,16 @@ class ControllerServer(Managed, DrivingNode):
         )
 
     def on_configure(self, _: Any) -> Any:
-        log, setup = self.get_logger(), self._setup
+        log = self.get_logger()
+        setup = self._setup
         try:
             model = load_model(Path(self.parameters.model).expanduser())
             self._follower = Follower(setup, self.task, model, self.parameters.seed)
         except Error as error:
             log.error(f"not configured: {error}")
             return Outcome.FAILURE
-        self._costmap.controller, self._corners = self._follower.controller, []
+        self._costmap.controller = self._follower.controller
+        self._corners = []
         self._warnings = summary.cautions(setup, self.task, model)
         log.info("\n  ".join(["taken:", *summary.taken(setup, self.task, model)]))
         log.info("\n  ".join(["ignored:", *summary.ignored(setup)]))
@@ -108,7 +113,8 @@ class ControllerServer(Managed, DrivingNode):
         return Outcome.SUCCESS
 
     def on_activate(self, _: Any) -> Any:
-        self._action.open, self._overload = True, OverloadDetector()  # Compiling was no overload.
+        self._action.open = True
+        self._overload = OverloadDetector()  # Compiling was no overload.
         self._bond.form()
         return Outcome.SUCCESS
 
@@ -157,14 +163,14 @@ class ControllerServer(Managed, DrivingNode):
             self._follower.end()
 
     def _on_measured(self, message: Any) -> None:
-        stamp, frame = self.get_clock().now().to_msg(), self.task.ros.frame
+        stamp = self.get_clock().now().to_msg()
+        frame = self.task.ros.frame
         if header := getattr(message, "header", None):
-            stamp, frame = (
-                header.stamp if messages.seconds(header.stamp) else stamp,
-                header.frame_id,
-            )
+            stamp = header.stamp if messages.seconds(header.stamp) else stamp
+            frame = header.frame_id
         self._child_frame = getattr(message, "child_frame_id", "")
-        then, measured = messages.seconds(stamp), messages.read_measurement(self.task, message)
+        then = messages.seconds(stamp)
+        measured = messages.read_measurement(self.task, message)
         if (state := self._estimator.update(then, measured)) is not None:
             self.take_state(stamp, frame, self._pose.correct(then, state, frame).tolist())
             if self._action.open:
@@ -173,7 +179,8 @@ class ControllerServer(Managed, DrivingNode):
     def before_step(self, stamp: float, state: Sequence[float]) -> None:
         if not np.isfinite(measured := np.array(state)).all():
             return
-        frames, follower = self._costmap.around.frames, self._follower
+        frames = self._costmap.around.frames
+        follower = self._follower
         doubt = self._costmap.update(stamp, measured)
         self._doubt = doubt or doubt_of_velocities(frames, self._child_frame)
         if follower and follower.goal:
@@ -187,7 +194,8 @@ class ControllerServer(Managed, DrivingNode):
         self.watchdog.policy = follower.controller if follower and follower.goal else None
 
     def after_step(self, command: Array, stamp: Any, seconds: float) -> None:
-        follower, state = self._follower, self.watchdog.state
+        follower = self._follower
+        state = self.watchdog.state
         assert follower and state is not None
         self._step_time += 0.1 * (seconds - self._step_time)
         linear = [axis.startswith("linear") for axis in command_axes(self.task.input_names)]
@@ -211,10 +219,12 @@ class ControllerServer(Managed, DrivingNode):
         self._costmap.around.inputs.on_speed_limit(message)
 
     def _on_footprint(self, message: Polygon) -> None:
-        corners, follower = [(point.x, point.y) for point in message.points], self._follower
+        corners = [(point.x, point.y) for point in message.points]
+        follower = self._follower
         if not follower or not corners or corners == self._corners:
             return
-        self._corners, outline = corners, self._setup.layers.outline(corners)
+        self._corners = corners
+        outline = self._setup.layers.outline(corners)
 
         def adopt(prepared: Future[dict[str, Task]]) -> None:
             try:
@@ -225,7 +235,8 @@ class ControllerServer(Managed, DrivingNode):
         self.in_background(lambda: follower.prepare(with_overrides(self.task, outline)), adopt)
 
     def condition(self) -> Health:
-        follower, trouble = self._follower, self.trouble()
+        follower = self._follower
+        trouble = self.trouble()
         if not (follower and self._action.open):
             health = Health(Level.OK, self.lifecycle_state)
         elif trouble or self._doubt:

@@ -54,10 +54,12 @@ class ControllerNode(DrivingNode):
 
     def __init__(self) -> None:
         super().__init__("controller", Parameters)
-        self._views, self._tuning = Views(self), Tuning(self)
+        self._views = Views(self)
+        self._tuning = Tuning(self)
         self._around = Surroundings(self, self.parameters.global_frame)
         self._around.listen()
-        self._needs_goal, self._armed = self.parameters.wait_for_goal, False
+        self._needs_goal = self.parameters.wait_for_goal
+        self._armed = False
         self.subscribe(Bool, "armed", self._on_armed, LATCHED)
         self.subscribe_latched(UInt8MultiArray, "model", self._on_model)
         self._explorer = self.subscribe(Bool, "exploring", self._on_exploring, LATCHED)
@@ -65,7 +67,8 @@ class ControllerNode(DrivingNode):
         self._exploring: bool | None = None
         self._doubt: Doubt | None = None
         self._rejection = ""
-        self._step_time, self._models = 0.0, 0
+        self._step_time = 0.0
+        self._models = 0
         self._controller: Controller | None = None
         # Once the node runs, only the other thread uses this.
         self._latest: tuple[Controller, Model | Plant] | None = None
@@ -75,7 +78,8 @@ class ControllerNode(DrivingNode):
             model = load_model(Path(path).expanduser()) if path else make_plant(self.task)
             self._tuning.show(completed(self.task, model))
             self._controller = Controller(self.task, model, self.parameters.seed)
-            self._latest, self._models = (self._controller, model), 1
+            self._latest = (self._controller, model)
+            self._models = 1
         else:
             self._tuning.show(self.task)
         self._views.say(self._waiting() or "waiting for a state")
@@ -161,7 +165,8 @@ class ControllerNode(DrivingNode):
                     return None
                 self._latest = Controller(task, model, self.parameters.seed), model
                 return self._latest[0], None
-            controller, model = self._latest[0], model or self._latest[1]
+            controller = self._latest[0]
+            model = model or self._latest[1]
             prepared = controller.prepare(task, model)
             self._latest = controller, model
             return controller, prepared
@@ -173,7 +178,8 @@ class ControllerNode(DrivingNode):
                 self._rejection = f"rejected {what}: {error}"
                 return
             if made:
-                (self._controller, prepared), self._rejection = made, ""
+                self._controller, prepared = made
+                self._rejection = ""
                 self._models += prepared is None or prepared.model is not self._controller.model
                 if prepared:
                     self._controller.adopt(prepared)

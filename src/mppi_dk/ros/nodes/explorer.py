@@ -42,7 +42,8 @@ class ExplorerNode(DrivingNode):
 
     def __init__(self) -> None:
         super().__init__("explorer", Parameters)
-        task, given = self.task, self.parameters
+        task = self.task
+        given = self.parameters
         coasts = task.ros.command == "cmd_effort"
         fence = given.fence or max(2.0, 15 * task.radius * coasts)
         self._explorer = Explorer(task, fence, given.amplitude, given.ramp, given.seed)

@@ -66,8 +66,11 @@ class Go1Emulator(Node):
         self._emulator.conditions = parameters
         self._viewer = _open_viewer(self._robot) if parameters.viewer else None
         self._truth = self.create_publisher(Odometry, "ground_truth", 10)
-        self._period, self._steps, self._stepped = 1 / parameters.rate, 0, time.monotonic()
-        self._followed, self._answered = False, -math.inf
+        self._period = 1 / parameters.rate
+        self._steps = 0
+        self._stepped = time.monotonic()
+        self._followed = False
+        self._answered = -math.inf
         if parameters.clock:
             self._clock_topic = self.create_publisher(Clock, "/clock", 10)
         self.every(
@@ -77,7 +80,8 @@ class Go1Emulator(Node):
             commands = messages.Commands(self.task)
             self.subscribe(commands.kind, commands.topic, self._on_command, sensor_qos())
         if parameters.arm:
-            self._arm, self._arming = self.create_client(Trigger, "go1_bridge/arm_emulated"), None
+            self._arm = self.create_client(Trigger, "go1_bridge/arm_emulated")
+            self._arming = None
             self._operator = self.every(0.2, self._try_arming)
 
     def reconfigure(self, parameters: Parameters, changes: Mapping[str, Any]) -> None:
@@ -126,7 +130,8 @@ class Go1Emulator(Node):
         arrived = self._emulator.pending(self._period if self._followed else 0.0)
         if self._followed and patient and not arrived:
             return
-        self._followed, self._stepped = arrived, time.monotonic()
+        self._followed = arrived
+        self._stepped = time.monotonic()
         self._step()
 
     def _step(self) -> None:
@@ -161,8 +166,10 @@ def _open_viewer(robot: Robot) -> Any:
     viewer = mujoco.viewer.launch_passive(
         robot.model, robot.data, show_left_ui=False, show_right_ui=False
     )
-    viewer.cam.type, viewer.cam.trackbodyid = mujoco.mjtCamera.mjCAMERA_TRACKING, 1
-    viewer.cam.distance, viewer.cam.elevation = 2.0, -20.0
+    viewer.cam.type = mujoco.mjtCamera.mjCAMERA_TRACKING
+    viewer.cam.trackbodyid = 1
+    viewer.cam.distance = 2.0
+    viewer.cam.elevation = -20.0
     return viewer
 
 

@@ -36,7 +36,8 @@ class Recorder(Node):
 
     def __init__(self) -> None:
         super().__init__("recorder", Parameters)
-        ros, out = self.task.ros, self.parameters.out
+        ros = self.task.ros
+        out = self.parameters.out
         usual = ["task_state", ros.source, ros.command, "cmd_applied", "goal_pose", "plan"]
         usual += ["tf_static"] * (ros.source == "tf")
         names = [*map(ros.topic, usual), *self.parameters.topics.split()]

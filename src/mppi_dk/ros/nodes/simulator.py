@@ -46,12 +46,18 @@ class Simulator(Node):
 
     def __init__(self, name: str = "simulator", kind: type[Parameters] = Parameters) -> None:
         super().__init__(name, kind)
-        task, parameters = self.task, self.parameters
+        task = self.task
+        parameters = self.parameters
         if not parameters.clock and (parameters.speed != 1 or parameters.lockstep):
             raise InputError("speed and lockstep need simulated time. Set use_sim_time and clock.")
-        self._simulation, self._commands = self.simulation(), messages.Commands(task)
-        self._command, self._age, self._fault = task.rest, math.inf, ""
-        self._steps, self._stepped, self._awaited = 0, time.monotonic(), False
+        self._simulation = self.simulation()
+        self._commands = messages.Commands(task)
+        self._command = task.rest
+        self._age = math.inf
+        self._fault = ""
+        self._steps = 0
+        self._stepped = time.monotonic()
+        self._awaited = False
         self._states = self.publisher(messages.source_type(task), task.ros.source)
         self._transforms = Broadcaster(self)
         self.subscribe(self._commands.kind, self._commands.topic, self._on_command, sensor_qos())
@@ -71,7 +77,9 @@ class Simulator(Node):
     def _on_command(self, message: Any) -> None:
         task = self.task
         command, self._fault = self._commands.read_or_rest(message)
-        self._command, self._age, self._awaited = np.clip(command, task.low, task.high), 0.0, False
+        self._command = np.clip(command, task.low, task.high)
+        self._age = 0.0
+        self._awaited = False
         if self.parameters.lockstep and time.monotonic() - self._stepped > self._period:
             self._timer.reset()
             self._on_tick()
@@ -86,14 +94,17 @@ class Simulator(Node):
         patience = LOCKSTEP_TIMEOUT if self._awaited else 0.9 * self.task.dt
         if self.parameters.lockstep and self._age > 0 and waited < patience:
             return
-        self._stepped, self._awaited = time.monotonic(), self._age == 0
+        self._stepped = time.monotonic()
+        self._awaited = self._age == 0
         self._step()
 
     def _step(self) -> None:
-        task, parameters = self.task, self.parameters
+        task = self.task
+        parameters = self.parameters
         held = self._age < parameters.command_timeout
         state = self._simulation.step(self._command if held else task.rest)
-        self._age, self._steps = self._age + task.dt, self._steps + 1
+        self._age = self._age + task.dt
+        self._steps = self._steps + 1
         if parameters.clock:
             stamp = messages.stamp_at(EPOCH + self._steps * task.dt)
             self._clock_topic.publish(Clock(clock=stamp))

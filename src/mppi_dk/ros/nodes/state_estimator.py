@@ -37,9 +37,12 @@ class StateEstimator(Node):
         task = self.task
         self._estimator = Estimator(task)
         self._extra = TASK_STATE[:5] if task.state_names == PLANAR else ()
-        self._fault, self._heard, self._linked = "", -math.inf, 0.0
+        self._fault = ""
+        self._heard = -math.inf
+        self._linked = 0.0
         self._states = self.publisher(JointState, "task_state")
-        source, kind = task.ros.source, messages.source_type(task)
+        source = task.ros.source
+        kind = messages.source_type(task)
         self._joints = Joints(task, task.ros.joints) if source == "joint_states" else None
         self._joints_since = math.inf
         positions = [name not in derivable(task) for name in task.state_names]
@@ -51,7 +54,8 @@ class StateEstimator(Node):
             self._topic = self.resolve_topic_name(task.ros.topic(source))
             self._awaited = f"the transform from {task.ros.frame!r} to {task.ros.base_frame!r}"
         else:
-            kinds, qos = messages.SOURCES[source], sensor_qos(5)
+            kinds = messages.SOURCES[source]
+            qos = sensor_qos(5)
             self._topic = self.subscribe_any(kinds, source, self._on_message, qos).topic_name
             self._awaited = kind.__name__
             self.every(0.2, self._list_publishers)
@@ -76,7 +80,8 @@ class StateEstimator(Node):
 
     def _on_tf(self) -> None:
         """The link nearest the robot that moves sets the pace, as odometry does under a map."""
-        frames, frame = self._frames, self.task.ros.frame.lstrip("/")
+        frames = self._frames
+        frame = self.task.ros.frame.lstrip("/")
         chain, newest = frames.tree.followed(frames.base, frame) or (None, self._linked)
         if not chain or newest == self._linked:
             return
@@ -84,7 +89,8 @@ class StateEstimator(Node):
         try:
             frames.check(chain)
         except TransformError as error:
-            self._heard, self._fault = time.monotonic(), str(error)
+            self._heard = time.monotonic()
+            self._fault = str(error)
             return
         pose = along(chain, self._linked)
         values = self.task.body.pose_of(spatial(pose))
@@ -119,7 +125,8 @@ class StateEstimator(Node):
         if (state := self._estimator.update(messages.seconds(stamp), measured)) is None:
             return
         # NaN is passed on, so that the controller stops at once and does not wait for a timeout.
-        names, values = self.task.state_names, state.tolist()
+        names = self.task.state_names
+        values = state.tolist()
         lacking = ", ".join(names[index] for index in np.flatnonzero(~np.isfinite(state)))
         self._fault = lacking and f"{self._topic} has no finite value for {lacking}"
         if nodes:
@@ -132,7 +139,8 @@ class StateEstimator(Node):
         self._states.publish(messages.named_values(names + self._extra, values, stamp, frame))
 
     def health(self) -> Health:
-        topic, estimator = self._topic, self._estimator
+        topic = self._topic
+        estimator = self._estimator
         values = {"rate": 1 / estimator.pacer.interval, "spikes": estimator.spikes.count}
         awaited = time.monotonic() - self._joints_since > SILENCE
         if self._joints and awaited and self._joints.mismatch:

@@ -54,15 +54,20 @@ class Trainer(Node):
         with needs_extra("train"):
             if find_spec("torch") is None:
                 raise ModuleNotFoundError(name="torch")
-        task, given = self.task, self.parameters
+        task = self.task
+        given = self.parameters
         self._current: Model | None = None
         if given.model:
             self._current = load_model(Path(given.model).expanduser())
             self._current.check_fits(task)
-        self._buffer, self._until = ReplayBuffer(task, given.buffer), -math.inf
-        self._tried, self._training, self._exploring = -math.inf, False, False
+        self._buffer = ReplayBuffer(task, given.buffer)
+        self._until = -math.inf
+        self._tried = -math.inf
+        self._training = False
+        self._exploring = False
         self._iteration = self._published = 0
-        self._rested, self._last = math.inf, Health(Level.OK, "gathering")
+        self._rested = math.inf
+        self._last = Health(Level.OK, "gathering")
         self._models = self.publisher(UInt8MultiArray, "model", LATCHED)
         self.subscribe(JointState, "task_state", self._on_state, sensor_qos(QUEUE))
         for applied in False, True:
@@ -77,7 +82,8 @@ class Trainer(Node):
 
     def _on_state(self, message: JointState) -> None:
         with suppress(Error):  # The controller reports such states.
-            state, now = messages.read_named(message, self.task.state_names), self.now()
+            state = messages.read_named(message, self.task.state_names)
+            now = self.now()
             self._buffer.add_state(now, messages.seconds(message.header.stamp) or now, state)
 
     def _on_command(self, form: messages.Commands, applied: bool, message: Any) -> None:
@@ -85,7 +91,8 @@ class Trainer(Node):
         self._buffer.add_command(self.now(), stamp, form.read(message), applied)
 
     def _on_exploring(self, message: Bool) -> None:
-        finished, self._exploring = self._exploring and not message.data, message.data
+        finished = self._exploring and not message.data
+        self._exploring = message.data
         if finished and not self._training:
             self._start()
 
@@ -107,7 +114,9 @@ class Trainer(Node):
                 self._start()
 
     def _start(self, simulated: bool = False) -> None:
-        task, seed, seen = self.task, self.parameters.seed, self._buffer.snapshot()
+        task = self.task
+        seed = self.parameters.seed
+        seen = self._buffer.snapshot()
         self._tried = seen.states[-1][0] if seen.states else -math.inf
 
         def work() -> Outcome:
@@ -118,7 +127,8 @@ class Trainer(Node):
                 return Outcome(model, "a model of the simulator")
             return improve(task, seen, self._current, self._until, seed, self._on_progress)
 
-        self._training, self._iteration = True, 0
+        self._training = True
+        self._iteration = 0
         self.in_background(work, self._on_trained)
 
     def _on_progress(self, iteration: int, loss: float) -> None:
@@ -133,7 +143,8 @@ class Trainer(Node):
             level = Level.OK if outcome.model or self._current else Level.WARN
             self._last = Health(level, f"{'published ' * bool(outcome.model)}{outcome.verdict}")
             if outcome.model:
-                self._current, self._until = outcome.model, outcome.until
+                self._current = outcome.model
+                self._until = outcome.until
                 self._published += 1
                 self._models.publish(
                     UInt8MultiArray(data=array.array("B", to_bytes(outcome.model)))

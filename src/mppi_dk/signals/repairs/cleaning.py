@@ -42,7 +42,8 @@ def joined(states: Series, layout: Layout, findings: Findings) -> Mask:
     close = steps <= GAP * max(period, layout.dt)
     findings.drop("gap or restart", np.count_nonzero(~close & (np.round(steps) != NEXT_EPISODE)))
 
-    before, after = states.values[:-1], states.values[1:]
+    before = states.values[:-1]
+    after = states.values[1:]
     moves = list(layout.difference(after, before).T[_turning(layout)])
     moves += list(layout.body.displacement(before, after).T)
     jumps = np.zeros_like(close)

@@ -18,7 +18,9 @@ def trusted(stamps: Array, findings: Findings) -> Mask:
     """Which stamps, (k,) in seconds, are finite and in line with their neighbours."""
     kept = np.isfinite(stamps)
     rows = np.flatnonzero(kept)
-    before, now, after = stamps[rows[:-2]], stamps[rows[1:-1]], stamps[rows[2:]]
+    before = stamps[rows[:-2]]
+    now = stamps[rows[1:-1]]
+    after = stamps[rows[2:]]
     kept[rows[1:-1]] = (after <= before) | ((before <= now) & (now <= after))
     findings.drop("bad stamp", np.count_nonzero(~kept))
     return kept

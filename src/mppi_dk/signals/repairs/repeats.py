@@ -50,7 +50,9 @@ def _coarse(moves: Array) -> bool:
 
 def _frozen(moves: Array, periods: Array) -> Mask:
     """The runs through which the robot went on moving, as the leap after each shows."""
-    before, leap, after = moves[:-2], moves[1:-1], moves[2:]
+    before = moves[:-2]
+    leap = moves[1:-1]
+    after = moves[2:]
     leaps = leap > 1.5 * np.maximum(before, after)
     pace = leap / periods[1:-2] / np.minimum(before, after)
     moving = (pace > 0.3) & (pace < 5)

@@ -76,10 +76,8 @@ class Travel:
         others = (Reading(degrees, each) for degrees in units for each in _CONVENTIONS)
         best = max(others, key=lambda reading: self.fit(reading).real)
         fit = self.fit(first)
-        ours, theirs = (
-            1 - self.fit(best).real,
-            1 - (fit.real if on_earth and self._steered else abs(fit)),
-        )
+        ours = 1 - self.fit(best).real
+        theirs = 1 - (fit.real if on_earth and self._steered else abs(fit))
         # Radians that are taken for degrees hardly turn, like commands in the world's frame.
         turns = self._enough and abs(np.mean(np.exp(2j * best.of(self._ends[0])))) < 0.9
         telling = theirs > 0.1 and (turns or self._steered)

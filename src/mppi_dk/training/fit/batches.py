@@ -52,7 +52,8 @@ class Batches:
         if tangent:
             slopes, offsets = (each.take(steps[:-1], axis=1) for each in tangent[-2:])
             tangent = tangent._replace(slopes=slopes, offsets=offsets)
-        y, u = self._y.take(rows, axis=0), self._u.take(rows[:, :-1], axis=0)
+        y = self._y.take(rows, axis=0)
+        u = self._u.take(rows[:, :-1], axis=0)
         real = _single(steps[1:, None] > steps[:-1, None])
         return Batch(torch.from_numpy(y), torch.from_numpy(u), torch.from_numpy(real), tangent)
 

@@ -38,7 +38,8 @@ def fit(
     spread = y[:, -2].std(axis=0)
     scale = np.where(spread > 1e-6, spread, 1.0)
     seen = (y - mean) / scale  # It only changes where the network's first layer starts.
-    before, after = _flat(seen[:, :-1], inputs[:, :-1]), _flat(seen[:, 1:], inputs[:, 1:])
+    before = _flat(seen[:, :-1], inputs[:, :-1])
+    after = _flat(seen[:, 1:], inputs[:, 1:])
     u = _flat(inputs[:, -1])
     target = _flat(y[:, -1])
     network = make_network(before.shape[1], task.model)

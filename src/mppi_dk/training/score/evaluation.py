@@ -50,7 +50,8 @@ class Evaluation:
 
     @property
     def grade(self) -> Literal["good", "fair", "poor"]:
-        ours, theirs = self.missed["model"], self.missed[self.best_baseline]
+        ours = self.missed["model"]
+        theirs = self.missed[self.best_baseline]
         if ours > POOR or ours > max(MARGIN * theirs, CLOSE):
             return "poor"
         beats = min(theirs / MARGIN, MARGIN * self.missed.get("arx", np.inf))

@@ -33,7 +33,8 @@ class Transforms:
 
     def add(self, order: int, received: float, message: Any) -> None:
         for each in message.transforms:
-            at, q = each.transform.translation, each.transform.rotation
+            at = each.transform.translation
+            q = each.transform.rotation
             stamp = each.header.stamp.sec + 1e-9 * each.header.stamp.nanosec
             link = each.header.frame_id.lstrip("/"), each.child_frame_id.lstrip("/")
             self._rows[link].extend([order, received, stamp, at.x, at.y, at.z, q.x, q.y, q.z, q.w])

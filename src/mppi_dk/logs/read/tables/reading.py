@@ -81,7 +81,8 @@ def _signals(rows: _Rows, times: Array) -> dict[str, tuple[Array, Cells]]:
 
 def _placed(rows: _Rows, main: _Rows) -> Array:
     """The times of another sheet's rows on the clock of the states."""
-    ours, theirs = main.received, rows.received
+    ours = main.received
+    theirs = rows.received
     if min(np.diff(ours).min(initial=0), np.diff(theirs).min(initial=0)) < -1:
         raise LogError(
             "time goes back in one of its tables, so they cannot be joined. "
