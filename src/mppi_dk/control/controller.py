@@ -20,7 +20,6 @@ from mppi_dk.mppi.predictor import Predictor
 from mppi_dk.mppi.samples import Diagnostics, Samples
 from mppi_dk.navigation.guidance import Guidance
 from mppi_dk.navigation.navigator import Navigation, Navigator
-from mppi_dk.navigation.outline import outline_of
 from mppi_dk.navigation.planner import Planner
 from mppi_dk.navigation.world.grid import Grid
 from mppi_dk.navigation.world.obstacles import Obstacles
@@ -394,7 +393,7 @@ class Controller:
     @property
     def outline(self) -> Array:
         """The corners of the footprint in the body's frame, (k, 2), or 32 points on the circle."""
-        return outline_of(self.task.footprint, self.task.radius).polygon()
+        return self.task.outline.polygon()
 
     @property
     def grid(self) -> Grid | None:

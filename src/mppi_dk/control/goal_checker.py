@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from mppi_dk.arrays import Array
 from mppi_dk.control.status import Status
-from mppi_dk.task import POSE, Task
+from mppi_dk.task import Task
 
 
 def goal_errors(task: Task, state: ArrayLike, goal: ArrayLike) -> dict[str, float]:
@@ -151,4 +151,5 @@ def _within(task: Task, state: Array, goal: Array, share: float) -> bool:
 
 
 def _has_tolerance(task: Task, name: str) -> bool:
-    return name in task.goal.tolerance or (name in POSE[:2] and "position" in task.goal.tolerance)
+    groups = task.body.tolerance_groups
+    return any(key == name or name in groups.get(key, ()) for key in task.goal.tolerance)

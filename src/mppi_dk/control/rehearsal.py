@@ -18,7 +18,7 @@ from mppi_dk.mppi.scales import agility, home, instability, journeys, rates, rea
 from mppi_dk.task import Task, with_overrides
 from mppi_dk.training.data.end_stops import is_free
 
-PATIENCE = 12
+TRIP_HORIZONS = 12
 """Horizons that a trip may take."""
 STAY = 3
 """Horizons for which a robot that is held at its goal must stay there. One at rest needs one."""
@@ -50,7 +50,8 @@ class Attempt:
         self._stay = max(task.mppi.horizon, HORIZONS[0]) * (1 if task.goal.rest else STAY)
         self.states: list[Array] = []
         self.commands: list[Array] = []
-        self._inside, self.distance = 0, self._distance(trip.start)
+        self._inside = 0
+        self.distance = self._distance(trip.start)
         self._lost = self.distance + LOST
 
     def step(self, state: Array, noise: Array) -> Array:
@@ -158,22 +159,23 @@ def for_rehearsal(task: Task, model: Model) -> Task:
 
 def is_unstable(task: Task, model: Model) -> bool:
     """Whether a robot that is left alone at its goal falls away from it within a horizon."""
-    return not task.pose_size and instability(task, model) * task.mppi.horizon * task.dt > 1
+    return not task.body.has_pose and instability(task, model) * task.mppi.horizon * task.dt > 1
 
 
 def plan_trips(task: Task, model: Model, count: int, seed: int) -> list[Trip]:
     """From rest to the task's goal, near and far. A robot that can stay anywhere also goes back."""
     random = np.random.default_rng(seed)
     goal = home(task, model)
-    seconds = PATIENCE * max(task.mppi.horizon, 2 * HORIZONS[0]) * task.dt
+    seconds = TRIP_HORIZONS * max(task.mppi.horizon, 2 * HORIZONS[0]) * task.dt
     shares = random.uniform(-1, 1, (count, len(goal)))
     ways = journeys(task)
-    if task.planar:
+    body = task.body
+    if body.navigates:
         able = agility(task, model)
         far = max(able.speed * task.mppi.horizon * task.dt, 4 * able.turning_radius)
-        ways[:2] = far
-        ways[2] = np.pi
-        ways[3:] = 0
+        ways[body.position] = far
+        ways[body.orientation] = np.pi
+        ways[body.after_pose] = 0
     elif is_unstable(task, model):
         ways = 1.5 * task.state_vector(tolerances(task))
         shares = np.sign(shares)
@@ -182,9 +184,9 @@ def plan_trips(task: Task, model: Model, count: int, seed: int) -> list[Trip]:
         ways[np.isin(task.state_names, [*rates(task, model)])] = 0
     starts = [_within_data(model, goal, offset) for offset in shares * ways]
     trips = [Trip(start, goal, seconds) for start in starts]
-    if not (task.pose_size or is_unstable(task, model)) and np.sum(ways > 0) <= len(task.inputs):
+    if not (body.has_pose or is_unstable(task, model)) and np.sum(ways > 0) <= len(task.inputs):
         trips[1::2] = [Trip(goal, start, seconds) for start in starts[1::2]]
-    if task.simulator and task.simulator.start and not task.planar:
+    if task.simulator and task.simulator.start and not body.navigates:
         trips[0] = Trip(task.state_vector(task.simulator.start), goal, seconds)
     return trips
 

@@ -6,7 +6,6 @@ import numpy as np
 
 from mppi_dk.arrays import Array
 from mppi_dk.control.closed_loop import Run
-from mppi_dk.task import POSE
 
 
 class Measures(NamedTuple):
@@ -23,7 +22,8 @@ class Measures(NamedTuple):
 
 
 def measure(run: Run) -> Measures:
-    errors, changes = tracking_errors(run), np.diff(run.commands, axis=0)
+    errors = tracking_errors(run)
+    changes = np.diff(run.commands, axis=0)
     return Measures(
         step_ms=1e3 * run.median_step_time,
         mean_error=float(errors.mean()),
@@ -38,7 +38,8 @@ def tracking_errors(run: Run) -> Array:
     For a robot that is not planar, it is the length of the whole state's error.
     """
     errors = run.task.difference(run.states, run.goal)
-    return np.asarray(np.linalg.norm(errors[:, : len(POSE) if run.task.planar else None], axis=1))
+    body = run.task.body
+    return np.asarray(np.linalg.norm(errors[:, body.pose] if body.navigates else errors, axis=1))
 
 
 def stage_costs(run: Run) -> Array:
@@ -46,7 +47,8 @@ def stage_costs(run: Run) -> Array:
 
     It has the task's terms on the goal, on effort and on the input's rate, with no terminal cost.
     """
-    task, costs = run.task, run.task.costs
+    task = run.task
+    costs = run.task.costs
     changes = np.diff(run.commands, axis=0, prepend=task.rest[None])
     terms = [
         (costs.goal, task.state_vector, task.difference(run.states[1:], run.goal)),

@@ -9,13 +9,12 @@ import numpy as np
 from mppi_dk.arrays import Array
 from mppi_dk.kernel.arithmetic import Table, Value, cos, maximum, product, sin, sqrt
 from mppi_dk.koopman.description import Description
-from mppi_dk.koopman.kinematics import attitude
 from mppi_dk.koopman.model import Model
 
 if TYPE_CHECKING:
     from mppi_dk.signals.episode import Episode
 
-STRAYS = 0.001
+OUTLIER_SHARE = 0.001
 """The share of the data that may lie beyond each edge, so that a glitch does not move it."""
 MARGIN = 1.05
 """The edges lie this far out from the data, as a factor on its extent."""
@@ -27,15 +26,17 @@ def coordinates(
     description: Description, state: Sequence[Value], u: Sequence[Value], goal: Table
 ) -> list[Value]:
     """What the model's prediction depends on, with angles as cosine and sine."""
-    layout, state = description.layout, list(state)
+    layout = description.layout
+    state = list(state)
     if description.features == "task_state":
         state[:2] = state[0] - goal[0], state[1] - goal[1]
-    first, values = description.encoding.pose, []
-    for index, value in enumerate(state[first:], start=first):
+    body = description.encoding.body
+    values = []
+    for index, value in list(enumerate(state))[body.after_pose]:
         if layout.state_names[index] not in description.unseen:
             values += [cos(value), sin(value)] if layout.angles[index] else [value]
-    if layout.rigid and first and "roll" not in description.unseen:
-        values += attitude(*state[3:6])[2]
+    if set(body.tilts).isdisjoint(description.unseen):
+        values += body.vertical(state)
     return [*values, *u]
 
 
@@ -53,7 +54,7 @@ def novelty(point: Sequence[Value], data_range: Table, posterior: Table) -> Valu
 
 
 def logged_commands(model: Model) -> tuple[Array, Array]:
-    """The lowest and the highest commands of the training data, each (m,), less the strays."""
+    """The lowest and the highest commands of the training data, each (m,), less outliers."""
     layout = model.layout
     if model.data_range is None:
         return layout.low, layout.high
@@ -64,22 +65,24 @@ def logged_commands(model: Model) -> tuple[Array, Array]:
 
 def with_coverage(model: Model, episodes: Sequence["Episode"]) -> Model:
     """The model with the `data_range` and the `posterior` of the episodes that it was fitted on."""
-    description, rest = model.description, model.layout.rest
+    description = model.description
+    rest = model.layout.rest
     states = np.concatenate([episode.states[1:] for episode in episodes])
     inputs = np.concatenate([episode.inputs for episode in episodes])
     points = np.array(coordinates(description, list(states.T), list(inputs.T), description.goal)).T
 
-    low, high = np.quantile(points, [STRAYS, 1 - STRAYS], axis=0)
+    low, high = np.quantile(points, [OUTLIER_SHARE, 1 - OUTLIER_SHARE], axis=0)
     points = points.clip(low, high)
     commands = slice(-len(rest), None)  # A stop is always in range.
-    low[commands], high[commands] = np.fmin(low[commands], rest), np.fmax(high[commands], rest)
+    low[commands] = np.fmin(low[commands], rest)
+    high[commands] = np.fmax(high[commands], rest)
     reach = np.where(high - low > 1e-6, MARGIN * (high - low) / 2, 1.0)
 
     mean = points.mean(axis=0)
     scaled = (points - mean) / reach
     information = scaled.T @ scaled / len(scaled) + RIDGE * np.eye(len(mean))
     root = np.linalg.cholesky(np.linalg.inv(information))
-    edge = MARGIN * max(np.quantile(np.linalg.norm(scaled @ root, axis=1), 1 - STRAYS), 1.0)
+    edge = MARGIN * max(np.quantile(np.linalg.norm(scaled @ root, axis=1), 1 - OUTLIER_SHARE), 1.0)
     root /= edge * reach[:, None]
     return dataclasses.replace(
         model,

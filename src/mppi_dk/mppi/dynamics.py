@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from mppi_dk.arrays import Array
 from mppi_dk.errors import ModelError
-from mppi_dk.kernel.arithmetic import Named, Value, branch, cos, product, sin
+from mppi_dk.kernel.arithmetic import Named, Value, branch, product
 from mppi_dk.koopman import Model
 from mppi_dk.koopman.adaptation import Drift, Residual
 from mppi_dk.koopman.coverage import coordinates, novelty
@@ -94,7 +94,7 @@ class Learned(Dynamics):
         self._modal = modal = modal_form(model) if self.modes else None
         self.basis = modal.into if modal else np.eye(model.size)
         self.lift: Lift = self._lift
-        self.movable = bool(description.encoding.pose) or description.features == "task_state"
+        self.movable = description.encoding.body.has_pose or description.features == "task_state"
         rest, reach = model.input_scaling
         self._scales = bool(np.any(rest != 0) or np.any(reach != 1))
         self._branches = self.modes and not description.encoding.exact
@@ -186,13 +186,13 @@ class Adaptive(Learned):
         super().__init__(model, risk_aversion)
         self._memory = memory
         self._residual = Residual(model)
-        integrated = model.layout.planar and model.description.features == "dynamic"
+        integrated = model.layout.body.navigates and model.description.features == "dynamic"
         self._drift = Drift(model) if integrated else None
         self._old: Array = np.zeros(len(model.layout.states))
         self._steps = -1
 
     def tables(self) -> dict[str, ArrayLike]:
-        push = np.zeros((2 * self.model.layout.planar, self.model.size))
+        push = np.zeros((self._residual.pushes, self.model.size))
         return super().tables() | {"push": push, "drift": np.zeros(2)}
 
     def update(self, p: Named, estimate: Estimate, goal: Array, origin: Array) -> None:
@@ -222,10 +222,9 @@ class Adaptive(Learned):
         return state, z
 
     def _disturbed(self, z: Values, old: Values, p: Named) -> Values:
-        if not self.model.layout.planar:
-            return z
-        cosine, sine = cos(old[2]), sin(old[2])
-        return [value + cosine * p.push[0, i] + sine * p.push[1, i] for i, value in enumerate(z)]
+        for row, share in enumerate(self.model.layout.body.push_basis(old)):
+            z = [value + share * p.push[row, index] for index, value in enumerate(z)]
+        return z
 
     def inherit(self, old: Dynamics) -> None:
         if isinstance(old, Adaptive) and old.model is self.model:
@@ -238,8 +237,8 @@ class Adaptive(Learned):
         parts = [part for part in (self._residual, self._drift) if part]
         return replace(
             super().health(estimate, goal),
-            adapted=any(part.referee.helps for part in parts),
-            error_ratio=self._residual.referee.ratio,
+            adapted=any(part.validator.helps for part in parts),
+            error_ratio=self._residual.validator.ratio,
             glitches=max(part.gate.glitches for part in parts),
         )
 

@@ -58,7 +58,7 @@ class Problem:
         self.terms: dict[str, Term] = {**dynamics.terms(), **terms}
         self.active = [True] * len(self.terms)
         self._moved = task.state_vector(
-            dict.fromkeys("xy", float(task.pose_size and dynamics.movable))
+            dict.fromkeys("xy", float(task.body.has_pose and dynamics.movable))
         )
         parts = self.sampling, self.ramp, dynamics, *self.terms.values()
         now: dict[str, ArrayLike] = {
@@ -136,7 +136,7 @@ class Problem:
         states = self.task.state_names
         inputs = self.task.input_names
         world = list(new.state)
-        if self.task.pose_size:
+        if self.task.body.has_pose:
             world[:2] = world[0] + p.now.origin[0], world[1] + p.now.origin[1]
         step = Step(
             index=index,

@@ -32,11 +32,11 @@ def tolerances(task: Task) -> dict[str, float]:
     """The tolerance of each state that has one."""
     given = task.goal.tolerance
     if not given:
-        poses = {3: ("x", "y", "yaw"), 6: ("x", "y", "z", "yaw")}.get(task.pose_size)
         plain = [state.name for state in task.states if not state.rate_of]
-        return dict.fromkeys(poses or plain, TOLERANCE)
-    plane = dict.fromkeys("xy", given["position"]) if task.planar and "position" in given else {}
-    return plane | {name: given[name] for name in task.state_names if name in given}
+        return dict.fromkeys(task.body.goal_names or plain, TOLERANCE)
+    groups = task.body.tolerance_groups
+    grouped = {name: given[key] for key in groups if key in given for name in groups[key]}
+    return grouped | {name: given[name] for name in task.state_names if name in given}
 
 
 def journeys(task: Task) -> Array:
@@ -49,17 +49,17 @@ def rates(task: Task, model: Model | Plant) -> set[str]:
     """The states that are zero at a standstill."""
     found = model.description.rates.values() if isinstance(model, Model) else ()
     declared = (state.name for state in task.states if state.rate_of)
-    return {*found, *declared, *task.state_names[task.pose_size : 2 * task.pose_size]}
+    return {*found, *declared, *task.body.velocity_names}
 
 
 def home(task: Task, model: Model | Plant) -> Array:
     """The goal, (n,). A state that it leaves open, such as a voltage, is at its logs' mean."""
     state = task.state_vector(task.goal.state)
     if isinstance(model, Model):
-        given = {*task.goal.state, *tolerances(task), *rates(task, model)}
+        given = {*task.goal.state, *tolerances(task), *rates(task, model), *task.body.pose_names}
         features = zip(model.description.encoding.features, model.feature_mean, strict=True)
         for (column, form, _), mean in features:
-            if form == PLAIN and column >= task.pose_size and task.state_names[column] not in given:
+            if form == PLAIN and task.state_names[column] not in given:
                 state[column] = mean
     return state
 
@@ -86,6 +86,7 @@ def respond(task: Task, model: Model | Plant, starts: Array, commands: Array) ->
 
 
 def held(commands: Array, steps: int) -> Array:
+    """Commands, (k, m), each repeated: (k, steps, m)."""
     return np.repeat(commands[:, None], steps, axis=1)
 
 
@@ -103,7 +104,9 @@ def reach(task: Task, model: Model | Plant, sizes: Array, steps: int) -> Array:
 
 def instability(task: Task, model: Model | Plant) -> float:
     """How fast an error from the goal grows under the rest input, in 1/s."""
-    state, steps, count = home(task, model), 10, len(task.states)
+    state = home(task, model)
+    steps = 10
+    count = len(task.states)
     nudges = task.state_vector(dict.fromkeys(task.state_names, TOLERANCE) | tolerances(task)) / 2
     starts = state + np.vstack([np.diag(nudges), -np.diag(nudges)])
     moved = respond(task, model, starts, held(np.tile(task.rest, (2 * count, 1)), steps))[:, -1]
@@ -136,15 +139,18 @@ def agility(task: Task, model: Model | Plant) -> Agility:
     commands = task.extremes
     rest = np.broadcast_to(task.rest, commands.shape)
     inputs = np.concatenate([held(commands, STEPS), held(rest, STEPS)], axis=1)
-    velocities = respond(task, model, home(task, model), inputs).T[3:6]
+    velocities = respond(task, model, home(task, model), inputs).T[task.body.velocity]
+    _, lateral, yaw_rates = velocities
     vx, vy, wz = np.abs(velocities)
-    speeds, end = np.hypot(vx, vy), STEPS - 1
+    speeds = np.hypot(vx, vy)
+    end = STEPS - 1
     speed, turn_rate = (max(float(each[end].max()), 1e-6) for each in (speeds, wz))
     stops = (each[end:, each[end].argmax()] for each in (speeds, wz))
     steps = max(np.cumprod(stop > STOPPED * stop[0]).sum() for stop in stops)
-    turning, straight = wz[end] > turn_rate / 3, wz[end] < SLIGHT * turn_rate
-    pivot = _pivot(velocities[1], velocities[2], task.dt)
-    rolling = np.hypot(vx[end], velocities[1, end] + pivot * velocities[2, end])
+    turning = wz[end] > turn_rate / 3
+    straight = wz[end] < SLIGHT * turn_rate
+    pivot = _pivot(lateral, yaw_rates, task.dt)
+    rolling = np.hypot(vx[end], lateral[end] + pivot * yaw_rates[end])
     radius = np.min(rolling[turning] / wz[end, turning], initial=np.inf)
     return Agility(
         speed=speed,
@@ -163,6 +169,7 @@ def _pivot(vy: Array, wz: Array, dt: float) -> float:
     It must do so in the first second too, which a boat's drift does not.
     """
     lever = float(-np.sum(vy * wz) / (np.sum(wz**2) + 1e-12))
-    slip, spans = vy + lever * wz, (math.ceil(1 / dt), len(vy))
+    slip = vy + lever * wz
+    spans = (math.ceil(1 / dt), len(vy))
     explained = all(2 * np.linalg.norm(slip[:k]) < np.linalg.norm(vy[:k]) for k in spans)
     return lever if explained and abs(lever) > CENTRED else 0.0

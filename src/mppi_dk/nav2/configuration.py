@@ -99,7 +99,8 @@ class Configuration:
     def fitted(self, task: Task) -> Task:
         """The task with the robot's outline, the tightest tolerances, and Nav2's topics."""
         _check(task)
-        checkers, window = self.goal_checkers.values(), self.layers.window
+        checkers = self.goal_checkers.values()
+        window = self.layers.window
         tolerance = {
             "position": min(each.xy_goal_tolerance for each in checkers),
             "yaw": min(each.yaw_goal_tolerance for each in checkers),
@@ -135,7 +136,8 @@ class Configuration:
     def limited(self, task: Task, name: str, model: Model | Plant | None = None) -> Task:
         """The task within a controller's limits. Its own hold too, and so do the model's ramps,
         and the speed from which it stops within its sensors' range."""
-        allowed, rates = self.controllers[name], RateLimit.declared(task, model).rates
+        allowed = self.controllers[name]
+        rates = RateLimit.declared(task, model).rates
         sighted = self.speed_within_sight(task, model) if model else math.inf
         inputs: list[dict[str, Any]] = []
         for each, own in zip(task.inputs, rates.T, strict=True):
@@ -175,7 +177,10 @@ def turning_only(task: Task) -> Task | None:
 def _check(task: Task) -> None:
     axes = [axis_named(name) for name in task.input_names]
     velocities = "linear.x" in axes and sorted(axes) == sorted({*axes} & {*limits.AXES})
-    if not (task.planar and velocities and task.ros.command == "cmd_vel") or task.rest.any():
+    if (
+        not (task.body.navigates and velocities and task.ros.command == "cmd_vel")
+        or task.rest.any()
+    ):
         raise TaskError(
             f"{task.name}: Nav2 commands a robot in the plane by its velocities, but this task's "
             f"inputs are {', '.join(task.input_names)} on {task.ros.command}. Log cmd_vel, and "

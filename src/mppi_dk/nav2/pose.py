@@ -3,13 +3,13 @@
 import numpy as np
 
 from mppi_dk.arrays import Array
+from mppi_dk.geometry.localisation import Localisation
+from mppi_dk.geometry.poses import within
 from mppi_dk.geometry.transforms import projected, spatial
 from mppi_dk.geometry.tree import along
 from mppi_dk.kernel.arithmetic import wrap
-from mppi_dk.navigation.frames import within
 from mppi_dk.perception.frames import FrameGraph
 from mppi_dk.perception.freshness import Doubt
-from mppi_dk.perception.localisation import Localisation
 
 ALIGNED = 0.1
 """Metres sideways, and radians, by which the odometry's child frame may differ from the robot's."""
@@ -22,7 +22,8 @@ class FilteredPose:
     """
 
     def __init__(self, frames: FrameGraph) -> None:
-        self._frames, self._drift = frames, Localisation()
+        self._frames = frames
+        self._drift = Localisation()
 
     def correct(self, stamp: float, state: Array, frame: str) -> Array:
         """A planar state, (n,), with the pose that `tf` has for it, if it has one."""

@@ -18,3 +18,7 @@ HALF_WIDTH, HALF_HEIGHT, RADIUS, BOX_VX, BOX_VY = range(2, 7)
 """Of a box. It lies along the axes of its frame, and may be rounded and may move."""
 
 BOX_COLUMNS = 7
+
+CIRCLE = "x", "y", "radius"
+MOVING_CIRCLE = (*CIRCLE, "vx", "vy")
+"""The names of an obstacle's columns, as a user gives them."""

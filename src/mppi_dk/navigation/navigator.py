@@ -7,12 +7,12 @@ from numbers import Real
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mppi_dk.arrays import Array
+from mppi_dk.arrays import Array, checked_as
 from mppi_dk.errors import InputError, TaskError
+from mppi_dk.geometry.poses import frame_shift, in_space, placed
 from mppi_dk.navigation.columns import YAW
 from mppi_dk.navigation.costs.path import SLACK
 from mppi_dk.navigation.costs.speed import HEADROOM
-from mppi_dk.navigation.frames import checked_as, frame_shift, in_space, placed, placed_states
 from mppi_dk.navigation.guidance import CourseStatus, Guidance
 from mppi_dk.navigation.reference.path import WINDOW, Path
 from mppi_dk.navigation.reference.preview import CREEP
@@ -160,8 +160,8 @@ class Navigator:
     def set_goal(self, goal: ArrayLike, frame: ArrayLike | None) -> bool:
         """This and the next two give whether the robot has something new to do."""
         task = self._task
-        given = checked_as(goal, "goal", *[POSE] * task.planar, task.state_names, ndim=1)
-        end = placed_states(task, given, frame)
+        given = checked_as(goal, "goal", *task.body.short_forms[:1], task.state_names, ndim=1)
+        end = task.body.place(given, frame)
         if self._move_frame(frame) > CORRECTION:
             self._given = None
         return self._pursue(end, given)
@@ -224,7 +224,7 @@ class Navigator:
         detouring = self._router is not None and self._router.route.kind is RouteKind.DETOUR
         if not (vehicle := self._vehicle):
             return Navigation(remaining, math.inf, self._task.safety.margin, detouring)
-        margin = vehicle.margin(*self._state[len(POSE) : len(PLANAR)].tolist())
+        margin = vehicle.margin(*self._state[self._task.body.velocity].tolist())
         clearance = self.clearance_at(self._state)
         return Navigation(remaining, clearance, margin, detouring, vehicle.reach)
 

@@ -31,7 +31,7 @@ class Planner(Optimiser):
         self, task: Task, model: Model | Plant, store: Array, old: Vehicle | None = None
     ) -> None:
         self.vehicle = None
-        if task.planar and isinstance(model, Model | Plant):
+        if task.body.navigates and isinstance(model, Model | Plant):
             model.check_fits(task)
             compile_natives()
             self.vehicle = Vehicle(task, model, old)

@@ -7,7 +7,6 @@ from mppi_dk.kernel.arithmetic import rotate
 from mppi_dk.koopman import Model
 from mppi_dk.koopman.braking import CRAWL, Braking, Stop
 from mppi_dk.mppi.scales import STOPPED, Agility, agility
-from mppi_dk.navigation.outline import outline_of
 from mppi_dk.plants import Plant
 from mppi_dk.task import Task
 
@@ -33,7 +32,7 @@ class Vehicle:
     """
 
     def __init__(self, task: Task, model: Model | Plant, old: "Vehicle | None" = None) -> None:
-        self.outline = outline_of(task.footprint, task.radius)
+        self.outline = task.outline
         self._probed: tuple[object, ...] = model, task.inputs
         same = old is not None and old._probed == self._probed
         self.agility: Agility = old.agility if old and same else agility(task, model)

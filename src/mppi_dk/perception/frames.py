@@ -6,10 +6,11 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from mppi_dk.arrays import Array
-from mppi_dk.geometry.quaternions import quaternion_of
+from mppi_dk.geometry.localisation import Localisation
+from mppi_dk.geometry.poses import on_floor
+from mppi_dk.geometry.quaternions import with_quaternion
 from mppi_dk.geometry.transforms import IDENTITY, inverse, projected, upright
 from mppi_dk.geometry.tree import Chain, Link, StaleTransformError, TransformError, Tree, along
-from mppi_dk.perception.localisation import Localisation
 from mppi_dk.task import Task
 
 UNSEEN = 2.0
@@ -31,32 +32,34 @@ class FrameGraph:
     """
 
     def __init__(self, task: Task, clock: Callable[[], float]) -> None:
-        self.clock, self.base, self._rigid = clock, task.ros.base_frame.lstrip("/"), task.rigid
+        self.clock = clock
+        self.base = task.ros.base_frame.lstrip("/")
+        self._body = task.body
         self._timeout = task.ros.timeouts.transform or math.inf
-        self.tree, self._localisation = Tree(), Localisation()
+        self.tree = Tree()
+        self._localisation = Localisation()
         self._odometry = Link("the states' frame", self.base)
-        self.stamp, self.pose = -math.inf, np.zeros(3)
-        self._localised, self._sparse = -math.inf, False
+        self.stamp = -math.inf
+        self.pose: Array = np.zeros(3)
+        self._localised = -math.inf
+        self._sparse = False
         self._localised_at: Array | None = None
         for name, mount in task.ros.mounts.items():
-            self.tree.add(self.base, name.lstrip("/"), None, _pose_in_space(mount))
+            self.tree.add(self.base, name.lstrip("/"), None, with_quaternion(mount))
 
     def on_state(self, stamp: float, state: Sequence[float]) -> None:
-        """Takes the finite state of a planar robot or a rigid body."""
-        if self._rigid:
-            self.pose, pose = np.array([state[0], state[1], state[5]]), _pose_in_space(state[:6])
-        else:
-            x, y, yaw = self.pose = np.array(state[:3])
-            pose = [x, y, 0.0, 0.0, 0.0, math.sin(yaw / 2), math.cos(yaw / 2)]
+        """Takes the finite state, (n,), of a robot that has a pose."""
+        body = self._body
+        self.pose = on_floor(body.spatial_pose(state))
         self.stamp = stamp
-        self._odometry.add(stamp, pose, self.clock())
-        height = [state[2]] if self._rigid else []
+        self._odometry.add(stamp, with_quaternion(state[body.pose]), self.clock())
+        _, _, *height = state[body.position]
         self._localisation.on_odometry(stamp, np.append(self.pose, height))
         if self._localised_at is None:
             self._localised_at = self.pose
 
     def on_localised(self, stamp: float, frame: str, pose: Array, sparse: bool) -> None:
-        """The robot's x, y and yaw in a map, and perhaps its height.
+        """The robot's x, y and yaw in a map, (3,), and perhaps its height after them, (4,).
 
         A `sparse` source speaks only when the robot moves.
         """
@@ -64,7 +67,9 @@ class FrameGraph:
             pose = pose[:3]
         if np.isfinite(pose).all():
             self._localisation.on_pose(stamp, frame.lstrip("/"), pose)
-            self._localised, self._sparse, self._localised_at = self.clock(), sparse, None
+            self._localised = self.clock()
+            self._sparse = sparse
+            self._localised_at = None
 
     def lookup(
         self, frame: str, within: str, stamp: float | None = None, exact: bool = False
@@ -74,7 +79,8 @@ class FrameGraph:
         An unnamed frame is the states' own. A stamp outside what is known gives the newest too,
         unless the answer must be `exact`. Raises a `TransformError`.
         """
-        frame, within = frame.lstrip("/"), within.lstrip("/")
+        frame = frame.lstrip("/")
+        within = within.lstrip("/")
         if frame in (within, ""):
             return IDENTITY
         chain = self.tree.chain(frame, within)
@@ -125,8 +131,9 @@ class FrameGraph:
             return IDENTITY
         then, broadcast = found
         measured = self._odometry.at(then)
-        height = measured[2, 3] - broadcast[2, 3] if self._rigid else 0.0
-        ours, theirs = upright(projected(measured), height), upright(projected(broadcast))
+        height = measured[2, 3] - broadcast[2, 3] if self._body.flies else 0.0
+        ours = upright(projected(measured), height)
+        theirs = upright(projected(broadcast))
         if np.abs(ours - theirs).max() <= APART:
             return IDENTITY
         return np.asarray(ours @ inverse(theirs))
@@ -140,8 +147,3 @@ class FrameGraph:
         then = self.pose if self._localised_at is None else self._localised_at
         if math.dist(then[:2], self.pose[:2]) > UNSEEN:
             raise StaleTransformError(f"the robot has moved {UNSEEN:g} m since the last amcl_pose")
-
-
-def _pose_in_space(values: Sequence[float]) -> list[float]:
-    """x, y, z, roll, pitch and yaw as a position and a quaternion."""
-    return [*values[:3], *quaternion_of(np.array(values[3:])).tolist()]

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -44,7 +45,8 @@ def write_inspection_report(
 
 
 def _track(logs: Logs, layout: Layout) -> Figure:
-    figure, axes = make_figure(1, 1 + layout.rigid, height=5.5)
+    heights = layout.body.position_names[2:]
+    figure, axes = make_figure(1, 1 + len(heights), height=5.5)
     pose = [layout.state_names.index(name) for name in POSE]
     for trace in (trace for each in logs.findings for trace in each.traces):
         left = trace.states.values[~_kept(trace)]
@@ -60,9 +62,10 @@ def _track(logs: Logs, layout: Layout) -> Figure:
     axes[0].set(xlabel="x (m)", ylabel="y (m)")
     axes[0].set_aspect("equal", "datalim")
     figure.legend(loc="outside upper left", ncols=2, frameon=False)
-    if layout.rigid:
-        axes[1].plot(layout.dt * stride * np.arange(len(x)), np.concatenate(tracks)[:, 2])
-        axes[1].set(xlabel="time, episode after episode (s)", ylabel="z (m)")
+    for name, side in zip(heights, axes[1:], strict=True):
+        values = np.concatenate(tracks)[:, layout.state_names.index(name)]
+        side.plot(layout.dt * stride * np.arange(len(x)), values)
+        side.set(xlabel="time, episode after episode (s)", ylabel=f"{name} (m)")
     return figure
 
 
@@ -82,7 +85,8 @@ def _responses(episodes: Sequence[Episode], layout: Layout) -> Figure:
     parts = [each.part(at, at + STEPS) for each in episodes for at in range(0, len(each), STEPS)]
     for index, item in enumerate(layout.inputs):
         column, lag, commands, answers = _answer(episodes, layout, index)
-        state, (course, cloud) = layout.states[column], axes[2 * index : 2 * index + 2]
+        state = layout.states[column]
+        (course, cloud) = axes[2 * index : 2 * index + 2]
         part = max(parts, key=lambda each: len(each) * each.inputs[:, index].std())
         times = layout.dt * np.arange(len(part))
         course.step(times, part.inputs[:, index], "C1", where="post", linewidth=1)
@@ -102,10 +106,22 @@ def _twin(axes: Axes, times: Array, values: Array, text: str) -> None:
     twin.spines["top"].set_visible(False)
 
 
-def _answer(
-    episodes: Sequence[Episode], layout: Layout, index: int
-) -> tuple[int, int, Array, Array]:
-    """The state and the lag in steps that go best with an input, and pairs of their values."""
+class _Response(NamedTuple):
+    """Commands of one input, (k,), and a state's values `lag` steps after each, (k,)."""
+
+    column: int
+    lag: int
+    commands: Array
+    values: Array
+
+    @property
+    def correlation(self) -> float:
+        first, second = (each - each.mean() for each in (self.commands, self.values))
+        return float(abs(first @ second) / (np.linalg.norm(first) * np.linalg.norm(second) + 1e-12))
+
+
+def _answer(episodes: Sequence[Episode], layout: Layout, index: int) -> _Response:
+    """The state and the lag that go best with an input."""
     columns = [layout.state_names.index(n) for n in derivable(layout) or layout.state_names]
     stride = sum(map(len, episodes)) // POINTS + 1
     longest = min(round(1 / layout.dt), max(map(len, episodes)) // 2)
@@ -113,13 +129,10 @@ def _answer(
     for lag in np.unique(np.linspace(1, max(longest, 1), 10).astype(int)):
         commands = np.concatenate([e.inputs[: max(len(e) + 1 - lag, 0), index] for e in episodes])
         states = np.concatenate([each.states[lag:] for each in episodes])
-        options += [(c, int(lag), commands[::stride], states[::stride, c].copy()) for c in columns]
-
-    def closeness(option: tuple[int, int, Array, Array]) -> float:
-        first, second = (values - values.mean() for values in option[2:])
-        return float(abs(first @ second) / (np.linalg.norm(first) * np.linalg.norm(second) + 1e-12))
-
-    return max(options, key=closeness)
+        options += [
+            _Response(c, int(lag), commands[::stride], states[::stride, c].copy()) for c in columns
+        ]
+    return max(options, key=lambda option: option.correlation)
 
 
 def _kept(trace: Trace) -> Mask:

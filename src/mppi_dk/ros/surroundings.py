@@ -36,21 +36,25 @@ class Surroundings:
     def __init__(
         self, node: Node, global_frame: str = "map", sources: Sequence[Source] | None = None
     ) -> None:
-        task, self._node = node.task, node
+        task = node.task
+        self._node = node
         self.frames = Frames(node)
         self.inputs = NavigationInputs(self.frames, global_frame, task.ros.timeouts)
         sources = sources_of(task) if sources is None else sources
-        self.sensors = [RangeSensor(source, self.frames) for source in sources if task.planar]
+        self.sensors = [
+            RangeSensor(source, self.frames) for source in sources if task.body.navigates
+        ]
         self._latest: dict[str, Scan] = {}
         for sensor in self.sensors:
             kind, read = _READERS[sensor.source.kind]
             node.subscribe(kind, sensor.source.topic, partial(read, sensor), sensor_qos(QUEUE))
 
     def listen(self) -> None:
-        node, inputs = self._node, self.inputs
-        if node.task.pose_size:
+        node = self._node
+        inputs = self.inputs
+        if node.task.body.has_pose:
             node.subscribe(PoseStamped, "goal_pose", inputs.on_goal, 1)
-        if node.task.planar:
+        if node.task.body.navigates:
             node.subscribe_latched(Path, "plan", inputs.on_plan)
             node.subscribe_latched(OccupancyGrid, "map", inputs.on_map, inputs.leases["map"].latch)
             latch = inputs.leases["obstacles"].latch
@@ -62,7 +66,7 @@ class Surroundings:
         self, controller: Controller | None, stamp: float, state: Sequence[float], frame: str
     ) -> Doubt | None:
         """Call it with each finite state, before the step. Gives any reason not to drive."""
-        if self._node.task.pose_size:
+        if self._node.task.body.has_pose:
             self.frames.on_state(stamp, state)
         if controller is None:
             return None
@@ -87,7 +91,8 @@ class Surroundings:
 
     def _is_published(self, source: Source) -> bool:
         """A driver offers its topic well before its device has started."""
-        node, kind = self._node, _READERS[source.kind][0]
+        node = self._node
+        kind = _READERS[source.kind][0]
         topic = node.resolve_topic_name(node.task.ros.topic(source.topic))
         offers = node.get_publishers_info_by_topic(topic) if node.count_publishers(topic) else []
         return any(each.topic_type.endswith(f"/{kind.__name__}") for each in offers)

@@ -68,9 +68,9 @@ class SafetyFilter:
     def stop_blind(self, estimate: Estimate, age: float) -> Array:
         """The same, where the last estimate is `age` seconds old. It is not ramped.
 
-        A planar robot cannot fall, so it is not driven blind.
+        A robot that cannot fall is not driven blind.
         """
-        if self.stops_by_itself or self._task.planar:
+        if self.stops_by_itself or not self._task.body.can_fall:
             return self._rest(estimate)
         periods = max(round(age / self._task.dt), 1)
         return self._planner.constant_plan(self._holding(estimate).reckon(estimate, periods))

@@ -29,7 +29,8 @@ class Excitation:
 
 
 def excitations(episodes: Sequence[Episode], layout: Layout) -> dict[str, Excitation]:
-    inputs, found = np.concatenate([episode.inputs for episode in episodes]), {}
+    inputs = np.concatenate([episode.inputs for episode in episodes])
+    found = {}
     for item, values, delay in zip(layout.inputs, inputs.T, _delays(episodes, layout), strict=True):
         counts = np.histogram(values.clip(*item.limits), BINS, item.limits)[0]
         visited = np.mean(counts >= min(VISITED * len(values), 20))
@@ -51,7 +52,7 @@ def shortcomings(found: dict[str, Excitation], layout: Layout) -> list[str]:
 def _delays(episodes: Sequence[Episode], layout: Layout) -> list[float | None]:
     """The lag at which each input best explains what the present states do not of the next."""
     lags = max(min(round(LONGEST_DELAY / layout.dt), max(map(len, episodes)) // 4, 100), 1)
-    learned = np.arange(layout.pose_size, len(layout.states))
+    learned = np.arange(len(layout.states))[layout.body.after_pose]
     states = np.concatenate([episode.states for episode in episodes])
     inputs = np.concatenate([np.pad(episode.inputs, ((0, 1), (0, 0))) for episode in episodes])
     starts = np.cumsum([0, *(len(episode.states) for episode in episodes)])

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from mppi_dk.errors import TaskError
-from mppi_dk.geometry.quaternions import ANGLES, angles_of
+from mppi_dk.geometry.quaternions import ANGLES, angles_of, yaw_of
 from mppi_dk.signals.joints import Joints
 from mppi_dk.task import Layout
 
@@ -118,7 +118,8 @@ def write_command(message: Any, layout: Layout, command: Sequence[float]) -> Any
         message.data = [float(u) for u in command]
         return message
     if hasattr(message, "effort"):
-        message.name, message.effort = list(layout.input_names), [float(u) for u in command]
+        message.name = list(layout.input_names)
+        message.effort = [float(u) for u in command]
         return message
     for axis, value in zip(command_axes(layout.input_names), command, strict=True):
         vector, part = axis.split(".")
@@ -138,25 +139,22 @@ def read_state(message: Any, layout: Layout) -> list[float]:
     return [float(named.get(name, math.nan)) for name in layout.state_names]
 
 
-def yaw_of(q: Any) -> float:
-    """The heading of a quaternion of any length. NaN if it is all zeros."""
-    sine, cosine = 2 * (q.w * q.z + q.x * q.y), q.w * q.w + q.x * q.x - q.y * q.y - q.z * q.z
-    return math.atan2(sine, cosine) if sine or cosine else math.nan
-
-
 def _motion(message: Any, layout: Layout) -> dict[str, float]:
     pose = getattr(message, "pose", getattr(message, "transform", message))
     pose = getattr(pose, "pose", pose)
     if hasattr(pose, "theta"):
         return {"x": pose.x, "y": pose.y, "yaw": pose.theta}
     if hasattr(pose, "translation"):
-        at, q = pose.translation, pose.rotation
+        at = pose.translation
+        q = pose.rotation
     else:
-        at, q = pose.position, pose.orientation
+        at = pose.position
+        q = pose.orientation
     named = {"x": at.x, "y": at.y, "z": at.z, "yaw": yaw_of(q)}
     if "roll" in layout.state_names or "pitch" in layout.state_names:
         named |= zip(ANGLES, angles_of(np.array([q.x, q.y, q.z, q.w])), strict=True)
     if hasattr(message, "twist"):
-        v, w = message.twist.twist.linear, message.twist.twist.angular
+        v = message.twist.twist.linear
+        w = message.twist.twist.angular
         named |= {"vx": v.x, "vy": v.y, "vz": v.z, "wx": w.x, "wy": w.y, "wz": w.z}
     return named

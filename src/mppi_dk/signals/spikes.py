@@ -29,10 +29,9 @@ class SpikeFilter:
     """
 
     def __init__(self, layout: Layout) -> None:
-        self._layout, size = layout, layout.pose_size
-        pairs = [*((index, size + index) for index in range(size)), *rate_pairs(layout)]
+        self._layout = layout
+        pairs = [*layout.body.rate_pairs, *rate_pairs(layout)]
         self._positions, self._rates = np.array(pairs, dtype=int).reshape(-1, 2).T
-        self._body = size
         self._history: deque[Array] = deque(maxlen=MEMORY)
         self._limits = np.full(len(layout.states), SMALLEST)
         self._runs = np.zeros(len(layout.states), dtype=int)
@@ -45,14 +44,19 @@ class SpikeFilter:
 
     def mend(self, stamp: float, state: Array, derived: NDArray[np.bool_]) -> Array:
         """The finite `state`, (n,), mended. `derived` marks rates that are only differences."""
-        layout, positions, rates = self._layout, self._positions, self._rates
+        layout = self._layout
+        positions = self._positions
+        rates = self._rates
         if self._last is None:
-            signals, drift = state.copy(), np.zeros_like(state)
+            signals = state.copy()
+            drift = np.zeros_like(state)
             signals[positions] = state[rates]
-            self._last, self._runs[:] = (stamp, state, signals, drift), 0
+            self._last = (stamp, state, signals, drift)
+            self._runs[:] = 0
             return state
         then, before, usual, drift = self._last
-        elapsed, signals = stamp - then, state.copy()
+        elapsed = stamp - then
+        signals = state.copy()
         # A position's signal is its rate of change, in the same axes as the measured rate.
         signals[positions] = differences(before, state, elapsed, layout)[rates]
         change = np.where(layout.angles, layout.difference(signals, usual), signals - usual)
@@ -61,10 +65,12 @@ class SpikeFilter:
         if self._steps % (MEMORY // 4) == 0 or (np.abs(change) > self._limits).any():
             self._measure()
         strays = np.abs(change) > self._limits
-        first, second = change[positions], change[rates]
+        first = change[positions]
+        second = change[rates]
         agreed = (4 * first * second >= np.maximum(first**2, second**2)) & ~derived[rates]
         strays[positions[agreed]] = strays[rates[agreed]] = False
-        strays[: self._body] = strays[: self._body].any()  # A leap has no axis of the body's.
+        pose = layout.body.pose
+        strays[pose] = strays[pose].any()  # A leap has no axis of the body's.
         self._runs = np.where(strays, self._runs + 1, 0)
         held = strays & (self._runs <= LONGEST)
         self._runs[~held] = 0
@@ -75,11 +81,12 @@ class SpikeFilter:
         kept[leapt] = mended[rates][strays[positions]]
         drift = np.where(strays, drift, layout.difference(mended, before) / elapsed)
         self._history.append(signals)
-        self._last, self.count = (stamp, mended, kept, drift), self.count + bool(held.any())
+        self._last = (stamp, mended, kept, drift)
+        self.count = self.count + bool(held.any())
         return mended
 
     def _measure(self) -> None:
-        """The bound that `logs.cleaning.outliers` uses, from the past alone."""
+        """The bound that `repairs.cleaning.outliers` uses, from the past alone."""
         if len(self._history) >= 2 * LONGEST + 1:
             past = np.array(self._history)
             windows = np.sort(sliding_window_view(past, 2 * LONGEST + 1, axis=0))

@@ -11,19 +11,19 @@ from mppi_dk.task.learning import ModelSettings
 from mppi_dk.training.data.integration import find_rates
 from mppi_dk.training.data.windows import count_windows
 from mppi_dk.training.score.scoring import NEGLIGIBLE, clearly_less
-from mppi_dk.training.train import TILT
 
 HISTORIES = (1, 3, 6, 12)
 USUAL_HISTORY = 6
 FEWEST_UNITS = 8
 
-THRIFT = 0.07
+COMPLEXITY_EXPONENT = 0.07
 """Errors are weighed by this power of a step's products: twice the work must gain 5%."""
 OTHER_PRODUCTS = 200
 """About what the noise and the costs add to a step's work."""
-SUSPICION = 1.15
-"""Errors are weighed by this for each position that a model sees. In a piloted log the place
-foretells the pilot's next move, which is no part of the robot."""
+POSITION_PENALTY = 1.15
+"""Errors are weighed by this if a model sees every position. In a piloted log the place foretells
+the pilot's next move, which is no part of the robot. Each position bears a share of it, as its
+joint has only a share in the errors."""
 
 Form = dict[str, Any]
 """Values of the settings that are chosen."""
@@ -31,7 +31,8 @@ Form = dict[str, Any]
 
 def options_of(task: Task, episodes: Sequence[Episode]) -> dict[str, list[Any]]:
     """For each setting that may be chosen, its values. The first ones make a small model."""
-    model, training = task.model, task.training
+    model = task.model
+    training = task.training
     if model.method == "paper" or not episodes:
         return {}
     enough = max(0.7 * count_windows(episodes, model.history, training.horizon), 500)
@@ -42,9 +43,10 @@ def options_of(task: Task, episodes: Sequence[Episode]) -> dict[str, list[Any]]:
     ]
     usual = max([model.history, *(each for each in histories if each <= USUAL_HISTORY)])
     rates = find_rates(task, episodes)
-    integrated = [(name,) for name in rates] + [TILT] * task.rigid
+    body = task.body
+    integrated = [(name,) for name in rates] + ([body.tilts] if body.tilts else [])
     narrow = min(len(task.inputs) + 2, model.lift_dim)
-    learned = len(task.states) - task.pose_size - len(rates)
+    learned = len(task.states) - len(body.pose_names) - len(rates)
     units = model.input_lift or min(max(2 * learned, FEWEST_UNITS), 32)
     candidates: dict[str, list[Any]] = {
         "method": ["linear", "bilinear"],
@@ -53,7 +55,7 @@ def options_of(task: Task, episodes: Sequence[Episode]) -> dict[str, list[Any]]:
         "lift_dim": [narrow, max(model.lift_dim, 2 * narrow)],
         # A few units cost little, and a trial is too short to show all that they gain. But what
         # is left of a rigid body after its kinematics may well be linear.
-        "input_lift": [0, units] if task.rigid else [units, min(2 * units, 256)],
+        "input_lift": [0, units] if body.flies else [units, min(2 * units, 256)],
         "history": [usual, *histories],
         # Its gain shows only late in a fit, so it stays unless a trial shows harm.
         "regularisation": [training.regularisation or 1.0, 0.0],
@@ -79,7 +81,7 @@ def search(
     def weighed(form: Form) -> float:
         model, missed = trial(form)
         trials.append((form, missed))
-        return (missed + NEGLIGIBLE) * _price(model) - NEGLIGIBLE if model else math.inf
+        return (missed + NEGLIGIBLE) * _penalty(model) - NEGLIGIBLE if model else math.inf
 
     form = {key: values[0] for key, values in options.items()}
     least = weighed(form) if form else 0.0
@@ -87,15 +89,17 @@ def search(
         for value in values[1:]:
             changed = form | {key: form[key] + value if key == "unseen" else value}
             if clearly_less(error := weighed(changed), least):
-                form, least = changed, error
+                form = changed
+                least = error
     return form, trials
 
 
-def _price(model: Model) -> float:
+def _penalty(model: Model) -> float:
     description = model.description
     products = model.transition.size + (0 if model.units is None else model.units.size)
-    positions = {*description.rates, *TILT[: model.layout.rigid]} - {*description.unseen}
-    return float((products + OTHER_PRODUCTS) ** THRIFT * SUSPICION ** len(positions))
+    positions = {*description.rates, *model.layout.body.tilts}
+    seen = len(positions - {*description.unseen}) / max(len(positions), 1)
+    return float((products + OTHER_PRODUCTS) ** COMPLEXITY_EXPONENT * POSITION_PENALTY**seen)
 
 
 def with_form(task: Task, form: Form) -> Task:

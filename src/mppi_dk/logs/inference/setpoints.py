@@ -49,7 +49,7 @@ def find_setpoints(episodes: Sequence[Episode], layout: Layout) -> dict[str, str
     return {
         layout.input_names[index]: layout.state_names[state]
         for index, state in followers.items()
-        if state in positions and state >= 2 * layout.pose_size
+        if state in positions and layout.state_names[state] not in layout.body.state_names
     }
 
 
@@ -84,7 +84,8 @@ def _explained(copies: Array, signals: Array) -> Array:
 
 
 def _correlation(first: Array, second: Array) -> Array:
-    first, second = first - first.mean(axis=0), second - second.mean(axis=0)
+    first = first - first.mean(axis=0)
+    second = second - second.mean(axis=0)
     sizes = np.outer(np.linalg.norm(first, axis=0), np.linalg.norm(second, axis=0))
     return np.asarray(first.T @ second / (sizes + 1e-12))
 
@@ -98,4 +99,4 @@ def _may_be_speeds(columns: list[int], start: Array, states: Array, layout: Layo
     names = (meaning_of(layout.state_names[column]) for column in columns)
     named = any(words & {"vel", "ang", "rpm"} for words in names)
     at_zero = np.abs(start[columns]) < 0.2 * states[:, columns].std(axis=0)
-    return bool(layout.pose_size or named or at_zero.all())
+    return bool(layout.body.has_pose or named or at_zero.all())

@@ -21,10 +21,12 @@ class Goal(Term):
         self._settings = settings
         named = settings.weights | settings.terminal
         self._states = [index for index, name in enumerate(task.state_names) if name in named]
-        self._axes = 3 if task.rigid else 2
-        self._lookahead = settings.lookahead if task.pose_size else None
-        self._shunts = task.planar and settings.sideways > 0
-        self._pivot = settings.pivot * task.planar
+        body = task.body
+        self._position = body.position
+        self._lookahead = settings.lookahead if body.has_pose else None
+        steers = body.navigates
+        self._shunts = steers and settings.sideways > 0
+        self._pivot = settings.pivot if steers else 0.0
         angles = dict(zip(task.state_names, task.angles, strict=True))
         self._wraps = tuple(angles[name] and name not in settings.unwrapped for name in angles)
         self._stopped = np.flatnonzero(np.not_equal(task.angles, self._wraps)).tolist()
@@ -50,7 +52,7 @@ class Goal(Term):
             now = state[index]
             p.target[index] = now - wrap(now) + wrap(p.target[index])
         if self._lookahead:
-            way = (reference.goal - state).tolist()[: self._axes]
+            way = (reference.goal - state).tolist()[self._position]
             if (distance := math.hypot(*way)) > self._lookahead:
                 for axis, length in enumerate(way):
                     p.target[axis] -= length * (1 - self._lookahead / distance)

@@ -7,6 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mppi_dk.arrays import Array
+from mppi_dk.geometry.outline import MOST_DISCS
+from mppi_dk.geometry.poses import within
 from mppi_dk.kernel.arithmetic import (
     Named,
     Table,
@@ -21,9 +23,7 @@ from mppi_dk.kernel.arithmetic import (
 )
 from mppi_dk.mppi.costs.base import Step
 from mppi_dk.navigation.costs.clearance import Clearance
-from mppi_dk.navigation.frames import within
 from mppi_dk.navigation.guidance import Guidance
-from mppi_dk.navigation.outline import MOST_DISCS
 from mppi_dk.navigation.vehicle import Vehicle
 from mppi_dk.navigation.world.field import Chart
 from mppi_dk.navigation.world.obstacles import MappedLayer, Obstacles

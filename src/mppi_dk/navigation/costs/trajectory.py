@@ -10,8 +10,6 @@ from mppi_dk.navigation.guidance import Guidance
 from mppi_dk.task import Task
 from mppi_dk.task.costs import TrajectoryCostSettings
 
-PLANAR_WEIGHTS = {"x": 100.0, "y": 100.0, "yaw": 3.0}
-
 
 class Tracking(Term):
     """The weighted squared error from the trajectory, in those states that it gives."""
@@ -20,7 +18,7 @@ class Tracking(Term):
 
     def __init__(self, task: Task, settings: TrajectoryCostSettings) -> None:
         goal = task.costs.goal.weights if task.costs.goal else {}
-        weights = settings.weights or (PLANAR_WEIGHTS if task.planar else goal)
+        weights = settings.weights or task.body.tracking_weights or goal
         self._weights = task.state_vector(weights)
         self._times = task.dt * np.arange(1, task.mppi.horizon + 1)
         self.structure = self._angles = task.angles

@@ -13,10 +13,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mppi_dk.arrays import Array, Indices
+from mppi_dk.geometry.poses import placed
 from mppi_dk.navigation.columns import (
     YAW,
 )
-from mppi_dk.navigation.frames import placed
 from mppi_dk.navigation.reference.path import Path
 from mppi_dk.navigation.routing import search
 from mppi_dk.navigation.routing.lattice import CRAMPED_COST, TIGHT_COST, TRACKING_MARGIN, Lattice

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from mppi_dk.arrays import Array, Indices, Mask
-from mppi_dk.navigation.frames import all_within, placed, within
+from mppi_dk.geometry.poses import all_within, placed, within
 from mppi_dk.navigation.vehicle import Vehicle
 from mppi_dk.navigation.world.field import draw
 from mppi_dk.navigation.world.obstacles import Layer, Obstacles

@@ -7,16 +7,18 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mppi_dk.arrays import Array
+from mppi_dk.arrays import Array, checked_as
 from mppi_dk.errors import InputError
+from mppi_dk.geometry.outline import SKIN, Outline
+from mppi_dk.geometry.poses import all_within, placed, within
 from mppi_dk.navigation.columns import (
     BOX_COLUMNS,
     BOX_VX,
     BOX_VY,
+    CIRCLE,
+    MOVING_CIRCLE,
     RADIUS,
 )
-from mppi_dk.navigation.frames import CIRCLE, MOVING_CIRCLE, all_within, checked_as, placed, within
-from mppi_dk.navigation.outline import SKIN, Outline
 from mppi_dk.navigation.vehicle import Vehicle
 from mppi_dk.navigation.world.field import SIDE, Field
 from mppi_dk.navigation.world.grid import Grid

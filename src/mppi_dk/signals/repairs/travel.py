@@ -24,6 +24,7 @@ class Reading:
     convention: str
 
     def of(self, logged: Array) -> Array:
+        """Logged yaws, (k,), as radians anticlockwise from x."""
         sign, zero = _CONVENTIONS[self.convention]
         return np.asarray(zero + sign * logged * (DEGREE if self.degrees else 1.0))
 
@@ -39,7 +40,8 @@ class Travel:
         spans = states.times[stride:] - states.times[:-stride]
         telling = (np.abs(chords) > 0.02) & (spans < 1.5 * stride * states.period)
         commands = dict(zip(map(axis_named, task.input_names), recording.commands, strict=True))
-        if task.planar and {"linear.x", "linear.y"} <= {*commands}:
+        drives = task.body.navigates
+        if drives and {"linear.x", "linear.y"} <= {*commands}:
             # One that can go sideways is compared with the way that it was steadily told to go.
             times = states.times[:-stride] + CHORD * np.linspace(-1, 1, 5)[:, None]
             told = np.nan_to_num(
@@ -48,9 +50,10 @@ class Travel:
             telling &= np.abs(told.sum(axis=0)) > 0.98 * np.abs(told).sum(axis=0)
             chords *= np.exp(-1j * np.angle(told.sum(axis=0)))
         rows = np.flatnonzero(telling)
-        self._chords, self._ends = chords[rows], (yaw[rows], yaw[rows + stride])
+        self._chords = chords[rows]
+        self._ends = (yaw[rows], yaw[rows + stride])
         self._enough = len(rows) >= max(4 * stride, 10)
-        self._steered = task.planar and len(task.inputs) < 3
+        self._steered = drives and len(task.inputs) < 3
         """Whether it has too few inputs to move sideways at will."""
 
     def fit(self, reading: Reading) -> complex:
@@ -73,10 +76,8 @@ class Travel:
         others = (Reading(degrees, each) for degrees in units for each in _CONVENTIONS)
         best = max(others, key=lambda reading: self.fit(reading).real)
         fit = self.fit(first)
-        ours, theirs = (
-            1 - self.fit(best).real,
-            1 - (fit.real if on_earth and self._steered else abs(fit)),
-        )
+        ours = 1 - self.fit(best).real
+        theirs = 1 - (fit.real if on_earth and self._steered else abs(fit))
         # Radians that are taken for degrees hardly turn, like commands in the world's frame.
         turns = self._enough and abs(np.mean(np.exp(2j * best.of(self._ends[0])))) < 0.9
         telling = theirs > 0.1 and (turns or self._steered)

@@ -38,15 +38,16 @@ class LoggedStop(NamedTuple):
 def measure_braking(layout: Layout, episodes: Sequence[Episode]) -> Braking:
     rates = ramp_rates([episode.inputs for episode in episodes], layout)
     listed = tuple(tuple(float(rate) if rate < np.inf else None for rate in row) for row in rates)
-    if not layout.planar:
+    if not layout.body.navigates:
         return Braking(rates=listed)
-    speeds = np.concatenate([np.hypot(*episode.states[:, 3:5].T) for episode in episodes])
+    linear = layout.body.linear
+    speeds = np.concatenate([np.hypot(*episode.states[:, linear].T) for episode in episodes])
     usual = float(np.quantile(speeds, 0.95))
     stops: dict[Direction, Stop] = {}
     pushed: dict[Direction, Stop] = {}
-    for axis, directions in enumerate(AXES):
-        drives = _drives(layout, episodes, 3 + axis)
-        velocities = np.concatenate([episode.states[:, 3 + axis] for episode in episodes])
+    for column, directions in enumerate(AXES, start=linear.start):
+        drives = _drives(layout, episodes, column)
+        velocities = np.concatenate([episode.states[:, column] for episode in episodes])
         for direction, sign in zip(directions, (1, -1), strict=True):
             greatest = np.quantile(sign * np.concatenate(drives), 0.98)
             top = np.quantile(sign * velocities, 0.98)
@@ -55,7 +56,7 @@ def measure_braking(layout: Layout, episodes: Sequence[Episode]) -> Braking:
                 for episode, drive in zip(episodes, drives, strict=True)
                 if greatest > 0
                 for stop in _stops(
-                    sign * episode.states[:, 3 + axis], sign * drive / greatest, top, layout.dt
+                    sign * episode.states[:, column], sign * drive / greatest, top, layout.dt
                 )
                 if stop.first > 0.2 * usual
             ]
@@ -69,7 +70,8 @@ def measure_braking(layout: Layout, episodes: Sequence[Episode]) -> Braking:
 def _drives(layout: Layout, episodes: Sequence[Episode], state: int) -> list[Array]:
     """For each episode, the mix of its inputs, (k,), that drives a velocity half a second later."""
     lead = min(max(round(0.5 / layout.dt), 1), max(map(len, episodes)))
-    long, rest = [episode for episode in episodes if len(episode) >= lead], layout.rest
+    long = [episode for episode in episodes if len(episode) >= lead]
+    rest = layout.rest
     now = [np.c_[each.states[:-1, state], each.inputs - rest] for each in long]
     causes = np.concatenate([rows[: len(rows) - lead + 1] for rows in now])
     effects = np.concatenate([episode.states[lead:, state] for episode in long])
@@ -86,7 +88,8 @@ def _stops(speed: Array, drive: Array, top: float, dt: float) -> Iterator[Logged
     A drive of 1 asks for the speed `top`. The way that a small, lasting one still asks for is no
     part of the stop.
     """
-    released, pause = drive < RELEASED, max(round(PAUSE / dt), 1)
+    released = drive < RELEASED
+    pause = max(round(PAUSE / dt), 1)
     lasting = released & (np.diff(drive, append=drive[-1]) >= 0)
     asked = top * np.maximum(drive, 0) * lasting
     edges = np.flatnonzero(np.diff(released, append=False)) + 1
@@ -119,7 +122,8 @@ def _fit(stops: Sequence[LoggedStop]) -> Stop:
     The first is by least squares on the seconds that each took, with little weight on outliers.
     """
     first, last, length, _ = np.array(stops).T
-    terms, seconds = np.c_[np.ones(len(first)), first - last**2 / first], length / first
+    terms = np.c_[np.ones(len(first)), first - last**2 / first]
+    seconds = length / first
     weights = first
     for _ in range(10):
         factors = nnls(terms * weights[:, None], seconds * weights)[0]

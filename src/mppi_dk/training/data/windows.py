@@ -52,7 +52,8 @@ class Windows:
     def __init__(
         self, episodes: Sequence[Episode], history: int, horizon: int, shortest: int | None = None
     ) -> None:
-        self.history, self.horizon = history, horizon
+        self.history = history
+        self.horizon = horizon
         self.states = np.concatenate([episode.states for episode in episodes])
         lengths = [len(episode.states) for episode in episodes]
         self._last = np.repeat(np.cumsum(lengths) - 1, lengths)
@@ -95,8 +96,7 @@ def standardisation(description: Description, windows: Windows) -> tuple[Array, 
     features = encoding.encode(windows.states, np.array(description.goal))
     spread = features.std(axis=0)
     columns, forms, _ = np.transpose(encoding.features)
-    groups = np.where(
-        forms == PLAIN, -1 - np.arange(len(forms)), columns * (columns >= encoding.pose)
-    )
+    directions = columns * (columns >= len(encoding.body.pose_names))  # A pose has one: gravity.
+    groups = np.where(forms == PLAIN, -1 - np.arange(len(forms)), directions)
     spread = np.array([spread[groups == group].max() for group in groups])
     return features.mean(axis=0), np.where(spread > 1e-6, spread, 1.0)

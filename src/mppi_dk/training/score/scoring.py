@@ -8,7 +8,6 @@ import numpy as np
 from mppi_dk.arrays import Array
 from mppi_dk.errors import LogError
 from mppi_dk.koopman import Model
-from mppi_dk.koopman.kinematics import attitude
 from mppi_dk.signals.episode import Episode
 from mppi_dk.task import Layout
 from mppi_dk.training.data.windows import Windows, count_windows
@@ -35,10 +34,10 @@ def open_loop_errors(
     A window starts with `context` known states, by default the model's history. A longer history
     repeats the first state and input, so that any models can be scored on the same windows.
     """
-    return Judge(model.layout, episodes, steps, context or model.history).errors(model)
+    return Scorer(model.layout, episodes, steps, context or model.history).errors(model)
 
 
-class Judge:
+class Scorer:
     """Scores any number of predictors on the same windows, at most `most` of them."""
 
     def __init__(
@@ -52,22 +51,20 @@ class Judge:
         if not count_windows(episodes, context, steps):
             needed = (context + steps - 1) * layout.dt
             raise LogError(f"no episode lasts {needed:g} s. Record longer, or shorten the horizon.")
-        self._layout, self._windows = layout, Windows(episodes, context, steps)
+        self._layout = layout
+        self._windows = Windows(episodes, context, steps)
         self._rows = self._windows.spread(min(most, MAX_PREDICTED // steps + 1))
 
     def errors(self, model: Model | Baseline) -> Errors:
-        layout, windows = self._layout, self._windows
+        layout = self._layout
+        windows = self._windows
         states, inputs = windows.take(windows.with_history(self._rows, model.history))
         with np.errstate(all="ignore"):
             predicted = model.forecast(states[:, : model.history], inputs)
             future = states[:, model.history :]
             squared = np.mean(layout.difference(predicted, future) ** 2, axis=0)
             errors = dict(zip(layout.state_names, np.sqrt(squared.T), strict=True))
-            if layout.pose_size:
-                errors["position"] = np.sqrt(squared[:, : 2 + layout.rigid].sum(axis=1))
-            if layout.rigid:
-                errors["attitude"] = np.sqrt(np.mean(_angle(predicted, future) ** 2, axis=0))
-        return errors
+            return errors | layout.body.rms_errors(predicted, future)
 
     def missed(self, model: Model | Baseline) -> float:
         """Its `share_missed`."""
@@ -78,17 +75,9 @@ class Judge:
         return self.errors(unchanged(self._layout))
 
 
-def _angle(states: Array, others: Array) -> Array:
-    """The turn from one rigid body's attitude to another's, whatever their Euler angles."""
-    turns: Array = np.array(attitude(*np.moveaxis(np.stack([states, others])[..., 3:6], -1, 0)))
-    chord = np.sqrt(np.square(turns[:, :, 0] - turns[:, :, 1]).sum(axis=(0, 1)) / 8)
-    return np.asarray(2 * np.arcsin(chord.clip(max=1)))
-
-
 def measures(layout: Layout) -> tuple[str, ...]:
     """What a prediction is judged by. A body's velocities show in its pose."""
-    pose = ("position", "attitude" if layout.rigid else "yaw") if layout.pose_size else ()
-    return (*pose, *layout.state_names[2 * layout.pose_size :])
+    return (*layout.body.error_names, *layout.state_names[layout.body.extra])
 
 
 def share_missed(errors: Errors, motion: Errors, layout: Layout) -> float:
@@ -108,4 +97,4 @@ def compare(
 ) -> list[float]:
     """Each model's `share_missed` on the same windows. The lowest is the best."""
     context = context or max(model.history for model in models)
-    return [*map(Judge(models[0].layout, episodes, steps, context).missed, models)]
+    return [*map(Scorer(models[0].layout, episodes, steps, context).missed, models)]

@@ -46,21 +46,23 @@ def same_topic(first: str, second: str) -> bool:
 
 def state_rank(channel: Channel, task: Task) -> int | None:
     """Lower for a likelier source of the states; None if it is none."""
-    usual, name = STATE_TYPES.get(channel.type.rpartition("/")[2]), role_of(channel, task)
+    usual = STATE_TYPES.get(channel.type.rpartition("/")[2])
+    name = role_of(channel, task)
     if task.logs.state_topic:
         return 0 if usual and same_topic(channel.topic, task.logs.state_topic) else None
     if usual == "joint_states" and name == "task_state":
         return 0
     if not usual or ORDER.search(name):
         return None
-    if usual == "joint_states" and task.pose_size and task.ros.source != usual:
+    if usual == "joint_states" and task.body.has_pose and task.ros.source != usual:
         return None
     return 1 + 2 * (usual != task.ros.source) + (name != usual)
 
 
 def command_rank(channel: Channel, task: Task) -> int | None:
     """Lower for a likelier source of the commands; None if it is none."""
-    usual, name = COMMAND_TYPES.get(channel.type.rpartition("/")[2]), role_of(channel, task)
+    usual = COMMAND_TYPES.get(channel.type.rpartition("/")[2])
+    name = role_of(channel, task)
     if task.logs.command_topic:
         return 0 if usual and same_topic(channel.topic, task.logs.command_topic) else None
     ordered = usual == "cmd_ackermann" or ORDER.search(f"{channel.topic} {name}")

@@ -8,9 +8,7 @@ from itertools import count
 import numpy as np
 
 from mppi_dk.arrays import Array, Mask
-from mppi_dk.navigation.reference.path import Path
-from mppi_dk.navigation.world.sweep import depths
-from mppi_dk.task.footprint import Point
+from mppi_dk.geometry.polygons import Point, depths, perimeter_points
 
 FINEST = 0.02
 """Metres between the nodes of a distance field, and by which a disc may stick out."""
@@ -68,8 +66,7 @@ def outline_of(footprint: tuple[Point, ...], radius: float) -> Outline:
         disc = np.array([[0, 0, max(radius, FINEST)]])
         return Outline(np.zeros((1, 2)), radius, disc, 0.0, radius, radius, 0.0)
     corners = np.array(footprint)
-    ring = Path(np.vstack([corners, corners[0]]))
-    rim = np.vstack([corners, ring.at(np.linspace(0, ring.length, 500))[:, :2]])
+    rim = np.vstack([corners, perimeter_points(corners, 500)])
     centres = _lattice(corners, 45)
     inside = _lattice(corners, 15)
     targets = np.vstack([rim, inside[depths(corners, inside) > 0]])
