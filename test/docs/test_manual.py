@@ -41,7 +41,9 @@ def test_the_python_page_runs(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     code = "".join(blocks("docs/python.md", "python"))
     exec(code, {})
-    assert f"# {capsys.readouterr().out}" in code
+    shown = re.findall(r"print\(.*\)  # (.*)", code)
+    assert shown, "the page shows no output"
+    assert capsys.readouterr().out.splitlines() == shown
 
 
 def test_the_readmes_example_runs(model_file, tmp_path, monkeypatch):

@@ -112,7 +112,8 @@ def test_the_back_ends_agree_on_every_navigation_cost(trip, backend):
     ours, theirs = costs("numba"), costs(backend)
     for name in "path", "obstacles", "grid", "moving obstacles", "speed limit":
         assert np.median(ours[name]) > 0 or ours[name].max() > 1, name
-        assert np.isclose(ours[name], theirs[name], rtol=0.01, atol=0.01).mean() > 0.9, name
+        # Just over the speed limit, its large weight magnifies the rounding of a float32 speed.
+        np.testing.assert_allclose(ours[name], theirs[name], rtol=1e-3, atol=0.01, err_msg=name)
 
 
 def test_it_turns_to_face_a_path_behind_it_unless_the_yaws_count(trip):
