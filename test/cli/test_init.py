@@ -58,6 +58,7 @@ def test_bad_options_write_nothing(cli, tmp_path, options, message):
     assert list(tmp_path.iterdir()) == [old] and old.read_text() == "mine"
 
 
+@pytest.mark.slow
 def test_the_manual_takes_a_new_robot_from_its_log_to_its_goal(cli):
     page, said = (ROOT / "docs" / "own-robot.md").read_text(), ""
     for language, block in re.findall(r"```(sh|yaml)\n(.*?)```", page, re.DOTALL):

@@ -38,6 +38,7 @@ def rows(path):
         return list(csv.DictReader(file))
 
 
+@pytest.mark.slow
 def test_every_trial_reaches_the_report_and_the_csv_files(cli, small, tmp_path):
     result = cli("reproduce", "--out", tmp_path, "--jobs", 1)
     assert result.returncode == 0, result.stderr

@@ -50,6 +50,7 @@ def test_it_refuses_to_overwrite_and_a_model_of_another_robot(cli, model_file, s
     assert [*sluggish.parent.iterdir()] == [sluggish] and sluggish.read_text() == SLUGGISH
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_gives_what_one_process_does(trained, sluggish, tmp_path):
     task, model = mppi_dk.load_task(sluggish), trained("omni", BRIEF)
     small = {"duration": 0.25, "collection": {"episodes": 10, "steps": 40}}

@@ -5,7 +5,7 @@ from collections import Counter
 
 import pytest
 
-from mppi_dk import load_model
+from mppi_dk import load_model, save_model
 
 pytest.importorskip("rclpy")
 
@@ -20,7 +20,14 @@ from mppi_dk.ros.node import LATCHED
 FAST = {"use_sim_time": "true", "speed": 100}
 
 
-@pytest.mark.parametrize(("task", "model"), [("pendulum",) * 2, ("boat",) * 2, ("navigate", "go1")])
+@pytest.mark.parametrize(
+    ("task", "model"),
+    [
+        ("pendulum", "pendulum"),
+        pytest.param("boat", "boat", marks=pytest.mark.slow),
+        ("navigate", "go1"),
+    ],
+)
 def test_the_demo_reaches_the_goal_and_writes_a_report(cli, model_file, tmp_path, task, model):
     report = tmp_path / "run.html"
     result = cli("demo", task, "--model", model_file(model), "--speed", 100, "--report", report)
@@ -36,15 +43,16 @@ def test_the_demo_fails_if_the_goal_is_missed(cli, model_file, tmp_path):
     assert "Missed the goal" in result.stdout
 
 
-def test_the_demo_of_a_new_car_needs_no_ackermann_messages(cli, model_file, tmp_path):
+def test_the_demo_of_a_new_car_needs_no_ackermann_messages(cli, rough, tmp_path):
     task = tmp_path / "mine.yaml"
     settings = "--set", "simulator.plant=car", "--set", "simulator.duration=0.5"
     assert cli("init", task, "--kind", "car", *settings).returncode == 0
-    model = model_file("car", {"training": {"iterations": 30}})
+    save_model(rough("car"), model := tmp_path / "car.safetensors")
     result = cli("demo", task, "--model", model, "--report", tmp_path / "run.html")
     assert "errors after 0.5 s" in result.stdout, result.stderr
 
 
+@pytest.mark.slow
 def test_two_robots_reach_their_own_goals_in_namespaces_on_real_time(graph, model_file):
     goals, poses, statuses = {"left": 0.5, "right": -1.0}, {}, {}
     sources = {"left": "odom", "right": "pose"}

@@ -101,6 +101,7 @@ def test_the_papers_recipe_is_left_as_it_is():
 
 
 @pytest.mark.real_data
+@pytest.mark.slow
 def test_a_real_go2_is_predicted_within_3_cm_after_a_second(real_data):
     """The form is the one that validation chooses; benchmarks/real_data.py runs the choice."""
     task = mppi_dk.load_task(

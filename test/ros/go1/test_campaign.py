@@ -9,6 +9,8 @@ import pytest
 for module in "rclpy", "mujoco", "unitree_legged_sdk.robot_interface":
     pytest.importorskip(module)
 
+pytestmark = pytest.mark.slow
+
 CAMPAIGN = Path(__file__).parents[3] / "benchmarks" / "faults"
 
 

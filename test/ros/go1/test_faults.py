@@ -47,8 +47,7 @@ def test_a_bad_link_is_ridden_out_or_stops_the_robot_until_it_is_armed_and_sent_
     goals.publish(pose_message([500, 0, 0], stamp_at(walking.now), "odom"))
     walking.walks()
 
-
-def test_the_briefest_disarming_ends_the_goal(walking):
+    # Even the briefest disarming ends the goal.
     assert walking.arm(False).success and walking.arm().success
     assert walking.stands()
 
