@@ -121,9 +121,8 @@ class Controller:
             self._goal_checker = GoalChecker()
             progress = Progress(Status[guidance.status.name])
         else:
-            progress = self._goal_checker.judge(
-                start.task, estimate.state, guidance.goal, start.coast
-            )
+            checker = self._goal_checker
+            progress = checker.judge(start.task, estimate.state, guidance.goal, start.coast)
         guarded = guidance.guarded and not progress.parked
         if guarded and not guidance.speed_limit and progress.status is not Status.ARRIVED:
             progress = Progress(Status.BLOCKED)
@@ -155,8 +154,9 @@ class Controller:
         """The plan's first input, as the rate limit lets it through. The next step starts here."""
         self._decision = decision
         self._start = start
-        self._sent = start.estimate.rate_limit.commands(start.last_command, decision.plan[:1])[0]
-        return self._ramp_detector.probe(self._sent, decision.plan[0], start.last_command)
+        wanted = decision.plan[0]
+        self._sent = start.estimate.rate_limit.command(start.last_command, wanted)
+        return self._ramp_detector.probe(self._sent, wanted, start.last_command)
 
     def skip(self, state: ArrayLike, applied: ArrayLike | None = None) -> None:
         """Let a period pass in which there was no time for a `step`. It takes no samples."""

@@ -1,8 +1,8 @@
 """Whether the robot has arrived, is getting closer, or is stuck."""
 
 import math
-from collections.abc import Callable, Iterator
-from operator import truediv
+from collections.abc import Callable
+from operator import sub, truediv
 from typing import NamedTuple
 
 import numpy as np
@@ -19,18 +19,18 @@ def goal_errors(task: Task, state: ArrayLike, goal: ArrayLike) -> dict[str, floa
     return dict(zip(task.goal.tolerance, errors, strict=True))
 
 
-def _errors(task: Task, state: Array, goal: Array) -> Iterator[float]:
+def _errors(task: Task, state: Array, goal: Array) -> list[float]:
     names = task.state_names
-    angles = task.angles
-    here = state.tolist()
-    there = goal.tolist()
+    differences = list(map(sub, state.tolist(), goal.tolist()))
+    errors = []
     for name in task.goal.tolerance:
         if name in names:
             index = names.index(name)
-            error = here[index] - there[index]
-            yield abs(math.remainder(error, math.tau) if angles[index] else error)
+            error = differences[index]
+            errors.append(abs(math.remainder(error, math.tau) if task.angles[index] else error))
         else:
-            yield math.hypot(here[0] - there[0], here[1] - there[1])
+            errors.append(math.hypot(differences[0], differences[1]))
+    return errors
 
 
 class Progress(NamedTuple):
@@ -72,9 +72,8 @@ class GoalChecker:
     def judge(self, task: Task, state: Array, goal: Array, coast: Callable[[], Array]) -> Progress:
         """Take the next measurement, (n,). `coast` predicts where a stop now would end."""
         status = self._status(task, state, goal, coast)
-        return Progress(
-            status, self._done and task.goal.rest, bool(self._pulse and task.goal.nudge)
-        )
+        stuck = bool(self._pulse and task.goal.nudge)
+        return Progress(status, self._done and task.goal.rest, stuck)
 
     def _status(self, task: Task, state: Array, goal: Array, coast: Callable[[], Array]) -> Status:
         """Arriving takes more than staying there, so that noise does not make the robot dither."""
@@ -82,26 +81,27 @@ class GoalChecker:
             return Status.MOVING
         arrival = task.goal.arrival
         errors = _in_tolerances(task, state, goal)
+        worst = max(errors)
         swaying = task.goal.rest and self._inside > 0 and self._rested < arrival.sway_time
-        if max(errors) > (arrival.sway if swaying else 1):
+        if worst > (arrival.sway if swaying else 1):
             if self._done and task.goal.rest and self._rested < arrival.stopping_time:
-                self.goal_offset = task.difference(goal, state) / (2 * max(errors))
+                self.goal_offset = task.difference(goal, state) / (2 * worst)
                 self.goal_offset *= [_has_tolerance(task, name) for name in task.state_names]
             self._done = False
             self._inside = 0.0
             self._calm = 0.0
             self._rested = 0.0
         elif not self._done:
-            self._done = self._settles(task, state, goal, coast) and max(errors) <= 1
+            self._done = self._settles(task, state, goal, coast) and worst <= 1
         if self._done:
             self._best = math.inf
             self._waited = 0.0
             self._anchor = None
             self._pulse = 0
             self._rested += task.dt
-            return Status.ARRIVED if max(errors) <= 1 else Status.MOVING
+            return Status.ARRIVED if worst <= 1 else Status.MOVING
         if task.goal.nudge:
-            self._time_nudges(task, state, max(errors) >= arrival.outer)
+            self._time_nudges(task, state, worst >= arrival.outer)
         if (distance := math.hypot(*errors)) < self._best - 0.5:
             self._best = distance
             self._waited = 0.0
@@ -138,7 +138,7 @@ class GoalChecker:
             seconds = nudging.pulses[min(self._pulses, len(nudging.pulses) - 1)]
             self._pulse = max(round(seconds / task.dt), 1)
             self._stuck = 0
-            self._pulses = self._pulses + 1
+            self._pulses += 1
 
 
 def _in_tolerances(task: Task, state: Array, goal: Array) -> list[float]:

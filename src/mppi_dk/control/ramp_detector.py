@@ -77,7 +77,7 @@ class RampDetector:
         A probe goes no further than what is `wanted`, nor faster than the declared limit.
         """
         if not (self._noticed or self._leading):
-            return np.array(planned)
+            return planned.copy()
         layout = self._layout
         ahead = (PROBE_RATE - 1) * layout.dt * self.rates
         held_back = ramped(planned, wanted, layout.rest, *ahead) != wanted

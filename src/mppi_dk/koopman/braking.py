@@ -79,7 +79,7 @@ class Braking(Settings):
         pushed = self.pushed.get(AXES[axis][int(speed < 0)]) if pushing else None
         if pushed and abs(speed) <= BEYOND * pushed.fastest:
             return pushed.distance(abs(speed))
-        return max((stop.distance(abs(speed)) for stop in self._along(axis, speed)), default=0.0)
+        return max([0.0] + [stop.distance(abs(speed)) for stop in self._along(axis, speed)])
 
     def _along(self, axis: int, speed: float) -> list[Stop]:
         """A direction without stops gets those of all the others."""

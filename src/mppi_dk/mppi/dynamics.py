@@ -94,7 +94,8 @@ class Learned(Dynamics):
         self._modal = modal = modal_form(model) if self.modes else None
         self.basis = modal.into if modal else np.eye(model.size)
         self.lift: Lift = self._lift
-        self.movable = description.encoding.body.has_pose or description.features == "task_state"
+        self._relative = description.features == "task_state"
+        self.movable = description.encoding.body.has_pose or self._relative
         rest, reach = model.input_scaling
         self._scales = bool(np.any(rest != 0) or np.any(reach != 1))
         self._branches = self.modes and not description.encoding.exact
@@ -123,7 +124,8 @@ class Learned(Dynamics):
 
     def update(self, p: Named, estimate: Estimate, goal: Array, origin: Array) -> None:
         self.lift(estimate.states, estimate.inputs, goal, p.hidden)
-        np.subtract(goal, origin, out=p.goal)
+        if self._relative:
+            np.subtract(goal, origin, out=p.goal)
 
     def _lift(self, states: Array, inputs: Array, goal: Array, hidden: Array) -> None:
         first = len(states) - self.model.history

@@ -16,6 +16,8 @@ LATE = 0.3
 class Estimate(NamedTuple):
     """The robot's recent past, in the frame of the states."""
 
+    state: Array
+    """The last measurement, (n,)."""
     states: Array
     """The last measurements, oldest first, (k, n)."""
     inputs: Array
@@ -25,12 +27,6 @@ class Estimate(NamedTuple):
     sent: Array
     """The last command, (m,), which the robot may not have applied as it was."""
     rate_limit: RateLimit
-
-    @property
-    def state(self) -> Array:
-        """The last measurement, (n,)."""
-        state: Array = self.states[-1]
-        return state
 
     @property
     def last_command(self) -> Array:
@@ -72,4 +68,4 @@ class History:
         self.steps = 0
 
     def estimate(self, sent: Array, rate_limit: RateLimit) -> Estimate:
-        return Estimate(self._states, self._inputs, self.steps, sent, rate_limit)
+        return Estimate(self._states[-1], self._states, self._inputs, self.steps, sent, rate_limit)

@@ -107,9 +107,10 @@ class Optimiser:
 
     def clamped(self, plan: Array) -> Array:
         """A plan, (horizon, m), within the limits."""
-        raised: Array = np.maximum(plan, self._low)
-        np.minimum(raised, self._high, out=raised)
-        return raised
+        clamped = plan.astype(np.float64)
+        np.maximum(clamped, self._low, out=clamped)
+        np.minimum(clamped, self._high, out=clamped)
+        return clamped
 
     def diagnose(self, samples: Samples) -> Diagnostics:
         """Of the samples that it drew last."""

@@ -80,6 +80,7 @@ class Problem:
         stores = (term.store for term in self.terms.values() if term.store is not None)
         self.store = next(stores, np.zeros(1, dtype=np.float32))
         self.tables = self.bind(self._view, self.store)
+        self._applying = list(zip(self.terms.values(), self.tables.terms, strict=True))
         formulas = tuple((type(part), part.structure) for part in parts)
         self.structure: object = task.state_names, task.input_names, task.dt, formulas, self._shapes
 
@@ -112,11 +113,13 @@ class Problem:
     def aim_at(self, reference: Reference, state: Array) -> None:
         """Write the cost terms' tables, for the state, (n,), that rollouts start from."""
         p = self.tables
-        active = [term.applies(reference) for term in self.terms.values()]
+        terms = self.terms.values()
+        active = [term.applies(reference) for term in terms]
         if active != self.active:
             p.now.active[:] = self.active = active
             self.fresh = max(compress(self._ends[4:], active), default=self._ends[3])
-        for term, tables in compress(zip(self.terms.values(), p.terms, strict=True), active):
+            self._applying = list(compress(zip(terms, p.terms, strict=True), active))
+        for term, tables in self._applying:
             term.update(tables, reference, state, p.now.origin)
 
     def start(self, p: Tables) -> Rollout:

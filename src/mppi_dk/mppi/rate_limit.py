@@ -1,5 +1,7 @@
 """How fast the commands may change."""
 
+from itertools import accumulate
+
 import numpy as np
 
 from mppi_dk.arrays import Array
@@ -58,12 +60,10 @@ class RateLimit:
         """The command, (m,), that follows `last` after so many steps."""
         return np.asarray(ramped(last, wanted, self._rest, *self.changes(steps)))
 
+    def command(self, last: Array, wanted: Array) -> Array:
+        """What is let through of a command, (m,), after the `last`, which may be past a limit."""
+        return self.towards(last.clip(self._low, self._high), wanted) if self.finite else wanted
+
     def commands(self, last: Array, plan: Array) -> Array:
-        """A plan's inputs, (k, m), as they are let through after the command `last`, (m,)."""
-        commands = plan.copy()
-        if self.finite:
-            last = last.clip(self._low, self._high)
-            for command in commands:
-                last = self.towards(last, command)
-                command[:] = last
-        return commands
+        """Likewise of each of a plan's inputs, (k, m), in turn."""
+        return np.array([*accumulate(plan, self.command, initial=last)][1:])

@@ -99,13 +99,19 @@ class Navigator:
         self.observe(state)
         if self._halting:
             self._pursue(state[: len(POSE)])
-        plain = Guidance(self.goal, goal_offset, self._obstacles, self._speed_limit, self._comfort)
-        if trajectory := self._advance_trajectory():
-            return plain._replace(status=CourseStatus.MOVING, trajectory=trajectory)
-        if self._vehicle and self._router:
-            return self._follow_course(plain, self._vehicle, self._router)
-        self._busy = bool(self._obstacles)
-        return plain
+        trajectory = self._advance_trajectory()
+        if self._vehicle and self._router and not trajectory:
+            return self._follow_course(goal_offset, self._vehicle, self._router)
+        self._busy = bool(trajectory or self._obstacles)
+        return Guidance(
+            self.goal,
+            goal_offset,
+            self._obstacles,
+            self._speed_limit,
+            self._comfort,
+            CourseStatus.MOVING if trajectory else None,
+            trajectory,
+        )
 
     def observe(self, state: Array) -> None:
         """Let a period pass for the obstacles alone, with the robot in a state, (n,)."""
@@ -124,7 +130,7 @@ class Navigator:
                 self._trajectory = None
         return self._trajectory
 
-    def _follow_course(self, plain: Guidance, vehicle: Vehicle, router: Router) -> Guidance:
+    def _follow_course(self, offset: Array | None, vehicle: Vehicle, router: Router) -> Guidance:
         """The path or the router's detour, until the goal's cost takes over at its end."""
         task = self._task
         position = vehicle.leading(self._state)
@@ -149,12 +155,15 @@ class Navigator:
         elif task.costs.goal:
             course = None
         pace = min(pace, CREEP) if creep else pace
-        return plain._replace(comfort=comfort, status=status, course=course, pace=pace)
+        limit = self._speed_limit
+        return Guidance(
+            self.goal, offset, self._obstacles, limit, comfort, status, None, course, pace
+        )
 
     def _pace(self, vehicle: Vehicle) -> float:
         fastest = min(self._task.path.speed, self._speed_limit / SLACK, vehicle.agility.speed)
         if self._obstacles:
-            fastest = min(fastest, vehicle.measured.top_speed() * HEADROOM / SLACK)
+            fastest = min(fastest, vehicle.safe_speed * HEADROOM / SLACK)
         return max(fastest, 0.01)
 
     def set_goal(self, goal: ArrayLike, frame: ArrayLike | None) -> bool:

@@ -13,6 +13,9 @@ from mppi_dk.task import Task
 REACHES = 2.0, 100.0
 """The fewest and the most metres around it that a robot watches."""
 
+STILL = 0.03
+"""Metres a second that count as a stop."""
+
 
 class Vehicle:
     """A planar robot.
@@ -22,6 +25,8 @@ class Vehicle:
 
     Attributes:
         measured: The stops that training measured.
+        safe_speed: The forward m/s from which it is known to stop.
+        last_glide: The metres that it takes to stop from `STILL`, which no push shortens.
         stop: Those in the direction in which it went fastest, or else what the model gives.
         lead: How far ahead of its origin the point lies that follows a path. An origin behind the
             axle swings out of a turn before it goes in, so there it is the axle.
@@ -38,7 +43,9 @@ class Vehicle:
         self.agility: Agility = old.agility if old and same else agility(task, model)
         self.lead = max(self.agility.pivot, 0.0)
         self.measured = braking_of(model)
-        top = min(self.agility.speed, self.measured.top_speed())
+        self.safe_speed = self.measured.top_speed()
+        self.last_glide = self.measured.distance(STILL, 0.0)
+        top = min(self.agility.speed, self.safe_speed)
         coasting = Stop(linear=self.agility.settling / -math.log(STOPPED), quadratic=0, fastest=top)
         self.stop = max(self.measured.stops.values(), key=lambda s: s.fastest, default=coasting)
         self.floor = task.safety.margin

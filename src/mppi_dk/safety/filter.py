@@ -62,8 +62,8 @@ class SafetyFilter:
         plan, start = self._holding(estimate).keep(estimate)
         if obstacles:
             plan, _ = self._checked(plan, start, obstacles, estimate.steps)
-        command = estimate.rate_limit.commands(estimate.last_command, plan[:1])
-        return np.concatenate([command, plan[1:]])
+        command = estimate.rate_limit.command(estimate.last_command, plan[0])
+        return np.vstack([command, plan[1:]])
 
     def stop_blind(self, estimate: Estimate, age: float) -> Array:
         """The same, where the last estimate is `age` seconds old. It is not ramped.
@@ -106,8 +106,7 @@ class SafetyFilter:
     ) -> tuple[Array, bool]:
         """The plan if it passes the stop check, or else the best stop; and whether it passed."""
         assert self._planner.vehicle
-        age = step - self._fallback_step
-        fallback = np.concatenate([self._fallback[age:], self._resting[:age]])
+        fallback = self._fallback[step - self._fallback_step :]
         check = StopCheck(self._planner.vehicle, start, obstacles, self._resting, fallback)
         allowed = None if plan is None else check.allow(plan)
         safe = allowed or check.brake()

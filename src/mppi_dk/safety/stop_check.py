@@ -8,9 +8,9 @@ import numpy as np
 
 from mppi_dk.arrays import Array
 from mppi_dk.mppi.predictor import Predictor
-from mppi_dk.navigation.vehicle import Vehicle
+from mppi_dk.navigation.vehicle import STILL, Vehicle
 from mppi_dk.navigation.world.obstacles import Obstacles
-from mppi_dk.safety.stop_track import STILL, TIE, Outcome, judge_stop
+from mppi_dk.safety.stop_track import TIE, Outcome, judge_stop
 
 PULSES = np.array([0.06, 0.12, 0.2, 0.3, 0.45, 0.65, 0.9])
 """For what shares of the horizon an active stop may push."""
@@ -20,11 +20,10 @@ EASINGS = np.array([0.8, 0.55, 0.3])
 
 
 class SafePlan(NamedTuple):
-    """Both are (horizon, m)."""
-
     plan: Array
+    """(horizon, m)."""
     fallback: Array
-    """The stop that remains possible after the plan's first command."""
+    """The stop that remains possible after the plan's first command, (k, m). Rest follows it."""
 
 
 class StopCheck:
@@ -32,7 +31,7 @@ class StopCheck:
 
     Args:
         resting: The plan of the rest input, (horizon, m).
-        fallback: What is left of the last stop that worked. It is tried too, so none is lost.
+        fallback: What is left of the last stop that worked, (k, m). It is tried too.
     """
 
     def __init__(
@@ -127,7 +126,7 @@ class StopCheck:
             stops.append(self._pushes(first))
         later = self._fallback[len(first) :]
         if (later != self._resting[0]).any():
-            stops.append(np.vstack([first, later])[None])
+            stops.append(self._coasting(np.vstack([first, later])))
         return np.concatenate(stops)
 
     def _coasting(self, first: Array) -> Array:

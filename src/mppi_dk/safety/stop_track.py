@@ -9,14 +9,11 @@ from mppi_dk.arrays import Array
 from mppi_dk.kernel.jit import helper, native
 from mppi_dk.mppi.predictor import Predictor
 from mppi_dk.navigation.columns import TIME, VX, VY, YAW, X, Y
-from mppi_dk.navigation.vehicle import Vehicle
+from mppi_dk.navigation.vehicle import STILL, Vehicle
 from mppi_dk.navigation.world.obstacles import Obstacles, clearances
 
 LEAST_OVERRUN, MOST_OVERRUN = 2.0, 30.0
 """Seconds past the horizon that a robot which still moves is followed."""
-
-STILL = 0.03
-"""Metres a second that count as a stop."""
 
 TIE = 1e-3
 """Metres of clearance that make no difference."""
@@ -63,8 +60,7 @@ def judge_stop(
     dt = start.task.dt
     now = start.local_state
     velocity = _peak_velocity(now, states, delay)
-    last_glide = measured.distance(STILL, 0.0)  # No push takes that last speed.
-    shortest = measured.distance(*velocity, pushing=True) + last_glide
+    shortest = measured.distance(*velocity, pushing=True) + vehicle.last_glide
     distance = shortest if pushing else measured.distance(*velocity)
 
     track = np.empty((len(states) + EXTRA_ROWS, 4))
@@ -86,7 +82,7 @@ def judge_stop(
         slack=slack,
         clearance=clearance,
         final=found.item(last - 1),
-        speed=math.dist(track[last, :2], track[last - 1, :2]) / dt,
+        speed=math.dist(*track[last - 1 : last + 1, :2].tolist()) / dt,
         glides=travel.item(last + 1) - travel.item(delay) > 1.25 * shortest + 0.05,
         advance=advance,
         runs_away=fastest > 0 and math.hypot(vx, vy) > measured.top_speed(vx, vy),

@@ -54,8 +54,9 @@ class Goal(Term):
         if self._lookahead:
             way = (reference.goal - state).tolist()[self._position]
             if (distance := math.hypot(*way)) > self._lookahead:
+                beyond = 1 - self._lookahead / distance
                 for axis, length in enumerate(way):
-                    p.target[axis] -= length * (1 - self._lookahead / distance)
+                    p.target[axis] = p.target.item(axis) - length * beyond
         if self._pivot:
             p.target[:2] += rotate(self._pivot, 0.0, p.target[2])
 

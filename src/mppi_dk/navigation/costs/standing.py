@@ -68,7 +68,8 @@ class Standing(Clearance):
         stride = self.stride(guidance, state)
         p.steps[:] = self.schedule(stride)
         p.comfort[0] = guidance.comfort
-        p.chart[:] = layer.field.chart(*within(layer.frame, *origin[:2]), layer.frame[2])
+        x, y = within(layer.frame, *origin[:2].tolist())
+        p.chart[:] = tuple(layer.field.chart(x, y, layer.frame.item(2)))
         moments = min(math.ceil(0.5 / stride), PROBES // len(discs))
         if moments != self._moments:
             ago = np.repeat(np.arange(moments) * self._dt / moments, len(discs))

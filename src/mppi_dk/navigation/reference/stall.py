@@ -10,13 +10,14 @@ PROGRESS = 0.1
 
 class StallTimer:
     def __init__(self) -> None:
-        self._since: tuple[float, ...] = math.inf, math.inf
+        self._since = [math.inf, math.inf]
         self._seconds = 0.0
 
     def add(self, position: Array, dt: float) -> float:
         """Take the next position, (2,). Gives the seconds for which the robot has been near it."""
         self._seconds += dt
-        if math.dist(position, self._since) > PROGRESS:
-            self._since = tuple(position)
+        here = position.tolist()
+        if math.dist(here, self._since) > PROGRESS:
+            self._since = here
             self._seconds = 0.0
         return self._seconds

@@ -146,7 +146,8 @@ class Router:
         """Near the goal it is no more than the goal has, or the robot could never arrive."""
         outline = self._vehicle.outline
         comfort = min(self._comfort, self._room)
-        if self._obstacles and math.dist(self._pose[:2], self._goal[:2]) < 1.0 + outline.outer:
+        to_goal = math.dist(self._pose[:2].tolist(), self._goal[:2].tolist())
+        if to_goal < 1.0 + outline.outer and self._obstacles:
             room = self._clearance_at_goal() - room_for(self._vehicle) - outline.spacing
             comfort = min(comfort, max(room, 0.0))
         return comfort
