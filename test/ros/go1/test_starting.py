@@ -48,7 +48,8 @@ def test_motion_capture_and_a_mux_come_between_the_bridge_and_the_controller(go1
 
     changes = "ros.topics.odom=ground_truth ros.topics.cmd_vel=mux/controller"
     go1.launch(baseline="true", set=changes, command_topic="cmd_vel", odometry_drift=0.3, rate=20)
-    graph.says("controller", "moving")
+    commands = graph.listen(TwistStamped, "mux/controller")
+    graph.until(lambda: any(each.twist.linear.x for each in commands))
     assert go1.let_pass(1) < 0.002  # There is no mux yet.
     mux = graph.publisher(TwistStamped, "cmd_vel")
     graph.probe.create_subscription(TwistStamped, "mux/controller", mux.publish, 1)
