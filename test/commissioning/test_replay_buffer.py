@@ -8,8 +8,8 @@ import pytest
 from mppi_dk import Error, load_task
 from mppi_dk.commissioning.replay_buffer import IDLE, ReplayBuffer
 from mppi_dk.commissioning.retraining import improve
-from mppi_dk.logs import episodes_of
 from mppi_dk.plants import make_simulation
+from mppi_dk.signals.preparation import episodes_of
 
 TASK = load_task(
     "diff_drive",

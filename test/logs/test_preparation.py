@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 
 from mppi_dk.kernel.arithmetic import rotate
-from mppi_dk.logs import episodes_of, read_logs
+from mppi_dk.logs import read_logs
 from mppi_dk.signals.excitation import excitations, shortcomings
+from mppi_dk.signals.preparation import episodes_of
 from mppi_dk.task import with_overrides
 
 

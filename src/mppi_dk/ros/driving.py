@@ -6,12 +6,13 @@ from typing import Any, ClassVar
 
 import numpy as np
 from sensor_msgs.msg import JointState
+from std_msgs.msg import Bool
 
 from mppi_dk.arrays import Array
 from mppi_dk.control.health import Health, Level
 from mppi_dk.errors import Error
 from mppi_dk.ros import messages
-from mppi_dk.ros.node import Node, TaskParameters, sensor_qos
+from mppi_dk.ros.node import LATCHED, Node, TaskParameters, sensor_qos
 from mppi_dk.safety.watchdog import Watchdog
 from mppi_dk.safety.yielding import UNDER_WAY, RightOfWay
 
@@ -42,6 +43,8 @@ class DrivingNode(Node):
             self._reports.kinds, self._reports.topic, self._on_applied, sensor_qos(10)
         )
         self.every(self.watchdog.tick, self._on_tick)
+        self._armed = False
+        self.subscribe(Bool, "armed", self._on_armed, LATCHED)
         if self.yields:
             commands = self.commands
             self.subscribe(commands.kind, commands.topic, self._on_command, sensor_qos(UNDER_WAY))
@@ -59,6 +62,9 @@ class DrivingNode(Node):
 
     def after_step(self, command: Array, stamp: Any, seconds: float) -> None:
         """Called once the policy's command is on its way, with the time that it took to find."""
+
+    def after_disarming(self) -> None:
+        """End the goal, so that the next arming does not set the robot off."""
 
     def send(self, command: Array | None, stamp: Any = None) -> None:
         if command is not None:
@@ -100,6 +106,12 @@ class DrivingNode(Node):
         for index, command in enumerate(self.watchdog.last_commands()):
             time.sleep(self.task.dt if index else 0.0)
             self.send(command)
+
+    def _on_armed(self, message: Bool) -> None:
+        """Whatever follows an arming says that it has ended."""
+        if self._armed:
+            self.after_disarming()
+        self._armed = message.data
 
     def _on_state(self, message: JointState) -> None:
         try:

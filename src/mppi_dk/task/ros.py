@@ -33,8 +33,9 @@ class RosSettings(Settings):
     stamped: bool = True
     """Whether `cmd_vel` and `cmd_ackermann` are stamped. Otherwise: Twist and AckermannDrive."""
     timeout: PositiveFloat = 0.25
-    """Seconds without a state after which the controller sends a stop. At least 2.5 times `dt`
-    is used."""
+    """Seconds by which states may be missing or late before the robot is stopped. At least 2.5
+    times `dt` is used. Unset, a robot that needs holding gets five times `dt` if that is less, but
+    at least 0.1 s."""
     topics: dict[str, str] = {}
     """Other names for topics, as in `{odom: odometry/filtered}`. Remapping works too."""
     joints: dict[str, str] = {}

@@ -95,7 +95,16 @@ def test_it_commands_nothing_unless_it_is_active_and_has_a_goal(launch, graph):
     assert ending(stack, handle) == (ABORTED, 0) and stays_silent(stack)
 
 
-def test_a_cancel_and_a_signal_stop_the_robot(stack, graph):
+def test_a_disarming_a_cancel_and_a_signal_stop_the_robot(stack, graph):
+    from std_msgs.msg import Bool
+
+    from mppi_dk.ros.node import LATCHED
+
+    armed = graph.publisher(Bool, "armed", LATCHED)
+    armed.publish(Bool(data=True))
+    handle = under_way(stack)
+    armed.publish(Bool(data=False))
+    assert ending(stack, handle) == (ABORTED, 107) and stays_silent(stack)
     handle = under_way(stack)
     assert stack.answer(handle.cancel_goal_async()).goals_canceling
     assert ending(stack, handle) == (CANCELED, 0) and stays_silent(stack)

@@ -203,6 +203,11 @@ class ControllerServer(Managed, DrivingNode):
         self._views.show(follower.controller, (*state, *command, seconds), stamp, self.frame)
         self._attempt(lambda _: self._end() if follower.judge(self.now(), state) else None)
 
+    def after_disarming(self) -> None:
+        """Its code is one on which the default tree gives up, and does not send the path again."""
+        if self._follower and self._follower.goal:
+            self._end(Failure(Code.CONTROLLER_TIMED_OUT, "the robot was disarmed"))
+
     def _watch(self) -> None:
         if self._follower and self._follower.goal:
             unheard = f"nothing has come on {self._input.topic_name}"

@@ -59,8 +59,6 @@ class ControllerNode(DrivingNode):
         self._around = Surroundings(self, self.parameters.global_frame)
         self._around.listen()
         self._needs_goal = self.parameters.wait_for_goal
-        self._armed = False
-        self.subscribe(Bool, "armed", self._on_armed, LATCHED)
         self.subscribe_latched(UInt8MultiArray, "model", self._on_model)
         self._explorer = self.subscribe(Bool, "exploring", self._on_exploring, LATCHED)
         self.create_service(Trigger, "~/save_model", self._on_save)
@@ -99,6 +97,10 @@ class ControllerNode(DrivingNode):
             self.report()
         values = *self.watchdog.state, *command, seconds
         self._views.show(self._controller, values, stamp, self.frame)
+
+    def after_disarming(self) -> None:
+        self._needs_goal = True
+        self._around.inputs.cancel_goal()
 
     def _waiting(self) -> str:
         """Why it does not drive, if it does not."""
@@ -144,13 +146,6 @@ class ControllerNode(DrivingNode):
         if message.data:
             self.watchdog.policy = None
             self.send(self.watchdog.release())
-
-    def _on_armed(self, message: Bool) -> None:
-        """Whatever follows an arming says that it has ended, and its goal ends with it."""
-        if self._armed:
-            self._needs_goal = True
-            self._around.inputs.cancel_goal()
-        self._armed = message.data
 
     def _on_model(self, message: UInt8MultiArray) -> None:
         self._prepare("the new model", lambda: from_bytes(bytes(message.data), "the topic model"))
