@@ -4,7 +4,6 @@ import fcntl
 import hashlib
 import subprocess
 import sys
-from importlib.metadata import version
 from pathlib import Path
 
 import pytest
@@ -31,7 +30,8 @@ def model_file(request):
     folder = request.config.cache.mkdir("models")
     sources = sorted(path for pattern in TRAINING_SOURCE for path in PACKAGE.glob(pattern))
     code = b"".join(path.read_bytes() for path in sources)
-    libraries = [version(name) for name in ("numpy", "scipy", "torch")]
+    # Not the installed versions: `make test-colcon` has no torch, and reuses these models.
+    libraries = (Path(__file__).parents[1] / "requirements.lock").read_text()
 
     def find(name, overrides=None):
         task = mppi_dk.load_task(name, overrides)
