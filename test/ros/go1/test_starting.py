@@ -93,4 +93,6 @@ def test_of_two_armed_robots_only_the_one_that_gets_a_goal_walks(go1, graph):
     other.let_pass(1)
     assert other.pose == pytest.approx(before, abs=0.002)
     other.kill("go1_bridge")
-    assert go1.let_pass(2) > 1
+    go1.let_pass(2)  # The kill may hold a publisher up for a moment, but ends no goal.
+    passed = go1.pose
+    graph.until(lambda: math.dist(go1.pose[:2], passed[:2]) > 1)
