@@ -73,7 +73,7 @@ class Controller:
         self._goal_checker = GoalChecker()
         self._safety = SafetyFilter(self._planner)
         self._ramp_detector = RampDetector(task, self._planner.rate_limit)
-        self._decision = _without_samples(self._planner.constant_plan(task.rest), Status.MOVING)
+        self._decision = _without_samples(self._planner.resting, Status.MOVING)
         self._sent = task.rest
         self._measured = False
         self._start = self._planner.lift(self._latest(), self._navigator.goal)
@@ -227,9 +227,7 @@ class Controller:
         self._history.restart()
         self._safety.reset()
         self._goal_checker = GoalChecker()
-        self._decision = _without_samples(
-            self._planner.constant_plan(self.task.rest), Status.MOVING
-        )
+        self._decision = _without_samples(self._planner.resting, Status.MOVING)
 
     def set_goal(self, goal: ArrayLike, frame: ArrayLike | None = None) -> None:
         """Go to a state, (n,). For a planar robot x, y and yaw are enough, to end at rest.

@@ -41,6 +41,7 @@ class Optimiser:
 
     Attributes:
         rate_limit: That of the task, or of the model's logs.
+        resting: The plan of the rest input, (horizon, m).
     """
 
     def __init__(
@@ -57,7 +58,7 @@ class Optimiser:
         self.problem = Problem(task, self.dynamics, terms, self.rate_limit)
         self.backend = make_backend(self.problem)
         self._shape = task.mppi.horizon, len(task.inputs)
-        self._rest = self.constant_plan(task.rest)
+        self.resting = self.constant_plan(task.rest)
         self._low = self.constant_plan(task.low)
         self._high = self.constant_plan(task.high)
         smoothing = task.mppi.smoothing
@@ -82,12 +83,12 @@ class Optimiser:
         """
         backend = self.backend
         self.problem.aim_at(reference, start.estimate.state)
-        self._shift(plan if settings.warm_start else self._rest, settings)
+        self._shift(plan if settings.warm_start else self.resting, settings)
 
         costs = backend.rollout(key)  # S
         weights, invalid = backend.weigh(costs, settings)  # exp(-(S - min S) / lambda)
         if weights is None:  # Or the old plan would repeat for ever.
-            return Samples(self._rest, costs, None, invalid)
+            return Samples(self.resting, costs, None, invalid)
         mean = backend.average(weights)
         if self._smoother is not None:
             mean = self._smoother.dot(mean)
@@ -97,7 +98,7 @@ class Optimiser:
         """Let the samples lie around the plan, a step on."""
         centre = self.problem.tables.sampling.plan
         centre[:-1] = plan[1:]
-        centre[-1] = self._rest[-1] if settings.tail == "rest" else plan[-1]
+        centre[-1] = self.resting[-1] if settings.tail == "rest" else plan[-1]
 
     def constant_plan(self, command: Array) -> Array:
         """The plan, (horizon, m), that holds one command, (m,)."""

@@ -71,7 +71,7 @@ class Navigator:
     def configure(self, task: Task, vehicle: Vehicle | None) -> None:
         self._task = task
         self._vehicle = vehicle
-        self._comfort = task.costs.obstacles.comfort if task.costs.obstacles else 0.0
+        self._comfort = vehicle.comfort if vehicle else 0.0
         self._restart()
         self._obstacles.forget_fields()
 

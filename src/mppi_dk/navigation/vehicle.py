@@ -33,6 +33,7 @@ class Vehicle:
         floor: The margin at rest.
         slope: What the margin gains for each metre that the robot moves on its model's word.
         ceiling: The most that it grows to.
+        comfort: The metres beyond the margin that it prefers to keep, where there is room.
         reach: The metres around the robot that a plan or a stop may lead to.
     """
 
@@ -44,6 +45,7 @@ class Vehicle:
         self.lead = max(self.agility.pivot, 0.0)
         self.measured = braking_of(model)
         self.safe_speed = self.measured.top_speed()
+        self.comfort = task.costs.obstacles.comfort if task.costs.obstacles else 0.0
         self.last_glide = self.measured.distance(STILL, 0.0)
         top = min(self.agility.speed, self.safe_speed)
         coasting = Stop(linear=self.agility.settling / -math.log(STOPPED), quadratic=0, fastest=top)

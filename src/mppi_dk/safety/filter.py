@@ -32,13 +32,12 @@ class SafetyFilter:
     def __init__(self, planner: Planner) -> None:
         self._planner = planner
         self._task = planner.task
-        self._resting = planner.constant_plan(planner.task.rest)
         self.stops_by_itself = stops_by_itself(planner.task, planner.model)
         self.reset()
 
     def reset(self) -> None:
         self._hold: Hold | None = None
-        self._fallback = self._resting
+        self._fallback = self._planner.resting
         self._fallback_step = 0
 
     def filter(
@@ -107,7 +106,7 @@ class SafetyFilter:
         """The plan if it passes the stop check, or else the best stop; and whether it passed."""
         assert self._planner.vehicle
         fallback = self._fallback[step - self._fallback_step :]
-        check = StopCheck(self._planner.vehicle, start, obstacles, self._resting, fallback)
+        check = StopCheck(self._planner.vehicle, start, obstacles, self._planner.resting, fallback)
         allowed = None if plan is None else check.allow(plan)
         safe = allowed or check.brake()
         self._fallback = safe.fallback

@@ -33,12 +33,11 @@ class Moving(Clearance):
         circles = guidance.obstacles.moving.boxes[:, [X, Y, RADIUS, BOX_VX, BOX_VY]]
         x, y, radii, vx, vy = circles.T
         speeds = np.hypot(vx, vy)
-        gaps = np.hypot(x - state[X], y - state[Y]) - radii if len(circles) > NEAREST else None
-        x -= origin[X]
-        y -= origin[Y]
-        radii += self._vehicle.outline.radius
-        if gaps is not None:
+        if len(circles) > NEAREST:
+            gaps = np.hypot(x - state[X], y - state[Y]) - radii
             circles = circles[(gaps / (speeds + self._vehicle.agility.speed)).argsort()[:NEAREST]]
+        circles[:, :2] -= origin[:2]
+        circles[:, 2] += self._vehicle.outline.radius
         p.count[0] = count = len(circles)
         p.circles[:count] = circles
         p.circles[count:] = circles[0]

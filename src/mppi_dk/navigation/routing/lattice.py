@@ -61,8 +61,7 @@ class Lattice:
         half = self.spacing * (self.side // 2)
         self._corner = self.spacing * np.rint(np.subtract(self._centre, half) / self.spacing)
         self.frame = placed(np.append(self._corner, 0.0), axes, yaw=True)
-        comfort = task.costs.obstacles.comfort if task.costs.obstacles else 0.0
-        self.inflation = vehicle.outline.outer + vehicle.floor + comfort + 0.1
+        self.inflation = vehicle.outline.outer + vehicle.floor + vehicle.comfort + 0.1
         self.layers: list[Layer] = []
 
     def nodes(self, points: Array) -> Array:

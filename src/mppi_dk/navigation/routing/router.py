@@ -83,7 +83,7 @@ class Router:
         self._task = task
         self._vehicle = vehicle
         self._obstacles = obstacles
-        self._comfort = task.costs.obstacles.comfort if task.costs.obstacles else 0.0
+        self._comfort = vehicle.comfort
         self._span = span_of(task, vehicle)
         self._sight = min(vehicle.reach - vehicle.outline.outer, self._span)
         self._search: Iterator[bool] | None = None
