@@ -17,18 +17,7 @@ goal:
   tolerance: {position: 0.1, yaw: 0.06}
   rest: true
   patience: 15
-costs:
-  goal:
-    weights: {x: 1, y: 1, yaw: 0.3, vx: 0.1, vy: 0.1, wz: 0.1}
-    # The boat cannot move sideways, so what counts is where a whole manoeuvre ends.
-    terminal: {x: 200, y: 200, yaw: 50, vx: 20, vy: 20, wz: 20}
-    lookahead: 20
-  input_rate:
-    weights: {left: 0.05, right: 0.05}
-mppi:
-  horizon: 60
-  temperature: 0.2
-
+automatic: true
 model:
   method: bilinear
   lift_dim: 6

@@ -16,20 +16,7 @@ goal:
   state: {x: 1.5}
   tolerance: {position: 0.05, yaw: 0.05}
   rest: true
-costs:
-  goal:
-    weights: {x: 10, y: 10, yaw: 0.1}
-    # The base cannot move sideways, so what counts is where a whole manoeuvre ends.
-    terminal: {x: 1000, y: 1000, yaw: 50}
-    lookahead: 3
-  effort:
-    weights: {cmd_vx: 0.05, cmd_wz: 0.005}
-  input_rate:
-    weights: {cmd_vx: 1, cmd_wz: 0.1}
-mppi:
-  horizon: 56
-  temperature: 0.2
-
+automatic: true
 model:
   method: linear
   history: 4

@@ -31,6 +31,8 @@ mppi:
   antithetic: false
   fresh_share: 0
   tail: rest
+  refine: false
+observer: {enabled: false}
 
 model: {method: paper, features: task_state, hidden: 256, lift_dim: 10}
 training: {iterations: 3000, batch: 256, learning_rate: 0.0003}

@@ -17,17 +17,7 @@ goal:
   state: {x: 1.5}
   tolerance: {position: 0.03, yaw: 0.03}
   rest: true
-  nudge: {cmd_vx: 0.3, cmd_vy: 0.3, cmd_wz: 0.3}
-costs:
-  goal:
-    weights: {x: 10, y: 10, yaw: 3}
-    terminal: {x: 50, y: 50, yaw: 15}
-    lookahead: 3
-  effort:
-    weights: {cmd_vx: 0.5, cmd_vy: 0.5, cmd_wz: 0.2}
-  input_rate:
-    weights: {cmd_vx: 5, cmd_vy: 5, cmd_wz: 2}
-
+automatic: true
 model:
   method: linear
   history: 6

@@ -23,6 +23,8 @@ mppi:
   antithetic: false
   fresh_share: 0
   tail: rest
+  refine: false
+observer: {enabled: false}
 
 model: {method: paper, features: raw, hidden: 64, lift_dim: 6}
 training: {iterations: 3000, batch: 256, learning_rate: 0.003}

@@ -1,7 +1,7 @@
 """The array type, and the check that every array from a user passes."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -45,3 +45,17 @@ def checked_as(values: ArrayLike, what: str, *forms: tuple[str, ...], ndim: int 
         shape = ()
     columns = next((form for form in forms if shape[-1:] == (len(form),)), forms[0])
     return checked(values, what, columns, ndim)
+
+
+def columns(rows: Array) -> list[Array]:
+    """The n columns of an array, (..., n), as a formula takes its values."""
+    return [rows[..., index] for index in range(rows.shape[-1])]
+
+
+def by_columns(formula: Callable[..., Sequence[Any]], *arrays: Array) -> Array:
+    """Run a formula on the `columns` of some arrays. Its results are the columns of a new one."""
+    values = formula(*map(columns, arrays))
+    result = np.empty((*np.broadcast_shapes(*map(np.shape, values)), len(values)))
+    for index, value in enumerate(values):
+        result[..., index] = value
+    return result

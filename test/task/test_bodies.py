@@ -61,7 +61,7 @@ def test_a_state_in_another_frame_moves_as_its_transform_does_and_keeps_its_velo
 def test_north_is_ahead_of_a_body_that_faces_it(body):
     pose = body.pose_of(np.array([5, 5, 0, 0, 0, math.pi / 2]))
     ahead, north, *_ = np.eye(len(body.position_names))
-    assert body.to_own_frame(north[None], pose[None])[0] == pytest.approx(ahead)
+    assert body.to_own_frame(north, pose) == pytest.approx(ahead)
 
 
 def test_joints_cannot_be_given_in_another_frame():

@@ -46,7 +46,10 @@ def command(
     ] = None,
     dt: Annotated[
         float | None,
-        typer.Option(help="The control period in seconds. Unset: 0.05; 0.02 for a drone or arm."),
+        typer.Option(
+            help="The control period in seconds. Unset: 0.05; 0.02 for a drone or arm; 0.1 for a "
+            "boat."
+        ),
     ] = None,
     kind: Annotated[
         str | None, typer.Option(metavar="|".join(KINDS), help="Sets the states and the defaults.")

@@ -10,7 +10,7 @@ from typing import Any
 
 from mppi_dk.signals.messages import axis_named
 from mppi_dk.task import shipped_tasks
-from mppi_dk.task.robot import Robot
+from mppi_dk.task.robot import PLANAR_KINDS, Robot
 
 WIDTH = 100
 
@@ -23,7 +23,8 @@ COMMENTS = {
     "at pi. A pose in the world and velocities in the body's frame must stay first.",
     "inputs": "What is commanded. No command leaves its `limits`, or changes faster than its "
     "`rate` a second. `rest` is the command that holds still, if 0 does not. Give a servo's "
-    "position `setpoint: STATE`, so that a stop keeps that state where it is.",
+    "position `setpoint: STATE`, so that a stop keeps that state where it is, and the parts of a "
+    "vector in the world's frame `frame: world`.",
     "goal.state": "Where to go until told otherwise. States that are not named are zero.",
     "goal.tolerance": "What counts as being there.",
     "goal.rest": "Whether to send the rest input there. Off for a robot that must be held.",
@@ -75,7 +76,7 @@ def extending(task: str, out: Path) -> dict[str, str]:
 
 
 def _usual(robot: Robot) -> dict[str, Any]:
-    planar = robot.kind in ("base", "omni", "car")
+    planar = robot.kind in PLANAR_KINDS
     drone = robot.kind == "drone"
     twist = planar and all(axis_named(item.name) for item in robot.inputs)
     steered = planar and {item.name for item in robot.inputs} == {"speed", "steering_angle"}
@@ -87,7 +88,7 @@ def _usual(robot: Robot) -> dict[str, Any]:
         "goal": {
             "state": {"x": 1} if planar else {"z": 1} if drone else {},
             "tolerance": _tolerance(robot),
-            "rest": planar,
+            "rest": planar and robot.kind != "boat",
         },
         "automatic": True,
         "training": {"iterations": 1000},
@@ -105,7 +106,7 @@ def _tolerance(robot: Robot) -> dict[str, float]:
         return {state.name: 0.05 for state in robot.states[: len(robot.states) // 2]}
     if robot.kind == "drone":
         return dict.fromkeys(("x", "y", "z", "yaw"), 0.05)
-    return dict.fromkeys(("position", "yaw"), 0.1 if robot.kind == "car" else 0.05)
+    return dict.fromkeys(("position", "yaw"), 0.1 if robot.kind in ("car", "boat") else 0.05)
 
 
 def _block(

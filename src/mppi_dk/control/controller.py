@@ -1,12 +1,13 @@
 """The controller that programs and nodes call."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from mppi_dk.arrays import Array, checked
-from mppi_dk.control.goal_checker import GoalChecker, Progress, nudged
+from mppi_dk.control.goal_checker import GoalChecker, Progress
 from mppi_dk.control.ramp_detector import RampDetector
 from mppi_dk.control.status import Status
 from mppi_dk.errors import InputError, TaskError
@@ -25,7 +26,6 @@ from mppi_dk.navigation.world.grid import Grid
 from mppi_dk.navigation.world.obstacles import Obstacles
 from mppi_dk.navigation.world.points import checked_scan
 from mppi_dk.plants import Plant
-from mppi_dk.safety.equilibrium import stops_by_itself
 from mppi_dk.safety.filter import SafetyFilter
 from mppi_dk.task import POSE, Task
 
@@ -76,33 +76,40 @@ class Controller:
         self._decision = _without_samples(self._planner.resting, Status.MOVING)
         self._sent = task.rest
         self._measured = False
+        self._state: Array = np.zeros(len(task.states))
         self._start = self._planner.lift(self._latest(), self._navigator.goal)
         if task.scenario.path:
             self.set_path(task.scenario.path)
         if task.scenario.obstacles:
             self.set_obstacles(task.scenario.obstacles)
 
-    def step(self, state: ArrayLike, applied: ArrayLike | None = None) -> Array:
+    def step(
+        self, state: ArrayLike, applied: ArrayLike | None = None, *, age: float = 0.0
+    ) -> Array:
         """The command, (m,), for a measured state, (n,). It keeps to the limits and rates.
 
-        `applied`, (m,), is what the robot did with the last command, if it was not applied as sent.
+        Args:
+            applied: What the robot did with the last command, (m,), if it was not applied as sent.
+            age: The seconds since the state was measured. The model makes up for them.
         """
-        estimate = self._estimate(state, applied)
+        estimate = self._estimate(state, applied, age)
         objective = self._reference(estimate)
         decision = self._decision
         for draw in estimate.steps, -estimate.steps:  # A second try starts from the filter's stop.
             samples = self._sample(decision.plan, objective, draw)
-            refined = self._refine(samples, objective)
+            refined = self._planner.refine(samples)
             decision = self._filter(refined, objective)
             if not decision.rejected:
                 break
         return self._command(decision, objective.start)
 
-    def _estimate(self, state: ArrayLike, applied: ArrayLike | None) -> Estimate:
+    def _estimate(self, state: ArrayLike, applied: ArrayLike | None, age: float) -> Estimate:
         task = self._planner.task
         state = checked(state, "state", task.state_names)
         if applied is not None:
             applied = checked(applied, "applied", task.input_names)
+        estimator = self._planner.estimator
+        estimator.check(age)
         if self._safety.blind:
             self.reset(resume=True)
         if not self._history.steps:
@@ -112,17 +119,20 @@ class Controller:
             self._ramp_detector.observe(self._sent, applied)
         self._history.add(state, self._sent if applied is None else applied)
         self._measured = True
+        self._state = estimator.update(self._history, age, self._navigator.speed_limit)
         return self._latest()
 
     def _reference(self, estimate: Estimate) -> Objective:
         guidance = self._navigator.guide(estimate.state, self._goal_checker.goal_offset)
+        self._planner.hold_at(guidance, estimate.disturbance)
         start = self._planner.lift(estimate, guidance.goal)
-        if guidance.status:
+        if guidance.status or guidance.goal_velocity is not None:
             self._goal_checker = GoalChecker()
-            progress = Progress(Status[guidance.status.name])
+            progress = Progress(Status[guidance.status.name] if guidance.status else Status.MOVING)
         else:
-            checker = self._goal_checker
-            progress = checker.judge(start.task, estimate.state, guidance.goal, start.coast)
+            progress = self._goal_checker.judge(
+                start.task, estimate.state, guidance.goal, start.coast, self._planner.grounded
+            )
         guarded = guidance.guarded and not progress.parked
         if guarded and not guidance.speed_limit and progress.status is not Status.ARRIVED:
             progress = Progress(Status.BLOCKED)
@@ -136,12 +146,6 @@ class Controller:
         if guarded and progress.status is Status.BLOCKED:
             return Samples(plan, feasible=False)
         return self._planner.sample(plan, start, guidance, make_key(self._seed, draw))
-
-    def _refine(self, samples: Samples, objective: Objective) -> Samples:
-        if not objective.progress.stuck or samples.weights is None:
-            return samples
-        command = nudged(self.task, samples.plan[0])
-        return samples._replace(plan=np.vstack([command, samples.plan[1:]]))
 
     def _filter(self, samples: Samples, objective: Objective) -> Decision:
         guidance, start, progress, guarded = objective
@@ -158,9 +162,9 @@ class Controller:
         self._sent = start.estimate.rate_limit.command(start.last_command, wanted)
         return self._ramp_detector.probe(self._sent, wanted, start.last_command)
 
-    def skip(self, state: ArrayLike, applied: ArrayLike | None = None) -> None:
+    def skip(self, state: ArrayLike, applied: ArrayLike | None = None, *, age: float = 0.0) -> None:
         """Let a period pass in which there was no time for a `step`. It takes no samples."""
-        objective = self._reference(self._estimate(state, applied))
+        objective = self._reference(self._estimate(state, applied, age))
         plan = self._decision.plan
         shifted = np.concatenate([plan[1:], plan[-1:]])
         self._decision = _without_samples(shifted, objective.progress.status)
@@ -176,10 +180,10 @@ class Controller:
         was last seen. The goal stays, and the next `step` goes on towards it.
 
         Args:
-            age: Without a state, the seconds since the last one was measured.
+            age: The seconds since the state was measured, or without one, since the last was.
         """
         if state is not None:
-            estimate = self._estimate(state, applied)
+            estimate = self._estimate(state, applied, age)
             self._navigator.observe(estimate.state)
             self._follow(self._safety.stop(estimate, self._obstacles))
         elif self._measured:
@@ -194,7 +198,16 @@ class Controller:
         self._sent = plan[0]
 
     def _latest(self) -> Estimate:
-        return self._history.estimate(self._sent, self._ramp_detector.limit)
+        history = self._history
+        return Estimate(
+            self._state,
+            history.states,
+            history.inputs,
+            history.steps,
+            self._sent,
+            self._ramp_detector.limit,
+            self._planner.estimator.observer.disturbance,
+        )
 
     @property
     def status(self) -> Status:
@@ -220,22 +233,31 @@ class Controller:
         """Forget the history and the plan, and start the noise again. Goal, path and map stay.
 
         A path or a trajectory under way starts again. With `resume`, as after a gap in the states,
-        it goes on from where it was, and a finished lap stays finished.
+        it goes on from where it was, a finished lap stays finished, and the observer keeps its
+        estimate.
         """
         self._navigator.reset(resume)
         self._ramp_detector.forget_steps()
         self._history.restart()
         self._safety.reset()
+        if not resume:
+            self._planner.estimator.observer.reset()
         self._goal_checker = GoalChecker()
         self._decision = _without_samples(self._planner.resting, Status.MOVING)
 
-    def set_goal(self, goal: ArrayLike, frame: ArrayLike | None = None) -> None:
+    def set_goal(
+        self, goal: ArrayLike, frame: ArrayLike | None = None, *, velocity: ArrayLike | None = None
+    ) -> None:
         """Go to a state, (n,). For a planar robot x, y and yaw are enough, to end at rest.
 
         `frame`, here and below, is the pose (x, y, yaw) of the data's frame in that of the states.
         The same goal or path in a frame that has moved keeps the robot's progress.
+
+        Args:
+            velocity: The rates at which the goal's entries change, along the axes of its frame. It
+                moves on so until the next goal is set, for at most a second.
         """
-        self._begin(self._navigator.set_goal(goal, frame))
+        self._begin(self._navigator.set_goal(goal, frame, velocity))
 
     def set_path(self, points: ArrayLike, frame: ArrayLike | None = None) -> None:
         """Follow rows of x, y at `path.speed`, and stop at the last. With none, stop here.
@@ -334,17 +356,15 @@ class Controller:
             raise TaskError("states, inputs and dt cannot change; make a new controller for them")
         self._navigator.check(task)
         model = model or self.model
-        prepared = Planner(
+        return Planner(
             completed(task, model), model, self._obstacles.store, self._planner.vehicle
         )
-        stops_by_itself(prepared.task, model)  # Slow the first time, so not left to `adopt`.
-        return prepared
 
     def adopt(self, prepared: Planner) -> None:
         """Go on with what `prepare` made, keeping the goal, the history and the plan."""
         steps = range(prepared.task.mppi.horizon)
         plan = prepared.clamped(self._decision.plan.take(steps, axis=0, mode="clip"))
-        prepared.dynamics.inherit(self._planner.dynamics)
+        prepared.inherit(self._planner)
         self._planner = prepared
         self._navigator.configure(prepared.task, prepared.vehicle)
         self._safety = SafetyFilter(prepared)
@@ -418,8 +438,10 @@ class Controller:
 
     @property
     def model_health(self) -> ModelHealth:
-        """Whether the robot is within the training data, and what adaptation makes of it."""
-        return self._planner.dynamics.health(self._latest(), self._navigator.goal)
+        """Whether the robot is within the training data, and what the model is corrected by."""
+        estimator = self._planner.estimator
+        health = self._planner.dynamics.health(self._latest(), self._navigator.goal)
+        return replace(health, disturbance=estimator.describe(), held=estimator.observer.held)
 
     def adapted_model(self) -> Model:
         """The model with what adaptation has learned of the robot, for `save_model`."""

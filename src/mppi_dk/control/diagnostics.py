@@ -28,10 +28,12 @@ def diagnose(controller: Controller, pacer: Pacer, step_time: float) -> Health:
     for name, rate in zip(task.input_names, controller.rates.min(axis=0).tolist(), strict=True):
         values[f"rate.{name}"] = rate if math.isfinite(rate) else None
     values["novelty"] = model.novelty
+    values |= model.disturbance
     if task.adaptation.enabled:
         values |= {"adapted": model.adapted, "error_ratio": model.error_ratio}
     warnings = {
         "outside the training data": model.outside_training_data,
+        "the robot does not answer its commands": model.held,
         "some samples have no finite cost": last.invalid_samples > 0,
         f"states come slower than the control period of {task.dt:g} s": pacer.lateness > SLOW,
         "a step takes longer than the control period": step_time > task.dt,

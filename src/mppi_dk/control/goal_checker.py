@@ -37,25 +37,13 @@ class Progress(NamedTuple):
     status: Status
     parked: bool = False
     """Whether the robot is done, and gets the rest input."""
-    stuck: bool = False
-    """Whether it ignores small commands, so that this one should be `nudged`."""
-
-
-def nudged(task: Task, command: Array) -> Array:
-    """A command, (m,), scaled up to `goal.nudge`."""
-    offset = command - task.rest
-    sizes = task.input_vector(task.goal.nudge)
-    share = np.max(np.abs(offset[sizes > 0]) / sizes[sizes > 0])
-    if task.goal.nudging.faint < share < 1:
-        return np.asarray(np.clip(task.rest + offset / share, task.low, task.high))
-    return command
 
 
 class GoalChecker:
     """Follows one goal. Errors are measured in tolerances, so 1 is the edge of the goal.
 
-    It also makes up for what a model cannot foresee: a robot that ignores small commands from a
-    standstill, that sways while it steps, or that shifts as it stops stepping.
+    It also makes up for what a model cannot foresee: a robot that sways while it steps, or that
+    shifts as it stops stepping.
 
     Attributes:
         goal_offset: What to add to the goal, (n,) or None, so that the robot's stop ends on it.
@@ -64,16 +52,21 @@ class GoalChecker:
     def __init__(self) -> None:
         self.goal_offset: Array | None = None
         self._done = False  # A robot that sways through its last steps is done too.
+        self._parked = False
         self._best = math.inf
         self._inside = self._calm = self._rested = self._waited = 0.0
-        self._anchor: Array | None = None
-        self._stuck = self._pulse = self._pulses = 0
 
-    def judge(self, task: Task, state: Array, goal: Array, coast: Callable[[], Array]) -> Progress:
-        """Take the next measurement, (n,). `coast` predicts where a stop now would end."""
+    def judge(
+        self, task: Task, state: Array, goal: Array, coast: Callable[[], Array], grounded: bool
+    ) -> Progress:
+        """Take the next measurement, (n,). `coast` predicts where a stop now would end.
+
+        A robot that is not `grounded` on wheels or legs is parked only if that is at the goal.
+        """
         status = self._status(task, state, goal, coast)
-        stuck = bool(self._pulse and task.goal.nudge)
-        return Progress(status, self._done and task.goal.rest, stuck)
+        resting = self._done and task.goal.rest
+        self._parked = resting and (grounded or _within(task, coast(), goal, 1))
+        return Progress(status, self._parked)
 
     def _status(self, task: Task, state: Array, goal: Array, coast: Callable[[], Array]) -> Status:
         """Arriving takes more than staying there, so that noise does not make the robot dither."""
@@ -84,7 +77,7 @@ class GoalChecker:
         worst = max(errors)
         swaying = task.goal.rest and self._inside > 0 and self._rested < arrival.sway_time
         if worst > (arrival.sway if swaying else 1):
-            if self._done and task.goal.rest and self._rested < arrival.stopping_time:
+            if self._parked and self._rested < arrival.stopping_time:
                 self.goal_offset = task.difference(goal, state) / (2 * worst)
                 self.goal_offset *= [_has_tolerance(task, name) for name in task.state_names]
             self._done = False
@@ -96,12 +89,8 @@ class GoalChecker:
         if self._done:
             self._best = math.inf
             self._waited = 0.0
-            self._anchor = None
-            self._pulse = 0
             self._rested += task.dt
             return Status.ARRIVED if worst <= 1 else Status.MOVING
-        if task.goal.nudge:
-            self._time_nudges(task, state, worst >= arrival.outer)
         if (distance := math.hypot(*errors)) < self._best - 0.5:
             self._best = distance
             self._waited = 0.0
@@ -125,20 +114,6 @@ class GoalChecker:
         near = _within(task, state, target, needed)
         self._calm = max(self._calm + (task.dt if near else -task.dt), 0.0)
         return near and (self._calm > arrival.calm_time or _within(task, coast(), goal, needed))
-
-    def _time_nudges(self, task: Task, state: Array, away: bool) -> None:
-        nudging = task.goal.nudging
-        if self._anchor is None or not _within(task, state, self._anchor, nudging.moved):
-            self._anchor = state.copy()
-            self._stuck = 0
-            self._pulses = 0
-        self._pulse = max(self._pulse - 1, 0)
-        self._stuck += not self._pulse
-        if away and self._stuck * task.dt > nudging.wait:
-            seconds = nudging.pulses[min(self._pulses, len(nudging.pulses) - 1)]
-            self._pulse = max(round(seconds / task.dt), 1)
-            self._stuck = 0
-            self._pulses += 1
 
 
 def _in_tolerances(task: Task, state: Array, goal: Array) -> list[float]:

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 from mppi_dk.task import Task, with_overrides
 from mppi_dk.task.settings import Settings
 
-GROUPS = "radius", "goal", "path", "safety", "costs", "mppi", "adaptation", "uncertainty"
+GROUPS = "radius", "goal", "path", "safety", "costs", "mppi", "observer", "adaptation", "uncertainty"
 FIXED = ("function",)
 """It names code to run, which must not be for the network to choose."""
 

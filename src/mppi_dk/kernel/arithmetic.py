@@ -97,6 +97,13 @@ def least(rows: Table, count: Value, measure: Callable[[Table], Value]) -> Value
 
 
 @singledispatch
+def best(rows: Table, count: Value, measure: Callable[[Table], list[Value]]) -> list[Value]:
+    """As `least`, where `measure` gives several values: those of the row whose first is least."""
+    measured = np.array(np.broadcast_arrays(*measure(rows.T[:, :, None])))
+    return list(np.take_along_axis(measured, measured[:1].argmin(axis=1)[:, None], axis=1)[:, 0])
+
+
+@singledispatch
 def branch(
     flag: Value, chosen: Callable[[], list[Value]], otherwise: Callable[[], list[Value]]
 ) -> list[Value]:

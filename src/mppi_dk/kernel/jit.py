@@ -70,13 +70,15 @@ def compiled(source: str) -> Callable[..., None]:
     return cached(run, source)
 
 
-def cached(function: Callable[..., T], identity: str) -> Callable[..., T]:
+def cached(function: Callable[..., T], identity: str, reorder: bool = False) -> Callable[..., T]:
     """A function under Numba, which must always be called with the same types.
 
-    Each `identity` has an entry of its own in the cache, for each processor.
+    Each `identity` has an entry of its own in the cache, for each processor. If it may `reorder` its
+    sums, they run on SIMD lanes.
     """
     function.__qualname__ = _symbol(identity)
-    dispatcher = numba.njit(function, nogil=True, error_model="numpy")
+    freedoms = {"reassoc", "contract"} if reorder else False
+    dispatcher = numba.njit(function, nogil=True, error_model="numpy", fastmath=freedoms)
     with suppress(RuntimeError):  # No folder for the cache can be written.
         dispatcher._cache = CheckedCache(function)
     return dispatcher  # type: ignore[no-any-return]

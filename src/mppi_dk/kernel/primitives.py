@@ -134,9 +134,23 @@ def _lookup(table: Memory, index: Value) -> Value:
 
 @arithmetic.least.register
 def _least(rows: Memory, count: Lanes, measure: Callable[[Memory], Value]) -> Value:
-    builder = rows.builder
-    used = Index(builder, builder.fptoui(minimum(count, len(rows)).shared(), INDEX))
-    return loop(builder, used, lambda row, best: [minimum(measure(rows[row]), *best)], [np.inf])[0]
+    def lower(row: Index, least: list[Lanes]) -> list[Value]:
+        return [minimum(measure(rows[row]), *least)]
+
+    return loop(rows.builder, _used(rows, count), lower, [np.inf])[0]
+
+
+@arithmetic.best.register
+def _best(rows: Memory, count: Lanes, measure: Callable[[Memory], list[Value]]) -> list[Lanes]:
+    def better(row: Index, best: list[Lanes]) -> list[Value]:
+        values = measure(rows[row])
+        return [where(values[0] < best[0], *pair) for pair in zip(values, best, strict=True)]
+
+    return loop(rows.builder, _used(rows, count), better, measure(rows[0]))
+
+
+def _used(rows: Memory, count: Lanes) -> Index:
+    return Index(rows.builder, rows.builder.fptoui(minimum(count, len(rows)).shared(), INDEX))
 
 
 @arithmetic.branch.register

@@ -61,3 +61,10 @@ def _lookup(table: Mirrored, index: Tensor) -> Value:
 @arithmetic.least.register
 def _least(rows: Mirrored, count: float, measure: Callable[[Tensor], Tensor]) -> Value:
     return measure(rows.device[: max(int(count), 1)].T[:, :, None]).amin(0)
+
+
+@arithmetic.best.register
+def _best(rows: Mirrored, count: float, measure: Callable[[Tensor], list[Tensor]]) -> list[Value]:
+    used = rows.device[: max(int(count), 1)].T[:, :, None]
+    measured = torch.stack(torch.broadcast_tensors(*measure(used)))
+    return list(measured.take_along_dim(measured[:1].argmin(1, keepdim=True), 1)[:, 0])

@@ -44,6 +44,8 @@ class Description(Settings):
     errors: dict[str, tuple[float, ...]] = {}
     """Held-out RMS error after 1, 2, ... steps, by state name. A body has `position` too, and one
     in space `attitude`."""
+    pose_gains: dict[str, float] = {}
+    """For each noisy coordinate of the pose, the share of a measurement's surprise that is real."""
     braking: Braking | None = None
     """How the robot stopped in the training data. Files of format version 1 do not say."""
 
@@ -69,4 +71,4 @@ class Description(Settings):
     @property
     def structure(self) -> tuple[object, ...]:
         """What the formulas of its encoding depend on, besides the names of states and dt."""
-        return type(self.encoding), self.layout.angles, self.pairs
+        return type(self.encoding), self.layout.angles, self.layout.world_inputs, self.pairs

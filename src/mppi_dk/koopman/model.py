@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mppi_dk.arrays import Array, checked
+from mppi_dk.arrays import Array, checked, columns
 from mppi_dk.errors import InputError, ModelError
 from mppi_dk.kernel.arithmetic import Named, Table, Value, clip, maximum, product, wrap
 from mppi_dk.koopman.description import Description
@@ -136,6 +136,7 @@ class Model:
         """z, (..., size), from states (..., history, n) and the inputs between them."""
         goal = np.array(self.description.goal) if goal is None else goal
         features = self.description.encoding.encode(states, goal)
+        inputs = self.layout.own_inputs(inputs, states[..., :-1, :])
         parts = (features - self.feature_mean) / self.feature_scale, self.scaled(inputs)
         window = np.concatenate([each.reshape(*states.shape[:-2], -1) for each in parts], axis=-1)
         values = window.astype(np.float32)
@@ -196,15 +197,17 @@ class Model:
         description = self.description
         known = self.history - 1
         z = list(np.moveaxis(self.lift(states, inputs[..., :known, :]), -1, 0))
-        state = list(np.moveaxis(states[..., -1, :], -1, 0))
-        commands = np.moveaxis(self.scaled(inputs[..., known:, :]), (-2, -1), (0, 1))
+        present = states[..., -1, :]
+        state = columns(present)
+        commands = np.moveaxis(inputs[..., known:, :], -2, 0)
         constants = Named(**self.constants)
         future = np.empty((*states.shape[:-2], len(commands), len(state)))
-        for step, u in enumerate(commands):
-            z = self.advance(z, list(u), self.transition, constants)
+        for step, command in enumerate(commands):
+            u = self.scaled(self.layout.own_inputs(command, present))
+            z = self.advance(z, columns(u), self.transition, constants)
             features = product(self.readout, [*z, 1.0])
             state = description.encoding.decode(features, state, constants)
-            future[..., step, :] = np.stack(state, axis=-1)
+            future[..., step, :] = present = np.stack(state, axis=-1)
         return np.where(self.layout.angles, wrap(future), future)
 
     def _holding(self, state: Array) -> Array:

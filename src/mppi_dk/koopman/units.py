@@ -18,6 +18,8 @@ def conflicts(trained: Layout, task: Layout) -> Iterator[str]:
         if not _same(old.unit, new.unit):
             yield f"{old.name} is in {new.unit or 'SI units'}, but was in {old.unit or 'SI units'}"
     for before, item in zip(trained.inputs, task.inputs, strict=True):
+        if item.frame != before.frame:
+            yield f"{item.name} is in the {item.frame}'s frame, but was in the {before.frame}'s"
         (least, most) = before.limits
         (low, high) = item.limits
         apart = low < high and (low > most or high < least)

@@ -22,8 +22,14 @@ REACTION = 1 / 3
 """The share of the horizon in which the noise's effect on a state sets that state's weight."""
 TERMINAL = 10
 """The last step of a plan counts as so many more."""
-EFFORT, CHANGE = 0.02, 0.1
-"""The costs of a command, and of a change of command, as large as the noise."""
+RESPONSE = 10
+PRICE = 0.55
+FLOOR = 0.07
+FELT = 0.005
+RATES = 1.0
+YAW = 10
+COAST = 8
+UNWEIGHED = ('roll', 'pitch')
 TEMPERATURE = 0.2
 EXTRAPOLATION = 1.25
 """A command may be this many times as far from rest as the logged ones."""
@@ -81,22 +87,22 @@ def _for_a_vehicle(task: Task, model: Model | Plant) -> Defaults:
     turning = (math.pi / 2 if able.sideways else math.pi) / able.turn_rate
     horizon = _horizon(task, turning + able.settling)
     if able.sideways:
-        goal: Defaults = {"weights": _pose(10, 3), "terminal": _pose(50, 15)}
+        goal: Defaults = {"weights": _pose(10, YAW), "terminal": _pose(50, 5 * YAW)}
     else:
         lever = max(able.turning_radius**2 + able.pivot**2, 0.05)
         goal = {"weights": _pose(10, 2 * lever), "terminal": _pose(1000, 1000 * lever)}
         goal["sideways"] = _rounded(1000 * able.turning_radius)
         goal["pivot"] = _rounded(able.pivot)
     # A speed costs about as much as the distance in which it is lost, so nothing overshoots.
-    coast = able.settling**2 / 8
+    coast = able.settling**2 / COAST
     for rate, of in ("vx", "x"), ("vy", "y"), ("wz", "yaw"):
         for weights in goal["weights"], goal["terminal"]:
             weights[rate] = _rounded(coast * weights[of])
     goal["lookahead"] = _rounded(max(2 * able.speed * horizon * task.dt, 4 * able.turning_radius))
-    sizes = (task.high - task.low) / 2
+    tracked = _pose(10, YAW if able.sideways else 0.3)
     return {
         "mppi": {"horizon": horizon, "temperature": TEMPERATURE},
-        "costs": {"goal": goal} | _input_costs(task, sizes, effort=0.01, rate=0.2),
+        "costs": {"goal": goal} | _tracking(task, model, tracked, horizon),
     }
 
 
@@ -117,10 +123,11 @@ def _for_any_robot(task: Task, model: Model | Plant) -> Defaults:
     if task.mppi.noise_std is None:
         noise = noise / np.maximum((each[:, part, aimed] / ways[aimed]).max(axis=1) / REACTION, 1)
         far = reach(task, model, noise, longest).max(axis=0)
-    moving = {*rates(task, model), *task.body.pose_names}
+    moving = {*rates(task, model), *task.body.pose_names} - {*UNWEIGHED}
     weighed = [i for i, name in enumerate(task.state_names) if aimed[i] or name in moving]
     sizes = np.maximum(far[part], np.where(aimed, tolerance, 1e-3))
-    weights = {task.state_names[index]: sizes[index] ** -2 for index in weighed}
+    weights = {task.state_names[i]: sizes[i] ** -2 * (1 if aimed[i] else RATES) for i in weighed}
+    tracked = {task.state_names[i]: _rounded(sizes[i] ** -2) for i in weighed if aimed[i]}
     cost: Defaults = {
         "weights": {name: _rounded(weight) for name, weight in weights.items()},
         "terminal": {name: _rounded(TERMINAL * weight) for name, weight in weights.items()},
@@ -133,7 +140,7 @@ def _for_any_robot(task: Task, model: Model | Plant) -> Defaults:
             "temperature": TEMPERATURE,
             "noise_std": [*map(_rounded, noise)],
         },
-        "costs": {"goal": cost} | _input_costs(task, noise, EFFORT, CHANGE),
+        "costs": {"goal": cost} | _tracking(task, model, tracked, horizon),
     }
 
 
@@ -149,12 +156,22 @@ def _pose(position: float, yaw: float) -> dict[str, float]:
     return {"x": position, "y": position, "yaw": _rounded(yaw)}
 
 
-def _input_costs(task: Task, sizes: Array, effort: float, rate: float) -> Defaults:
-    """`effort` and `rate` are the costs of a command, and of a change, of these sizes."""
-    scales = dict(zip(task.input_names, np.where(sizes > 0, sizes, 1.0), strict=True))
+def _tracking(task: Task, model: Model | Plant, weights: dict[str, float], horizon: int) -> Defaults:
+    sizes = np.where(task.high > task.low, 0.15 * (task.high - task.low), 1.0)
+    squares = reach(task, model, sizes, horizon) ** 2 * task.state_vector(weights)
+    errors = model.description.errors if isinstance(model, Model) else {}
+    noise = np.array([errors.get(name, (0.0,))[0] for name in task.state_names])
+    prices = []
+    for size, each in zip(sizes, squares, strict=True):
+        total = each.sum(axis=1)
+        steps = max(RESPONSE, int(np.argmax(total >= FELT**2 * total[-1])) + 1)
+        early = each[:steps]
+        shares = early[-1] / max(early[-1].sum(), 1e-30)
+        noisy = 0.15 * math.sqrt(shares @ (task.state_vector(weights) * noise**2) / max(early[-1].sum(), 1e-30))
+        prices.append((FLOOR + PRICE * noisy / 0.015) * early.sum() / size**2)
     return {
-        key: {"weights": {name: _rounded(cost / size**2) for name, size in scales.items()}}
-        for key, cost in (("effort", effort), ("input_rate", rate))
+        "trajectory": {"weights": weights},
+        "input_rate": {"weights": dict(zip(task.input_names, map(_rounded, prices), strict=True))},
     }
 
 

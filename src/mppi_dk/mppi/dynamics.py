@@ -1,8 +1,8 @@
 """What carries a sample from one step to the next: a Koopman model, or a plant as the baseline."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,7 +11,7 @@ from mppi_dk.arrays import Array
 from mppi_dk.errors import ModelError
 from mppi_dk.kernel.arithmetic import Named, Value, branch, product
 from mppi_dk.koopman import Model
-from mppi_dk.koopman.adaptation import Drift, Residual
+from mppi_dk.koopman.adaptation import Residual
 from mppi_dk.koopman.coverage import coordinates, novelty
 from mppi_dk.koopman.modal import advance_modal, modal_form
 from mppi_dk.koopman.model import bend, clipped, regressors
@@ -23,8 +23,8 @@ from mppi_dk.plants import Plant
 from mppi_dk.task import Task
 
 Values = list[Value]
-Lift = Callable[[Array, Array, Array, Array], None]
-"""Takes the past states and inputs and the goal, and writes the lifted state into the last."""
+Lift = Callable[[Array, Array, Array], Array]
+"""Takes k pasts and the goal, as `Dynamics.hidden` does, and gives the lifted states."""
 
 
 @dataclass(frozen=True)
@@ -41,6 +41,10 @@ class ModelHealth:
     off."""
     glitches: int = 0
     """Measurements that adaptation has refused to learn from."""
+    disturbance: Mapping[str, float] = field(default_factory=dict)
+    """What the observer adds to the model, by names such as `offset.thrust` and `ambient.x`."""
+    held: bool = False
+    """Whether the robot does not answer its commands, as against a wall."""
 
     @property
     def outside_training_data(self) -> bool:
@@ -48,14 +52,36 @@ class ModelHealth:
 
 
 class Dynamics(Formula, ABC):
-    """Its table `hidden` is what it starts from besides the state."""
+    """A step depends on the state, the inputs and some hidden values, which stand for the past.
 
+    Attributes:
+        size: How many hidden values there are.
+        memory: How many measurements they follow from.
+        movable: Whether it works in a frame with another origin.
+    """
+
+    size: int
+    memory: int
     movable: bool = True
-    """Whether it works in a frame with another origin."""
 
     @abstractmethod
-    def update(self, p: Named, estimate: Estimate, goal: Array, origin: Array) -> None:
-        """Write what rollouts start from. The goal and the rollouts' origin are (n,)."""
+    def hidden(self, states: Array, inputs: Array, goal: Array) -> Array:
+        """The hidden values, (k, size), of k pasts. Some models see them from the goal, (n,).
+
+        Args:
+            states: The measurements, oldest first, (k, memory, n).
+            inputs: The inputs between them, (k, memory - 1, m).
+        """
+
+    def move_origin(self, p: Named, goal: Array, origin: Array) -> None:
+        """Write what depends on the goal and the rollouts' origin, each (n,)."""
+
+    def learn(self, p: Named, estimate: Estimate, calm: Callable[[], Array]) -> None:
+        """Take a step's estimate. `calm` gives its last `memory` states in still air or water."""
+
+    def novelty(self, state: Values, u: Values, p: Named) -> Value:
+        """Where a state and an input lie: 0 amid the training data, and 1 at its edge."""
+        return 0.0
 
     @abstractmethod
     def advance(self, state: Values, hidden: Values, u: Values, p: Named) -> tuple[Values, Values]:
@@ -66,7 +92,7 @@ class Dynamics(Formula, ABC):
         return {}
 
     def inherit(self, old: "Dynamics") -> None:
-        """Keep what the dynamics that it replaces have learned."""
+        """Keep what the dynamics that it replaces have learned of the same model."""
 
     def health(self, estimate: Estimate, goal: Array) -> ModelHealth:
         return ModelHealth()
@@ -81,7 +107,7 @@ class Learned(Dynamics):
 
     Attributes:
         basis: They are `z @ basis`.
-        lift: Writes them. A back end may put its own here.
+        lift: Gives them. A back end may put its own here.
     """
 
     modes = True
@@ -89,8 +115,16 @@ class Learned(Dynamics):
 
     def __init__(self, model: Model, risk_aversion: float = 0.0) -> None:
         self.model = model
+        self.size = model.size
+        self.memory = model.history
         description = model.description
         self._risk_aversion = risk_aversion
+        self._covered = model.data_range is not None and model.posterior is not None
+        if risk_aversion and not self._covered:
+            raise ModelError(
+                "the model does not record what its training data covered. Train it again, or "
+                "set `uncertainty.risk_aversion: 0`."
+            )
         self._modal = modal = modal_form(model) if self.modes else None
         self.basis = modal.into if modal else np.eye(model.size)
         self.lift: Lift = self._lift
@@ -99,7 +133,7 @@ class Learned(Dynamics):
         rest, reach = model.input_scaling
         self._scales = bool(np.any(rest != 0) or np.any(reach != 1))
         self._branches = self.modes and not description.encoding.exact
-        self.structure = model.method, description.structure, self._scales
+        self.structure = model.method, description.structure, description.unseen, self._scales
 
     def tables(self) -> dict[str, ArrayLike]:
         model = self.model
@@ -110,7 +144,6 @@ class Learned(Dynamics):
         return {
             **model.constants,
             **({"units": modal.units} if modal and modal.units is not None else {}),
-            "hidden": np.zeros(model.size),
             "goal": np.zeros(len(model.layout.states)),
             "gain": 1 / reach,
             "shift": -rest / reach,
@@ -120,20 +153,30 @@ class Learned(Dynamics):
             "modal_readout": modal.readout if modal else model.readout,
             **({"couplings": couplings} if len(couplings) and self._branches else {}),
             **({} if model.input_map is None else {"slopes": model.input_map}),
+            **({} if model.data_range is None else {"data_range": model.data_range}),
+            **({} if model.posterior is None else {"posterior": model.posterior}),
         }
 
-    def update(self, p: Named, estimate: Estimate, goal: Array, origin: Array) -> None:
-        self.lift(estimate.states, estimate.inputs, goal, p.hidden)
+    def hidden(self, states: Array, inputs: Array, goal: Array) -> Array:
+        return self.lift(states, inputs, goal)
+
+    def _lift(self, states: Array, inputs: Array, goal: Array) -> Array:
+        return self.model.lift(states, inputs, goal) @ self.basis
+
+    def move_origin(self, p: Named, goal: Array, origin: Array) -> None:
         if self._relative:
             np.subtract(goal, origin, out=p.goal)
 
-    def _lift(self, states: Array, inputs: Array, goal: Array, hidden: Array) -> None:
-        first = len(states) - self.model.history
-        hidden[:] = self.model.lift(states[first:], inputs[first + 1 :], goal) @ self.basis
+    def novelty(self, state: Values, u: Values, p: Named) -> Value:
+        if not self._covered:
+            return 0.0
+        point = coordinates(self.model.description, state, u, p.goal)
+        return novelty(point, p.data_range, p.posterior)
 
     def advance(self, state: Values, hidden: Values, u: Values, p: Named) -> tuple[Values, Values]:
         model = self.model
         size = len(hidden)
+        u = model.layout.along_heading(u, state)
         if self._scales:
             u = [
                 value * gain + shift for value, gain, shift in zip(u, p.gain, p.shift, strict=True)
@@ -149,7 +192,7 @@ class Learned(Dynamics):
             return [*z, *product(p.modal_readout, [*z, 1.0])]
 
         def dense() -> Values:
-            z = self._disturbed(model.advance(hidden, u, p.transition, p), state, p)
+            z = model.advance(hidden, u, p.transition, p)
             if model.method == "paper":
                 return [*z, *product(p.readout, [*z, 1.0])]
             learned = range(model.description.encoding.size)
@@ -158,13 +201,9 @@ class Learned(Dynamics):
         both = branch(p.modal, modal, dense) if self._branches else dense()
         return model.description.encoding.decode(both[size:], state, p), both[:size]
 
-    def _disturbed(self, z: Values, old: Values, p: Named) -> Values:
-        """The advanced z, with what the world adds to it."""
-        return z
-
     def terms(self) -> dict[str, Term]:
         aversion = self._risk_aversion
-        return {"uncertainty": Uncertainty(self.model, aversion)} if aversion else {}
+        return {"uncertainty": Uncertainty(aversion)} if aversion else {}
 
     def health(self, estimate: Estimate, goal: Array) -> ModelHealth:
         model = self.model
@@ -186,62 +225,37 @@ class Adaptive(Learned):
 
     def __init__(self, model: Model, risk_aversion: float, memory: float) -> None:
         super().__init__(model, risk_aversion)
-        self._memory = memory
+        self._seconds = memory
         self._residual = Residual(model)
-        integrated = model.layout.body.navigates and model.description.features == "dynamic"
-        self._drift = Drift(model) if integrated else None
         self._old: Array = np.zeros(len(model.layout.states))
         self._steps = -1
 
-    def tables(self) -> dict[str, ArrayLike]:
-        push = np.zeros((self._residual.pushes, self.model.size))
-        return super().tables() | {"push": push, "drift": np.zeros(2)}
-
-    def update(self, p: Named, estimate: Estimate, goal: Array, origin: Array) -> None:
-        super().update(p, estimate, goal, origin)
-        model = self.model
+    def learn(self, p: Named, estimate: Estimate, calm: Callable[[], Array]) -> None:
         residual = self._residual
-        z = p.hidden.copy()
+        inputs = estimate.inputs[None, len(estimate.inputs) - self.memory + 1 :]
+        (z,) = self.lift(calm()[None], inputs, np.array(self.model.description.goal))
         # Until the history has filled, it is padded with what never happened.
-        if estimate.steps == self._steps + 1 and estimate.steps > model.history:
+        if estimate.steps == self._steps + 1 and estimate.steps > self.memory:
             with np.errstate(all="ignore"):
-                residual.learn(self._old, estimate.inputs[-1], z, self._memory)
-                if self._drift:
-                    self._drift.learn(self._old, estimate.state, self._memory)
+                residual.learn(self._old, estimate.inputs[-1], z, self._seconds)
         elif estimate.steps != self._steps or estimate.steps == 1:
             residual.restart(z)
         self._steps = estimate.steps
         self._old = estimate.state.copy()
-
-        residual.write(p.transition, p.push)
-        if self._drift:
-            p.drift[:] = self._drift.velocity * model.dt
-
-    def advance(self, state: Values, hidden: Values, u: Values, p: Named) -> tuple[Values, Values]:
-        state, z = super().advance(state, hidden, u, p)
-        if self._drift:
-            state[:2] = state[0] + p.drift[0], state[1] + p.drift[1]
-        return state, z
-
-    def _disturbed(self, z: Values, old: Values, p: Named) -> Values:
-        for row, share in enumerate(self.model.layout.body.push_basis(old)):
-            z = [value + share * p.push[row, index] for index, value in enumerate(z)]
-        return z
+        residual.write(p.transition)
 
     def inherit(self, old: Dynamics) -> None:
-        if isinstance(old, Adaptive) and old.model is self.model:
+        if isinstance(old, Adaptive):
             self._residual = old._residual
-            self._drift = old._drift
             self._steps = old._steps
             self._old = old._old
 
     def health(self, estimate: Estimate, goal: Array) -> ModelHealth:
-        parts = [part for part in (self._residual, self._drift) if part]
         return replace(
             super().health(estimate, goal),
-            adapted=any(part.validator.helps for part in parts),
+            adapted=self._residual.validator.helps,
             error_ratio=self._residual.validator.ratio,
-            glitches=max(part.gate.glitches for part in parts),
+            glitches=self._residual.gate.glitches,
         )
 
     def adapted_model(self) -> Model:
@@ -253,12 +267,11 @@ class Known(Dynamics):
 
     def __init__(self, plant: Plant) -> None:
         self.structure = self._plant = plant
+        self.size = plant.memory * len(plant.inputs)
+        self.memory = plant.memory + 1
 
-    def tables(self) -> dict[str, ArrayLike]:
-        return {"hidden": np.zeros(self._plant.memory * len(self._plant.inputs))}
-
-    def update(self, p: Named, estimate: Estimate, goal: Array, origin: Array) -> None:
-        p.hidden[:] = estimate.inputs[: -self._plant.memory - 1 : -1].ravel()
+    def hidden(self, states: Array, inputs: Array, goal: Array) -> Array:
+        return inputs[:, ::-1].reshape(len(inputs), self.size)
 
     def advance(self, state: Values, hidden: Values, u: Values, p: Named) -> tuple[Values, Values]:
         queue = [*u, *hidden]

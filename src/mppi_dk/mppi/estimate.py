@@ -17,7 +17,7 @@ class Estimate(NamedTuple):
     """The robot's recent past, in the frame of the states."""
 
     state: Array
-    """The last measurement, (n,)."""
+    """The present state, (n,): the last measurement, less the noise on its pose."""
     states: Array
     """The last measurements, oldest first, (k, n)."""
     inputs: Array
@@ -27,6 +27,8 @@ class Estimate(NamedTuple):
     sent: Array
     """The last command, (m,), which the robot may not have applied as it was."""
     rate_limit: RateLimit
+    disturbance: Array
+    """What the observer makes of the world; see `Disturbance`."""
 
     @property
     def last_command(self) -> Array:
@@ -37,35 +39,37 @@ class Estimate(NamedTuple):
 
 
 class History:
-    """Keeps the measurements. An estimate's arrays are valid until the next one is added."""
+    """Keeps the measurements. Its arrays are as an estimate's, and valid until the next is added."""
 
-    def __init__(self, layout: Layout, length: int = MAX_HISTORY) -> None:
+    def __init__(self, layout: Layout, length: int = 3 * MAX_HISTORY) -> None:
         # A window slides along these, so a step copies one row, not all.
         self._all_states: Array = np.zeros((2 * length, len(layout.states)))
         self._all_inputs: Array = np.tile(layout.rest, (2 * length, 1))
-        self._states: Array = self._all_states[:length]
-        self._inputs: Array = self._all_inputs[:length]
+        self.states: Array = self._all_states[:length]
+        self.inputs: Array = self._all_inputs[:length]
         self.steps = 0
 
     def add(self, state: Array, applied: Array) -> None:
         """Add a measurement, (n,), and the input that led to it, (m,)."""
-        length = len(self._states)
+        length = len(self.states)
         first = self.steps % length
         if not self.steps:
             self._all_states[:] = state
             self._all_inputs[:] = applied
         elif not first:
-            self._all_states[: length - 1] = self._states[1:]
-            self._all_inputs[: length - 1] = self._inputs[1:]
-        self._states = self._all_states[first : first + length]
-        self._inputs = self._all_inputs[first : first + length]
-        self._states[-1] = state
-        self._inputs[-1] = applied
+            self._all_states[: length - 1] = self.states[1:]
+            self._all_inputs[: length - 1] = self.inputs[1:]
+        self.states = self._all_states[first : first + length]
+        self.inputs = self._all_inputs[first : first + length]
+        self.states[-1] = state
+        self.inputs[-1] = applied
         self.steps += 1
+
+    def backdate(self, states: Array) -> None:
+        """Replace the last measurements, (k, n), with what a late one says of their times."""
+        self.states[-len(states) :] = states
 
     def restart(self) -> None:
         """Let the next measurement be a first one."""
         self.steps = 0
 
-    def estimate(self, sent: Array, rate_limit: RateLimit) -> Estimate:
-        return Estimate(self._states[-1], self._states, self._inputs, self.steps, sent, rate_limit)

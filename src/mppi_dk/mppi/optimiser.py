@@ -11,11 +11,17 @@ from mppi_dk.kernel.noise import Key
 from mppi_dk.koopman import Model
 from mppi_dk.mppi.backends import make_backend
 from mppi_dk.mppi.costs import Reference, Term, make_terms
+from mppi_dk.mppi.disturbance import Disturbance
 from mppi_dk.mppi.dynamics import make_dynamics
+from mppi_dk.mppi.equilibrium import Equilibrium, stops_by_itself
 from mppi_dk.mppi.estimate import Estimate
+from mppi_dk.mppi.forecaster import Forecaster
+from mppi_dk.mppi.holding import Holding
+from mppi_dk.mppi.estimator import Estimator
 from mppi_dk.mppi.predictor import Predictor
 from mppi_dk.mppi.problem import Problem
 from mppi_dk.mppi.rate_limit import RateLimit
+from mppi_dk.mppi.refiner import Refiner
 from mppi_dk.mppi.samples import Diagnostics, Samples
 from mppi_dk.mppi.smoothing import smoothing_matrix
 from mppi_dk.plants import Plant
@@ -41,6 +47,7 @@ class Optimiser:
 
     Attributes:
         rate_limit: That of the task, or of the model's logs.
+        grounded: Whether the robot stands on wheels or legs, so that the rest input holds it.
         resting: The plan of the rest input, (horizon, m).
     """
 
@@ -55,14 +62,35 @@ class Optimiser:
         self.rate_limit = RateLimit.declared(task, model)
         self.dynamics = make_dynamics(task, model)
         terms = {**make_terms(task), **(terms or {})}
-        self.problem = Problem(task, self.dynamics, terms, self.rate_limit)
+        self.stops_by_itself = stops_by_itself(task, model)
+        self.grounded = self.stops_by_itself and not task.body.can_fall
+        self.disturbance = Disturbance(task, self.dynamics, self.grounded)
+        self.problem = Problem(task, self.dynamics, self.disturbance, terms, self.rate_limit)
         self.backend = make_backend(self.problem)
+        forecaster = Forecaster(self.problem, self.backend)
+        self.equilibrium = Equilibrium(task, model)
+        self.holding = Holding(task, self.equilibrium, forecaster)
+        self.estimator = Estimator(task, model, self.disturbance, forecaster, self.equilibrium)
+        self._refiner = Refiner(task, self.backend) if task.mppi.refine else None
         self._shape = task.mppi.horizon, len(task.inputs)
         self.resting = self.constant_plan(task.rest)
         self._low = self.constant_plan(task.low)
         self._high = self.constant_plan(task.high)
         smoothing = task.mppi.smoothing
         self._smoother = smoothing_matrix(task.mppi.horizon, smoothing) if smoothing else None
+
+    def inherit(self, old: "Optimiser") -> None:
+        """Keep what the one that it replaces has learned of the same model's errors."""
+        if old.model is self.model:
+            self.dynamics.inherit(old.dynamics)
+            self.estimator.observer.inherit(old.estimator.observer)
+
+    def hold_at(self, reference: Reference, disturbance: Array) -> None:
+        """Move the command from which effort counts towards the one that holds the target."""
+        if self.task.costs.effort and not self.grounded:
+            holding = self.problem.tables.now.holding
+            improved = self.holding.improved(holding, reference.target, disturbance)
+            holding[:] = improved.clip(self._low[0], self._high[0])
 
     def lift(self, estimate: Estimate, goal: Array) -> Predictor:
         """Pass the estimate through the model's network: once a step, for all that follows.
@@ -93,6 +121,13 @@ class Optimiser:
         if self._smoother is not None:
             mean = self._smoother.dot(mean)
         return Samples(self.clamped(mean), costs, weights, invalid)
+
+    def refine(self, samples: Samples) -> Samples:
+        """The samples that it drew last, with a better plan if a Gauss-Newton step finds one."""
+        if self._refiner is None or samples.weights is None:
+            return samples
+        refined = self._refiner.refine(samples.plan, self.problem.tables.sampling.plan)
+        return samples._replace(plan=self.clamped(refined))
 
     def _shift(self, plan: Array, settings: MppiSettings) -> None:
         """Let the samples lie around the plan, a step on."""

@@ -26,10 +26,10 @@ class Ramp(Formula):
             p.limited[...] = limit.finite
             p.steps[:] = limit.changes()
 
-    def follow(self, last: list[Value], wanted: list[Value], p: Named) -> list[Value]:
-        """The inputs of a rollout's next step."""
+    def follow(self, last: list[Value], wanted: list[Value], on: Value, p: Named) -> list[Value]:
+        """The inputs of a rollout's next step. If `on` is 0, they are the wanted ones."""
 
         def limited() -> list[Value]:
             return list(map(ramped, last, wanted, p.rest, p.steps[0], p.steps[1]))
 
-        return branch(p.limited, limited, lambda: wanted)
+        return branch(p.limited * on, limited, lambda: wanted)

@@ -4,6 +4,8 @@ import math
 from enum import Enum, auto
 from typing import NamedTuple
 
+import numpy as np
+
 from mppi_dk.arrays import Array
 from mppi_dk.navigation.reference.path import Path
 from mppi_dk.navigation.reference.trajectory import Trajectory
@@ -38,6 +40,15 @@ class Guidance(NamedTuple):
     """A path or a detour to follow, likewise."""
     pace: float = 1.0
     """The m/s to follow it at: `path.speed`, unless the robot or a limit is slower."""
+    goal_velocity: Array | None = None
+    """The rates, (n,), at which the goal moves on."""
+
+    @property
+    def target(self) -> Array:
+        if self.trajectory is None:
+            return self.goal
+        present = self.trajectory.present
+        return np.concatenate([present, self.goal[len(present) :]])
 
     @property
     def seeks_goal(self) -> bool:

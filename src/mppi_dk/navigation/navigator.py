@@ -14,6 +14,7 @@ from mppi_dk.navigation.columns import YAW
 from mppi_dk.navigation.costs.path import SLACK
 from mppi_dk.navigation.costs.speed import HEADROOM
 from mppi_dk.navigation.guidance import CourseStatus, Guidance
+from mppi_dk.navigation.reference.motion import Motion, goal_rates
 from mppi_dk.navigation.reference.path import WINDOW, Path
 from mppi_dk.navigation.reference.preview import CREEP
 from mppi_dk.navigation.reference.stall import StallTimer
@@ -50,14 +51,16 @@ class Navigator:
     Attributes:
         goal: The state to end in, (n,).
         path: The one that was set, if any. Both are in the frame of the states.
+        speed_limit: In m/s.
     """
 
     def __init__(self, task: Task, vehicle: Vehicle | None, obstacles: Obstacles) -> None:
         self.goal = task.state_vector(task.goal.state)
         self.path: Path | None = None
         self._trajectory: Trajectory | None = None
+        self._motion: Motion | None = None
         self._obstacles = obstacles
-        self._speed_limit = math.inf
+        self.speed_limit = math.inf
         self._state: Array = np.zeros(len(task.states))
         self._measured = False
         self._given: Array | None = None  # The goal or the path, in its own frame.
@@ -93,9 +96,17 @@ class Navigator:
 
     def guide(self, state: Array, goal_offset: Array | None) -> Guidance:
         """Let a period pass, and choose what to pursue from a measurement, (n,)."""
+        if self._motion is None:
+            return self._guide(state, goal_offset)
+        self.goal, velocity = self._motion.advance()
+        if velocity is None:
+            self._motion = None
+        return self._guide(state, goal_offset)._replace(goal_velocity=velocity)
+
+    def _guide(self, state: Array, goal_offset: Array | None) -> Guidance:
         if not self._busy:
             self._remember(state)
-            return Guidance(self.goal, goal_offset, self._obstacles, self._speed_limit)
+            return Guidance(self.goal, goal_offset, self._obstacles, self.speed_limit)
         self.observe(state)
         if self._halting:
             self._pursue(state[: len(POSE)])
@@ -107,7 +118,7 @@ class Navigator:
             self.goal,
             goal_offset,
             self._obstacles,
-            self._speed_limit,
+            self.speed_limit,
             self._comfort,
             CourseStatus.MOVING if trajectory else None,
             trajectory,
@@ -155,25 +166,31 @@ class Navigator:
         elif task.costs.goal:
             course = None
         pace = min(pace, CREEP) if creep else pace
-        limit = self._speed_limit
+        limit = self.speed_limit
         return Guidance(
             self.goal, offset, self._obstacles, limit, comfort, status, None, course, pace
         )
 
     def _pace(self, vehicle: Vehicle) -> float:
-        fastest = min(self._task.path.speed, self._speed_limit / SLACK, vehicle.agility.speed)
+        fastest = min(self._task.path.speed, self.speed_limit / SLACK, vehicle.agility.speed)
         if self._obstacles:
             fastest = min(fastest, vehicle.safe_speed * HEADROOM / SLACK)
         return max(fastest, 0.01)
 
-    def set_goal(self, goal: ArrayLike, frame: ArrayLike | None) -> bool:
+    def set_goal(
+        self, goal: ArrayLike, frame: ArrayLike | None, velocity: ArrayLike | None
+    ) -> bool:
         """This and the next two give whether the robot has something new to do."""
         task = self._task
         given = checked_as(goal, "goal", *task.body.short_forms[:1], task.state_names, ndim=1)
         end = task.body.place(given, frame)
+        rates = None if velocity is None else goal_rates(task, velocity, given, frame)
         if self._move_frame(frame) > CORRECTION:
             self._given = None
-        return self._pursue(end, given)
+        new = self._pursue(end, given)
+        if rates is not None and rates.any():
+            self._motion = Motion(task, self.goal, rates)
+        return new
 
     def set_path(self, points: ArrayLike, frame: ArrayLike | None) -> bool:
         self._needs_vehicle("a path")
@@ -221,7 +238,7 @@ class Navigator:
         self._needs_vehicle("a speed limit")
         if not (speed is None or (isinstance(speed, Real) and speed >= 0)):
             raise InputError(f"speed limit: expected 0 or more metres a second, got {speed!r}")
-        self._speed_limit = math.inf if speed is None else float(speed)
+        self.speed_limit = math.inf if speed is None else float(speed)
 
     def set_grid(self, grid: Grid | None) -> None:
         self._needs_vehicle("a grid")
@@ -278,6 +295,7 @@ class Navigator:
     def _pursue(self, end: Array, given: Array | None = None, path: Path | None = None) -> bool:
         """Make a goal of its first states. If what was given is as before, only its frame moved."""
         old = self.path
+        self._motion = None
         self.path = path
         self.goal = self._task.state_vector(self._task.goal.state)
         self.goal[: len(end)] = end

@@ -15,12 +15,12 @@ from mppi_dk import Controller
 from mppi_dk.arrays import Array
 from mppi_dk.errors import Error, InputError
 from mppi_dk.geometry.transforms import flat_poses, moved, projected, tilt_of, upright
+from mppi_dk.mppi.equilibrium import Equilibrium
 from mppi_dk.perception.frames import FrameGraph
 from mppi_dk.perception.freshness import Doubt, Lease
 from mppi_dk.perception.markers import Markers
 from mppi_dk.ros import messages
 from mppi_dk.ros.sensors import marker_changes
-from mppi_dk.safety.equilibrium import Equilibrium
 from mppi_dk.task.ros import Timeouts
 
 WOBBLE = 0.02

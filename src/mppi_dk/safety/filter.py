@@ -10,9 +10,8 @@ from mppi_dk.mppi.predictor import Predictor
 from mppi_dk.mppi.samples import Samples
 from mppi_dk.navigation.planner import Planner
 from mppi_dk.navigation.world.obstacles import Obstacles
-from mppi_dk.safety.equilibrium import Equilibrium, stops_by_itself
 from mppi_dk.safety.hold import Hold
-from mppi_dk.safety.stop_check import StopCheck
+from mppi_dk.safety.stop_check import SafePlan, StopCheck
 
 
 class Filtered(NamedTuple):
@@ -32,13 +31,14 @@ class SafetyFilter:
     def __init__(self, planner: Planner) -> None:
         self._planner = planner
         self._task = planner.task
-        self.stops_by_itself = stops_by_itself(planner.task, planner.model)
+        self.stops_by_itself = planner.stops_by_itself
         self.reset()
 
     def reset(self) -> None:
         self._hold: Hold | None = None
         self._fallback = self._planner.resting
         self._fallback_step = 0
+        self._steady = self._task.rest
 
     def filter(
         self, samples: Samples, start: Predictor, obstacles: Obstacles, guarded: bool
@@ -46,13 +46,15 @@ class SafetyFilter:
         """If it is `guarded`, a plan passes only if the robot can stop after its first command."""
         if samples.failed and not self.stops_by_itself:
             return Filtered(self.stop(start.estimate, obstacles))
+        if guarded:
+            check = self._stop_check(start, obstacles)
+            allowed = check.allow(samples.plan) if samples.feasible else None
+            if allowed is None:
+                offered = len(samples.costs) > samples.invalid
+                return Filtered(self._halted(check, start.estimate), rejected=offered)
+            samples = samples._replace(plan=self._taken(allowed, start.estimate))
         self._hold = None
-        if not guarded:
-            return Filtered(samples.plan)
-        wanted = samples.plan if samples.feasible else None
-        plan, passed = self._checked(wanted, start, obstacles, start.estimate.steps)
-        offered = len(samples.costs) > samples.invalid
-        return Filtered(plan, rejected=offered and not passed)
+        return Filtered(samples.plan)
 
     def stop(self, estimate: Estimate, obstacles: Obstacles) -> Array:
         """The plan, (horizon, m), that holds the robot. Its first input is the command."""
@@ -60,7 +62,8 @@ class SafetyFilter:
             return self._rest(estimate)
         plan, start = self._holding(estimate).keep(estimate)
         if obstacles:
-            plan, _ = self._checked(plan, start, obstacles, estimate.steps)
+            check = self._stop_check(start, obstacles)
+            plan = self._taken(check.allow(plan) or check.brake(), estimate)
         command = estimate.rate_limit.command(estimate.last_command, plan[0])
         return np.vstack([command, plan[1:]])
 
@@ -84,9 +87,11 @@ class SafetyFilter:
         rest = task.rest_at(state)
         if self.stops_by_itself or task.model.method == "paper":
             return rest
-        equilibrium = Equilibrium(task, self._planner.model)
+        if not task.body.can_fall:
+            return rest
+        calm = np.zeros(self._planner.disturbance.size)
         half_way = state + task.difference(goal, state) / 2
-        steady = np.array([equilibrium.command(state), equilibrium.command(half_way)])
+        steady = np.array([self._planner.holding.command(each, calm) for each in (state, half_way)])
         possible = np.all((task.low <= steady) & (steady <= task.high))
         return np.asarray(steady[0]) if possible else rest
 
@@ -100,18 +105,31 @@ class SafetyFilter:
         """Whether `stop_blind` would still change the command."""
         return self._hold is not None and not self._hold.settled
 
-    def _checked(
-        self, plan: Array | None, start: Predictor, obstacles: Obstacles, step: int
-    ) -> tuple[Array, bool]:
-        """The plan if it passes the stop check, or else the best stop; and whether it passed."""
-        assert self._planner.vehicle
-        fallback = self._fallback[step - self._fallback_step :]
-        check = StopCheck(self._planner.vehicle, start, obstacles, self._planner.resting, fallback)
-        allowed = None if plan is None else check.allow(plan)
-        safe = allowed or check.brake()
+    def _stop_check(self, start: Predictor, obstacles: Obstacles) -> StopCheck:
+        """In a current, a stop ends not in rest, but in the command that stems it."""
+        planner = self._planner
+        estimate = start.estimate
+        assert planner.vehicle
+        resting = planner.resting
+        if estimate.disturbance[planner.disturbance.parts.ambient].any():
+            steady = planner.holding.improved(self._steady, estimate.state, estimate.disturbance)
+            self._steady = steady.clip(self._task.low, self._task.high)
+            resting = planner.constant_plan(self._steady)
+        fallback = self._fallback[estimate.steps - self._fallback_step :]
+        return StopCheck(planner.vehicle, start, obstacles, resting, fallback)
+
+    def _halted(self, check: StopCheck, estimate: Estimate) -> Array:
+        """The best stop. A robot that would then drift off keeps its station."""
+        adrift = estimate.disturbance[self._planner.disturbance.parts.ambient].any()
+        if adrift and (self._hold or check.stands):
+            plan, _ = self._holding(estimate).keep(estimate)
+            return self._taken(check.allow(plan) or check.brake(), estimate)
+        return self._taken(check.brake(), estimate)
+
+    def _taken(self, safe: SafePlan, estimate: Estimate) -> Array:
         self._fallback = safe.fallback
-        self._fallback_step = step
-        return safe.plan, allowed is not None
+        self._fallback_step = estimate.steps
+        return safe.plan
 
     def _holding(self, estimate: Estimate) -> Hold:
         self._hold = self._hold or Hold(self._planner, estimate)

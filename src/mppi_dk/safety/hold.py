@@ -7,23 +7,18 @@ from collections.abc import Callable
 import numpy as np
 
 from mppi_dk.arrays import Array, Mask
-from mppi_dk.koopman import Model
 from mppi_dk.koopman.model import input_scaling
 from mppi_dk.mppi.estimate import Estimate
+from mppi_dk.mppi.gauss_newton import KNOTS, PROBE, variations
 from mppi_dk.mppi.optimiser import Optimiser
 from mppi_dk.mppi.predictor import Predictor
-from mppi_dk.safety.equilibrium import PROBE, Equilibrium
 
-KNOTS = 6
-"""The times at which a plan is varied. They lie closer together near its start."""
 LARGEST_STEP = 0.3
 """The share of an input's reach by which one improvement may change a plan."""
 SMOOTHNESS = 0.01
 """The price of changing an input, as a share of what that change does over the horizon."""
 DAMPING = 0.25
 """A speed counts as the distance that it covers in this share of the horizon."""
-REVIEW = 5
-"""Steps between two estimates of the load."""
 BLIND_STEPS = 6
 """Improvements of the one plan that is made without measurements."""
 BLIND_TIME = 2.0
@@ -47,21 +42,16 @@ class Hold:
 
     def __init__(self, optimiser: Optimiser, seen: Estimate) -> None:
         task = optimiser.task
-        model = optimiser.model
-        if isinstance(model, Model):
-            model = optimiser.dynamics.adapted_model()
         self._optimiser = optimiser
         self._task = task
-        self._equilibrium = Equilibrium(task, model)
+        self._equilibrium = optimiser.equilibrium
         self._reach = input_scaling(task)[1]
         self._free = np.array([not item.setpoint for item in task.inputs]) & (task.high > task.low)
         self._sizes = np.diag(self._reach)[self._free]
-        self._variations = _variations(task.mppi.horizon, self._sizes)
+        self._variations = variations(task.mppi.horizon, self._sizes)
         self._anchor = seen.state.copy()
-        self._offset = self._equilibrium.offset(*_past(seen))
-        self._reviewed = seen.steps
         steady = self._equilibrium.proven_command(*_past(seen))
-        self._plan = optimiser.constant_plan(self._holding(self._anchor, steady))
+        self._plan = optimiser.constant_plan(self._holding(self._anchor, seen, steady))
         self._last_commands: deque[Array] = deque()
         self.blind = False
 
@@ -74,9 +64,6 @@ class Hold:
         """The plan, (horizon, m), that returns the robot to where the stop began, and its model."""
         if not self._free.any():
             return self._plan.copy(), self._lift(seen)
-        if seen.steps >= self._reviewed + REVIEW:
-            self._offset = self._equilibrium.offset(*_past(seen))
-            self._reviewed = seen.steps
         start = self._lift(seen)
         self._plan[:-1] = self._plan[1:]
         self._improve(start, seen.inputs[-1], self._distances)
@@ -100,38 +87,33 @@ class Hold:
         spent = min(periods, len(plan) // 2)
         plan = self._plan = plan[: spent + math.ceil(BLIND_TIME / self._task.dt)]
         plan[:spent] = seen.sent
-        self._variations = _variations(len(plan), self._sizes, first=spent)
+        self._variations = variations(len(plan), self._sizes, first=spent)
         start = self._lift(seen)
         for _ in range(BLIND_STEPS):
             self._improve(start, seen.inputs[-1], self._tilts)
         end = self._predict(start, plan[None])[0, -1]
-        steady = self._holding(end if np.isfinite(end).all() else seen.state)
+        steady = self._holding(end if np.isfinite(end).all() else seen.state, seen)
         return [*plan[spent:].copy(), np.where(self._free, steady, plan[-1])]
 
-    def _holding(self, state: Array, proven: Array | None = None) -> Array:
+    def _holding(self, state: Array, seen: Estimate, proven: Array | None = None) -> Array:
         """The command that keeps the robot still in a state's place."""
         task = self._task
-        command = self._equilibrium.command(state) - self._offset if proven is None else proven
+        holding = self._optimiser.holding
+        command = holding.command(state, seen.disturbance) if proven is None else proven
         place = task.rest_at(state)
         sag = MOST_SAG * self._reach
         command = np.where(self._free, command, command.clip(place - sag, place + sag))
         return np.asarray(command.clip(task.low, task.high))
 
     def _lift(self, seen: Estimate) -> Predictor:
-        """The model, started from the past with the inputs that explain it.
-
-        It counts as a first step, so nothing adapts to it.
-        """
-        offset = self._offset
-        explained = seen._replace(inputs=seen.inputs + offset, sent=seen.sent + offset, steps=1)
-        return self._optimiser.lift(explained, self._anchor)
+        return self._optimiser.lift(seen, self._anchor)
 
     def _improve(self, start: Predictor, last: Array, aim: Callable[[Array], Array]) -> None:
         """One Gauss-Newton step on the speeds, the changes since `last`, and the `aim`'s errors."""
         task = self._task
         plan = self._plan
-        variations = self._variations
-        tried = np.concatenate([plan[None], plan + PROBE * variations])
+        bumps = self._variations
+        tried = np.concatenate([plan[None], plan + PROBE * bumps])
         with np.errstate(all="ignore"):
             states = self._predict(start, tried)
             speeds = self._speeds(states)
@@ -144,18 +126,18 @@ class Hold:
         prices = np.zeros(len(self._reach))
         prices[self._free] = np.sqrt(SMOOTHNESS) * np.linalg.norm(held, axis=1)
         changes = prices / self._reach * np.diff(plan, axis=0, prepend=last[None])
-        varied = prices / self._reach * np.diff(variations, axis=1, prepend=0)
+        varied = prices / self._reach * np.diff(bumps, axis=1, prepend=0)
 
         jacobian = np.hstack([effects, varied.reshape(len(varied), -1)])
         residuals = np.concatenate([errors[0], changes.ravel()])
         step = np.linalg.lstsq(jacobian @ jacobian.T, -jacobian @ residuals, rcond=1e-10)[0]
         step /= max(np.abs(step).max() / LARGEST_STEP, 1.0)
-        np.clip(plan + np.tensordot(step, variations, 1), task.low, task.high, out=plan)
+        np.clip(plan + np.tensordot(step, bumps, 1), task.low, task.high, out=plan)
 
     def _predict(self, start: Predictor, plans: Array) -> Array:
         """The states, (k, steps, n), under plans, (k, steps, m), up to the horizon long."""
         whole = plans.take(range(self._task.mppi.horizon), axis=1, mode="clip")
-        return start.predict(whole + self._offset)[:, : plans.shape[1]]
+        return start.predict(whole)[:, : plans.shape[1]]
 
     def _speeds(self, states: Array) -> Array:
         """This and the next two give errors, (k, j), of rollouts, (k, horizon, n)."""
@@ -176,14 +158,3 @@ class Hold:
 def _past(seen: Estimate) -> tuple[Array, Array]:
     """The states that were really measured, and the input that led to each."""
     return seen.states[-seen.steps :], seen.inputs[-seen.steps :]
-
-
-def _variations(horizon: int, sizes: Array, first: int = 0) -> Array:
-    """For each row of `sizes`, (j, m), a bump at each knot: (j * KNOTS, horizon, m).
-
-    The steps before `first` are left alone.
-    """
-    knots = first + (horizon - 1 - first) * np.linspace(0, 0.95, KNOTS) ** 1.5
-    bumps = [np.interp(np.arange(horizon), knots, peak, left=0) for peak in np.eye(KNOTS)]
-    variations: Array = np.einsum("kt,jm->jktm", bumps, sizes)
-    return variations.reshape(-1, horizon, sizes.shape[1])

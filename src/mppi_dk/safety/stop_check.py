@@ -30,7 +30,7 @@ class StopCheck:
     """One control step's. It tries ways to stop on the model, with the robot's exact outline.
 
     Args:
-        resting: The plan of the rest input, (horizon, m).
+        resting: The plan of the input that a stop ends in, (horizon, m).
         fallback: What is left of the last stop that worked, (k, m). It is tried too.
     """
 
@@ -47,6 +47,11 @@ class StopCheck:
         self._obstacles = obstacles
         self._resting = resting
         self._fallback = fallback
+
+    @property
+    def stands(self) -> bool:
+        """Whether the robot has stopped."""
+        return math.hypot(*self._predictor.local_state[3:5]) < STILL
 
     def allow(self, plan: Array) -> SafePlan | None:
         """The plan, eased if need be, if some stop keeps the margin after its first command.
@@ -111,8 +116,7 @@ class StopCheck:
         stops = self._coasting(nothing)
         outcomes = self._outcomes(stops, 0)
         coasting = outcomes[0]
-        speed = math.hypot(*self._predictor.local_state[3:5])
-        if speed < STILL or (coasting.slack >= 0 and coasting.speed <= STILL):
+        if self.stands or (coasting.slack >= 0 and coasting.speed <= STILL):
             return stops, outcomes
         stops = self._stops(nothing, coasting)
         outcomes += self._outcomes(stops[1:], 0)

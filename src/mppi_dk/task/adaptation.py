@@ -5,6 +5,13 @@ from pydantic import Field, NonNegativeFloat
 from mppi_dk.task.settings import Settings
 
 
+class ObserverSettings(Settings):
+    """Estimating what the world adds to the model: a load, a sag, a slope, wind or a current."""
+
+    enabled: bool = True
+    """Estimate it at each control step and plan with it, and take it out of the training logs."""
+
+
 class AdaptationSettings(Settings):
     """Correcting the model while the robot runs."""
 

@@ -48,6 +48,8 @@ class MppiSettings(Settings):
     whose collisions would swamp the deviation, `std` acts as `quantile`."""
     smoothing: SmoothingSettings | None = None
     """Filter the plan after each update."""
+    refine: bool = True
+    """After each update, take a Gauss-Newton step, and keep it if it lowers the cost."""
     warm_start: bool = True
     """Start from the last plan, shifted by a step. Otherwise start from rest."""
     tail: Literal["repeat", "rest"] = "repeat"

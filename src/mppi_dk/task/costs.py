@@ -98,12 +98,12 @@ class InputCostSettings(Settings):
 
 
 class BoundsSettings(Settings):
-    """Soft limits on states, such as speed limits."""
+    """Limits on states, such as speed limits."""
 
     limits: dict[str, Limits] = {}
     """The lowest and highest value of each named state."""
-    weight: NonNegativeFloat = 1000.0
-    """The weight of the squared excess."""
+    weight: NonNegativeFloat | None = None
+    """The weight of the squared excess, to make a limit soft. Unset: so high that it holds."""
 
 
 class PerturbationSettings(Settings):
@@ -133,7 +133,7 @@ class CostSettings(Settings):
     bounds: BoundsSettings | None = None
     """Keep states within limits."""
     effort: InputCostSettings | None = None
-    """Keep inputs near rest."""
+    """Keep inputs near the one that holds the robot at its goal."""
     input_rate: InputCostSettings | None = None
     """Keep inputs near those of the step before."""
     perturbation: PerturbationSettings | None = None

@@ -1,6 +1,6 @@
 """A robot's states, inputs and period: what a task and a model must agree on."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from itertools import product
 from typing import Annotated, Any, Literal
@@ -8,9 +8,9 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import AfterValidator, Field, PositiveFloat, model_validator
 
-from mppi_dk.arrays import Array
+from mppi_dk.arrays import Array, by_columns
 from mppi_dk.errors import unknown
-from mppi_dk.kernel.arithmetic import wrap
+from mppi_dk.kernel.arithmetic import Value, rotate, wrap
 from mppi_dk.task.bodies import Body, Jointed, Planar, Rigid
 from mppi_dk.task.bodies.planar import PLANAR
 from mppi_dk.task.settings import Settings
@@ -57,6 +57,9 @@ class Input(Settings):
     setpoint: str | None = None
     """The state for which this input is a position, as a servo's is. A stop then keeps that state
     where it is, and never sends `rest`."""
+    frame: Literal["body", "world"] = "body"
+    """`world`: it is a component of a vector in the world's frame, as PX4's velocity setpoints are.
+    The first two such inputs are x and y, and a third is z."""
     rate: PositiveFloat | tuple[PositiveFloat, PositiveFloat] | None = None
     """How fast the command may change, per second: one number, or one for speeding up (away from
     `rest`) and one for slowing down. Unset: the ramp that the logs or `applied` show, if any."""
@@ -118,6 +121,36 @@ class Layout(Settings):
                 fault = unknown("state", item.setpoint, self.state_names)
                 raise ValueError(f"the setpoint of {item.name}: {fault}")
         return self
+
+    @model_validator(mode="after")
+    def _world_inputs_are_a_vector(self) -> "Layout":
+        count = len(self.world_inputs)
+        if count and not self.body.has_pose:
+            raise ValueError("an input with `frame: world` needs a robot whose states have a pose")
+        if count and not 2 <= count <= len(self.body.position_names):
+            axes = ", ".join(self.body.position_names)
+            raise ValueError(
+                f"`frame: world` marks the components of one vector ({axes}), from x and y on; "
+                f"{count} of the inputs have it"
+            )
+        return self
+
+    @cached_property
+    def world_inputs(self) -> tuple[int, ...]:
+        """The indices of the inputs that are in the world's frame."""
+        return tuple(index for index, item in enumerate(self.inputs) if item.frame == "world")
+
+    def along_heading(self, u: Sequence[Value], state: Sequence[Value]) -> list[Value]:
+        """The inputs as a model takes them: those of the world point ahead and to the left."""
+        u = list(u)
+        if self.world_inputs:
+            east, north = self.world_inputs[:2]
+            u[east], u[north] = rotate(u[east], u[north], -state[self.state_names.index("yaw")])
+        return u
+
+    def own_inputs(self, inputs: Array, states: Array) -> Array:
+        """The same for inputs, (..., m), that are applied in states, (..., n)."""
+        return by_columns(self.along_heading, inputs, states) if self.world_inputs else inputs
 
     @cached_property
     def state_names(self) -> tuple[str, ...]:

@@ -9,10 +9,12 @@ from mppi_dk.task.bodies import Planar, Rigid
 from mppi_dk.task.bodies.planar import PLANAR
 from mppi_dk.task.layout import Input, State
 
-Kind = Literal["base", "omni", "car", "drone", "arm"]
+Kind = Literal["base", "omni", "car", "boat", "drone", "arm"]
 KINDS: tuple[Kind, ...] = get_args(Kind)
 
-_BODIES = {"base": Planar(), "omni": Planar(), "car": Planar(), "drone": Rigid()}
+PLANAR_KINDS = "base", "omni", "car", "boat"
+_BODIES = {**dict.fromkeys(PLANAR_KINDS, Planar()), "drone": Rigid()}
+_PERIODS = {"boat": 0.1, "drone": 0.02, "arm": 0.02}
 _TWO_LINKS = "shoulder", "elbow", "shoulder_rate", "elbow_rate"
 
 
@@ -24,6 +26,7 @@ _INPUTS = {
     "base": _either_way(cmd_vx=0.5, cmd_wz=1.5),
     "omni": _either_way(cmd_vx=0.5, cmd_vy=0.5, cmd_wz=1.5),
     "car": _either_way(speed=1, steering_angle=0.5),
+    "boat": _either_way(left=1, right=1),
     "drone": (
         Input(name="thrust", limits=(0, 20), rest=9.81),
         *_either_way(cmd_wx=3, cmd_wy=3, cmd_wz=3),
@@ -76,7 +79,7 @@ def describe(
     known = [state.name for state in described]
     if strays := [each for each in angles if each not in known]:
         raise InputError(f"--angle: {unknown('state', strays[0], known)}")
-    period = (0.02 if chosen in ("drone", "arm") else 0.05) if dt is None else dt
+    period = _PERIODS.get(chosen or "", 0.05) if dt is None else dt
     return Robot(chosen, described, tuple(inputs) or usual, period)
 
 

@@ -8,7 +8,7 @@ from pydantic import NonNegativeFloat, model_validator
 from mppi_dk.arrays import Array
 from mppi_dk.errors import unknown
 from mppi_dk.geometry.outline import Outline, outline_of
-from mppi_dk.task.adaptation import AdaptationSettings, UncertaintySettings
+from mppi_dk.task.adaptation import AdaptationSettings, ObserverSettings, UncertaintySettings
 from mppi_dk.task.bodies.planar import PLANAR
 from mppi_dk.task.control import GoalSettings, MppiSettings
 from mppi_dk.task.costs import CostSettings
@@ -43,6 +43,7 @@ class Task(Layout):
     costs: CostSettings = CostSettings()
     mppi: MppiSettings = MppiSettings()
     model: ModelSettings = ModelSettings()
+    observer: ObserverSettings = ObserverSettings()
     adaptation: AdaptationSettings = AdaptationSettings()
     uncertainty: UncertaintySettings = UncertaintySettings()
     training: TrainingSettings = TrainingSettings()

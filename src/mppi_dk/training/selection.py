@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -13,6 +13,7 @@ from mppi_dk.signals.episode import Episode
 from mppi_dk.task import Task
 from mppi_dk.task.learning import MAX_HORIZON
 from mppi_dk.training.data.end_stops import find_end_stops, free_motion
+from mppi_dk.training.data.flow import without_flow
 from mppi_dk.training.forms import Form, options_of, search, with_form
 from mppi_dk.training.score.evaluation import Evaluation, evaluate
 from mppi_dk.training.score.scoring import Scorer, compare
@@ -32,6 +33,10 @@ SHORT_HISTORY = 6
 """Trials are also scored with only this many states known, as they are soon after a start."""
 SHORT_LOG = 10_000
 """In transitions."""
+FIRST_STEPS = 4
+SHORT_HORIZON = 10
+NEGLECT = 0.9
+MORE = 3
 TRIAL_SHARE = 0.15
 TRIAL_ITERATIONS = 200
 """A trial gets this share of the iterations, and at most so many."""
@@ -58,39 +63,35 @@ def learn(
 ) -> Learned:
     """`train`, after choosing what `training.choose` allows. See `planned_iterations`."""
     stops = () if task.model.method == "paper" else find_end_stops(task, episodes)
-    episodes = free_motion(task, episodes, stops)
+    episodes = without_flow(task, free_motion(task, episodes, stops))
+    may_shorten = task.body.can_fall and task.training.choose.horizon
     task = _with_horizon(task, episodes)
     count = itertools.count(1)
     options = options_of(task, episodes)
     histories = options.get("history", [task.model.history])
     fitted, held_out = divide(with_form(task, {"history": max(histories)}), episodes, seed)
     steps = scored_steps(task, held_out, max(histories))
-    kinematics = describe(task, fitted)
-    contexts = {max(histories), min(max(histories), SHORT_HISTORY)}
-    scorers = [Scorer(task, held_out, steps, context, VALIDATION_WINDOWS) for context in contexts]
 
     def report(iteration: int, loss: float) -> None:
         if on_progress:
             on_progress(next(count), loss)
 
-    def try_out(form: Form) -> tuple[Model | None, float]:
-        trial = with_form(task, form | {"iterations": _trial_iterations(task)})
-        description = kinematics.model_copy(
-            update={key: form[key] for key in form.keys() & {"method", "history", "unseen"}}
-        )
-        try:
-            model = fit_weights(trial, description, fitted, held_out, seed, report)
-        except TrainingError:
-            return None, math.inf
-        return model, sum(scorer.missed(model) for scorer in scorers) / len(scorers)
-
-    form, trials = search(options, try_out)
+    trial = _Trials(task, fitted, held_out, max(histories), seed, report)
+    form, trials = search(options, trial.scored_over(steps))
+    judged = steps
+    if may_shorten and form and _neglects_first_steps(task, form, trial):
+        task = with_form(task, _short_sighted(task))
+        options["regularisation"] = options.get("regularisation", [])[::-1]
+        options = {key: values for key, values in options.items() if values}
+        judged = min(FIRST_STEPS, steps)
+        trial = _Trials(task, fitted, held_out, max(histories), seed, report)
+        form, trials = search(options, trial.scored_over(judged))
     chosen = with_form(task, form)
     arx = fit_arx(chosen, fitted, held_out, histories)
     may_be_arx = task.training.choose.method and task.model.method != "paper"
     try:
         model = fit(chosen, fitted, held_out, seed, report)
-        ours, floor = compare([model, arx], held_out, steps)
+        ours, floor = compare([model, arx], held_out, judged)
     except TrainingError:
         if task.training.learning_rate or not may_be_arx:  # Then the remedy is the user's.
             raise
@@ -105,6 +106,59 @@ def learn(
     evaluation = evaluate(model, held_out, steps)
     whole = _refitted(chosen, model, episodes, held_out, seed, report)
     return Learned(whole or model, evaluation, trials, whole is not None, chosen, held_out, model)
+
+
+class _Trials:
+    """Brief fits of a task in other forms, to the same episodes."""
+
+    def __init__(
+        self,
+        task: Task,
+        fitted: Sequence[Episode],
+        held_out: Sequence[Episode],
+        history: int,
+        seed: int,
+        report: OnProgress,
+    ) -> None:
+        self._task = task
+        self._held_out = held_out
+        self._contexts = {history, min(history, SHORT_HISTORY)}
+        self._kinematics = describe(task, fitted)
+        self._data = fitted, held_out, seed, report
+
+    def scored_over(self, steps: int) -> Callable[[Form], tuple[Model | None, float]]:
+        """Gives a form's model, and the share of the motion in so many steps that it misses."""
+        task = self._task
+        scorers = [
+            Scorer(task, self._held_out, steps, context, VALIDATION_WINDOWS)
+            for context in self._contexts
+        ]
+
+        def try_out(form: Form) -> tuple[Model | None, float]:
+            trial = with_form(task, form | {"iterations": _trial_iterations(task)})
+            description = self._kinematics.model_copy(
+                update={key: form[key] for key in form.keys() & {"method", "history", "unseen"}}
+            )
+            try:
+                model = fit_weights(trial, description, *self._data)
+            except TrainingError:
+                return None, math.inf
+            return model, sum(scorer.missed(model) for scorer in scorers) / len(scorers)
+
+        return try_out
+
+
+def _neglects_first_steps(task: Task, form: Form, trials: _Trials) -> bool:
+    if task.model.method == "arx" or task.training.horizon <= SHORT_HORIZON:
+        return False
+    trial = trials.scored_over(FIRST_STEPS)
+    near = form | {"horizon": SHORT_HORIZON} | {key: 0.0 for key in form.keys() & {"regularisation"}}
+    a, b = trial(near)[1], trial(form)[1]
+    return a < NEGLECT * b
+
+
+def _short_sighted(task: Task) -> Form:
+    return {"horizon": SHORT_HORIZON, "iterations": MORE * task.training.iterations}
 
 
 def _refitted(

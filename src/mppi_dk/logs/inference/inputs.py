@@ -1,4 +1,4 @@
-"""The limits, rest, setpoint and rate of each input, going by how it was used."""
+"""The limits, rest, setpoint, frame and rate of each input, going by how it was used."""
 
 from collections.abc import Sequence
 
@@ -6,6 +6,7 @@ import numpy as np
 
 from mppi_dk.arrays import Array
 from mppi_dk.errors import LogError
+from mppi_dk.logs.inference.frames import find_world_inputs
 from mppi_dk.logs.inference.setpoints import find_setpoints
 from mppi_dk.logs.reading import Logs
 from mppi_dk.signals.episode import Episode
@@ -25,6 +26,7 @@ def measured_inputs(logs: Logs, layout: Layout) -> list[tuple[Input, str]]:
     commands = np.concatenate([episode.inputs for episode in episodes])
     holding = _holding(episodes, layout)
     setpoints = find_setpoints(episodes, layout)
+    of_world = find_world_inputs(episodes, layout)
     stays = _stays_in_place(episodes, layout)
     flies = layout.body.flies
     items = []
@@ -50,10 +52,15 @@ def measured_inputs(logs: Logs, layout: Layout) -> list[tuple[Input, str]]:
         elif item.limits[0] == item.limits[1]:
             low, high = min(low, 0.0), max(high, 0.0)
         rest = min(max(rest, low), high)
-        items.append(Input(name=item.name, limits=(low, high), rest=rest, setpoint=setpoint))
+        found = Input(name=item.name, limits=(low, high), rest=rest, setpoint=setpoint)
+        if item.name in of_world:
+            found = found.model_copy(update={"frame": "world"})
+            note.append("it is in the world's frame, since its effect does not turn with the robot")
+        items.append(found)
         notes.append(note)
 
-    bounded = Layout(dt=layout.dt, states=layout.states, inputs=tuple(items))
+    kinematics = layout.kinematics
+    bounded = Layout(dt=layout.dt, states=layout.states, inputs=tuple(items), kinematics=kinematics)
     for index, (up, down) in enumerate(ramp_rates([e.inputs for e in episodes], bounded).T):
         if np.isfinite([up, down]).all():
             same = abs(up / down - 1) < 0.03

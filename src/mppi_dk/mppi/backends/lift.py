@@ -7,21 +7,20 @@ from typing import Any
 import numpy as np
 
 from mppi_dk.arrays import Array
-from mppi_dk.kernel.jit import cached
+from mppi_dk.kernel.jit import cached, helper
 from mppi_dk.koopman.encoding import COSINE, DOWN_Y, DOWN_Z, SINE, WRAPPED
 from mppi_dk.koopman.model import KINKS, Model
 from mppi_dk.mppi.dynamics import Lift
 
 
 def compiled_lift(model: Model, basis: Array) -> Lift:
-    """The lift that writes `z @ basis`. Models of every size share its code."""
+    """The lift that gives `z @ basis`. Models of every size share its code."""
     features = model.description.encoding.features
     inputs = len(model.layout.inputs)
     slopes = np.zeros((inputs, len(KINKS))) if model.input_map is None else model.input_map
     layers = [np.vstack(layer) for layer in model.layers]
     lift = partial(
         _compiled,
-        model.history,
         np.array(features, dtype=np.int64),
         _table(model.feature_mean, model.feature_scale),
         _table(*model.input_scaling, slopes),
@@ -29,17 +28,23 @@ def compiled_lift(model: Model, basis: Array) -> Lift:
         np.array([layer.shape[1] for layer in layers]),
         _table(np.vstack([model.skip @ basis, basis[-layers[-1].shape[1] :]])),
     )
-    states = np.zeros((model.history, len(model.layout.states)))
-    lift(states, np.zeros((model.history, inputs)), states[0], np.zeros(model.size))
-    return lift
+    own_inputs = model.layout.own_inputs
+
+    def lift_all(states: Array, inputs: Array, goal: Array) -> Array:
+        inputs = own_inputs(inputs, states[:, :-1])
+        return lift(np.ascontiguousarray(states), np.ascontiguousarray(inputs), goal)
+
+    states = np.zeros((1, model.history, len(model.layout.states)))
+    lift_all(states, np.zeros((1, model.history - 1, inputs)), states[0, 0])
+    return lift_all
 
 
 def _table(*columns: Array) -> Array:
     return np.ascontiguousarray(np.column_stack(columns), dtype=np.float64)
 
 
+@helper
 def _lift(
-    history: int,
     features: Any,
     of_features: Array,
     of_inputs: Array,
@@ -57,7 +62,7 @@ def _lift(
     """
     entering = np.empty(len(outlet))
     filled = 0
-    for state in states[len(states) - history :]:
+    for state in states:
         for index in range(len(features)):
             column = features[index, 0]
             form = features[index, 1]
@@ -72,7 +77,7 @@ def _lift(
                 value *= -math.cos(state[column + 1])
             entering[filled] = (value - of_features[index, 0]) / of_features[index, 1]
             filled += 1
-    for command in inputs[len(inputs) - history + 1 :]:
+    for command in inputs:
         for index in range(len(command)):
             entering[filled] = value = (command[index] - of_inputs[index, 0]) / of_inputs[index, 1]
             for place, kink in enumerate(KINKS):
@@ -101,4 +106,22 @@ def _lift(
             lifted[column] += entering[row] * outlet[row, column]
 
 
-_compiled = cached(_lift, "lift")
+def _lift_all(
+    features: Any,
+    of_features: Array,
+    of_inputs: Array,
+    layers: Array,
+    widths: Any,
+    outlet: Array,
+    states: Array,
+    inputs: Array,
+    goal: Array,
+) -> Array:
+    lifted = np.empty((len(states), outlet.shape[1]))
+    model = features, of_features, of_inputs, layers, widths, outlet
+    for row in range(len(states)):
+        _lift(*model, states[row], inputs[row], goal, lifted[row])
+    return lifted
+
+
+_compiled = cached(_lift_all, "lift")

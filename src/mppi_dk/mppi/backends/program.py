@@ -9,10 +9,12 @@ from itertools import chain, islice
 from operator import add
 from typing import Any
 
+from llvmlite.ir import IRBuilder
+
 import mppi_dk.kernel.primitives  # noqa: F401 (registers them)
 from mppi_dk.kernel import BLOCK
 from mppi_dk.kernel.arithmetic import Value
-from mppi_dk.kernel.emitting import Memory, loop
+from mppi_dk.kernel.emitting import loop
 from mppi_dk.kernel.jit import Function
 from mppi_dk.kernel.lanes import Index, Lanes
 from mppi_dk.mppi.problem import Problem, Rollout
@@ -53,9 +55,9 @@ def rollout_source(problem: Problem, active: list[bool] | None = None) -> str:
             u = sampling.perturb(step, noise, spread, shares[block, 1], p.sampling)
             for index, value in enumerate(u):
                 inputs[block, step, index] = value
-            return problem.advance(old, step, u, p)
+            return problem.advance(old, step, u, p)[0]
 
-        last = _over_horizon(problem, numbers, run_step)
+        last = _roll(builder, problem.start(problem.bind(numbers.view)), sampling.horizon, run_step)
         totals[block] = sum(last.costs)
         for index, value in enumerate(last.costs):
             costs[block, index] = value
@@ -88,28 +90,63 @@ def average_source(sampling: Sampling) -> str:
 
 
 def trace_source(problem: Problem) -> str:
-    """`(numbers, inputs, states)`, for one block."""
+    """`(numbers, starts, inputs, states, steps, whether they pass the ramp)`, for one block."""
     sampling = problem.sampling
-    function = Function(arrays=3, integers=0)
+    function = Function(arrays=4, integers=2)
+    steps, ramps = function.integers
     numbers = function.array(0, wide=False)
-    inputs = function.array(1, sampling.horizon, sampling.inputs)
-    states = function.array(2, sampling.horizon, len(problem.task.states))
+    starts = function.array(1, problem.start_size)
+    inputs = function.array(2, 0, sampling.inputs)
+    states = function.array(3, 0, len(problem.task.states))
 
     def run_step(step: Index, old: Rollout) -> Rollout:
-        new = problem.move(old, list(inputs[step]), problem.bind(numbers.view))
-        for index, value in enumerate(new.state):
+        p = problem.bind(numbers.view)
+        new = problem.move(old, list(inputs[step]), p, ramps.words().real())
+        for index, value in enumerate(problem.measured(new)):
             states[step, index] = value
         return new
 
-    _over_horizon(problem, numbers, run_step)
+    start = problem.start(problem.bind(numbers.view), list(starts))
+    _roll(function.builder, start, steps, run_step)
     return function.finish()
 
 
-def _over_horizon(
-    problem: Problem, numbers: Memory, run_step: Callable[[Index, Rollout], Rollout]
-) -> Rollout:
-    start = problem.start(problem.bind(numbers.view))
+def score_source(problem: Problem) -> str:
+    """`(numbers, plans, costs, rows, store, blocks)`. Here the block is the last axis but one.
 
+    `rows` holds the novelty at each step, and then each residual at each step.
+    """
+    sampling = problem.sampling
+    function = Function(arrays=5, integers=1)
+    builder = function.builder
+    (blocks,) = function.integers
+    numbers = function.array(0, wide=False)
+    plans, costs, rows = (function.array(number, 0) for number in (1, 2, 3))
+    store = function.array(4, len(problem.store), wide=False)
+
+    def run_block(block: Index, _: object) -> None:
+        def run_step(index: Index, old: Rollout) -> Rollout:
+            p = problem.bind(numbers.view, store)
+            places = (index * sampling.inputs + each for each in range(sampling.inputs))
+            u = [plans[place * blocks + block] for place in places]
+            new, step = problem.advance(old, index, u, p)
+            for row, value in enumerate([step.novelty(), *problem.residuals(step, p)]):
+                rows[(index + row * sampling.horizon) * blocks + block] = value
+            return new
+
+        start = problem.start(problem.bind(numbers.view))
+        costs[block] = sum(_roll(builder, start, sampling.horizon, run_step).costs)
+
+    loop(builder, blocks, run_block)
+    return function.finish()
+
+
+def _roll(
+    builder: IRBuilder,
+    start: Rollout,
+    steps: Index | int,
+    run_step: Callable[[Index, Rollout], Rollout],
+) -> Rollout:
     def unflatten(values: Sequence[Value]) -> Rollout:
         rest = iter(values)
         return Rollout(*(list(islice(rest, len(field))) for field in start))
@@ -117,4 +154,4 @@ def _over_horizon(
     def body(step: Index, values: list[Lanes]) -> list[Value]:
         return list(chain(*run_step(step, unflatten(values))))
 
-    return unflatten(loop(numbers.builder, problem.sampling.horizon, body, list(chain(*start))))
+    return unflatten(loop(builder, steps, body, list(chain(*start))))

@@ -13,7 +13,7 @@ from mppi_dk.kernel import BLOCK
 from mppi_dk.kernel.jit import compiled
 from mppi_dk.kernel.noise import Key
 from mppi_dk.mppi.backends import program
-from mppi_dk.mppi.backends.base import Backend
+from mppi_dk.mppi.backends.base import Backend, Scores
 from mppi_dk.mppi.backends.lift import compiled_lift
 from mppi_dk.mppi.backends.softmin import softmin_numbers, weights_source
 from mppi_dk.mppi.dynamics import Learned
@@ -28,6 +28,8 @@ class Functions(NamedTuple):
     weigh: Callable[..., None]
     average: Callable[..., None]
     trace: Callable[..., None]
+    score: Callable[..., None] | None
+    """Only if it refines."""
 
 
 _functions: dict[object, Functions] = {}
@@ -51,8 +53,11 @@ class Kernel(Backend):
         self._mean = np.zeros((sampling.horizon, sampling.inputs), dtype=np.float32)
         self._weighing = problem.task.mppi
         self._softmin = softmin_numbers(problem.task.mppi)
+        self._scores: dict[int, tuple[Array, Scores]] = {}
+        self._traced_starts = _lanes(problem.start_size)
         self._traced_inputs = _lanes(sampling.horizon, sampling.inputs)
         self._traced_states = _lanes(sampling.horizon, len(problem.task.states))
+        self._traced = self._numbers, self._traced_starts, self._traced_inputs, self._traced_states
         shares = _lanes(self._blocks, 2)
         for index, values in enumerate([sampling.scale, sampling.keep]):
             shares[:, index] = np.resize(values, (self._blocks, BLOCK))
@@ -78,12 +83,15 @@ class Kernel(Backend):
             weigh=compiled(weights_source()),
             average=compiled(program.average_source(problem.sampling)),
             trace=compiled(program.trace_source(problem)),
+            score=compiled(program.score_source(problem)) if problem.task.mppi.refine else None,
         )
         for rollout in (run.rollout, run.plain):
             rollout(*self._arrays, 0, 0, 0, 0)
         run.weigh(self._totals, self._weights, self._softmin, 0)
         run.average(self._weights, self._inputs, self._sums, self._mean, 0)
-        run.trace(self._numbers, self._traced_inputs, self._traced_states)
+        run.trace(*self._traced, 0, 0)
+        if run.score:
+            run.score(self._numbers, self._inputs[0], self._totals, self._sums, problem.store, 0)
         return _functions.setdefault(problem.structure, run)
 
     def term_costs(self) -> Array:
@@ -122,15 +130,34 @@ class Kernel(Backend):
         block, lane = np.divmod(samples, BLOCK)
         return np.asarray(self._inputs[block, ..., lane], dtype=np.float64)
 
-    def trace(self, inputs: Array) -> Array:
+    def trace(self, inputs: Array, starts: Array | None = None) -> Array:
         self._refresh()
-        states = np.empty((len(inputs), *self._traced_states.shape[:2]))
-        for first in range(0, len(inputs), BLOCK):
-            part = inputs[first : first + BLOCK].transpose(1, 2, 0)
-            self._traced_inputs[..., : part.shape[-1]] = part
-            self._run.trace(self._numbers, self._traced_inputs, self._traced_states)
-            states[first : first + BLOCK] = self._traced_states.transpose(2, 0, 1)[: part.shape[-1]]
+        count, steps, _ = inputs.shape
+        states = np.empty((count, steps, self._traced_states.shape[1]))
+        for first in range(0, count, BLOCK):
+            part = slice(first, first + BLOCK)
+            used = min(count - first, BLOCK)
+            if starts is None:
+                self._traced_starts[:] = self._numbers[: len(self._traced_starts), None]
+            else:
+                self._traced_starts[:, :used] = starts[part].T
+            self._traced_inputs[:steps, :, :used] = inputs[part].transpose(1, 2, 0)
+            self._run.trace(*self._traced, steps, int(starts is None))
+            states[part] = self._traced_states[:steps, :, :used].transpose(2, 0, 1)
         return states
+
+    def score(self, plans: Array) -> Scores:
+        self._refresh()
+        horizon, _, count = plans.shape
+        blocks = count // BLOCK
+        if count not in self._scores:
+            rows = _lanes((1 + sum(self._problem.residual_counts)) * horizon, blocks)
+            rows = rows.reshape(-1, count)
+            self._scores[count] = rows, Scores(_lanes(blocks).ravel(), *np.split(rows, [horizon])[::-1])
+        rows, scores = self._scores[count]
+        assert self._run.score
+        self._run.score(self._numbers, plans, scores.costs, rows, self._problem.store, blocks)
+        return scores
 
     def _refresh(self) -> None:
         fresh = self._problem.fresh

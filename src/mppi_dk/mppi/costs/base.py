@@ -1,7 +1,7 @@
 """What a cost term is, and what it is given."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Protocol
 
@@ -20,6 +20,14 @@ class Reference(Protocol):
     @property
     def goal_offset(self) -> Array | None:
         """What the goal's cost adds to it, (n,), if anything."""
+
+    @property
+    def goal_velocity(self) -> Array | None:
+        """The rates, (n,), at which it moves on, if it does."""
+
+    @property
+    def target(self) -> Array:
+        """The state to be in now, (n,): the goal, or where a trajectory has got to."""
 
     @property
     def seeks_goal(self) -> bool:
@@ -42,6 +50,10 @@ class Step:
     previous_input: Named
     plan: Named
     """The input without its noise."""
+    holding: Named
+    """The input that holds the robot at its target. Without a cost on effort, the rest input."""
+    novelty: Callable[[], Value]
+    """Gives where the state and the input lie: 0 amid the training data, and 1 at its edge."""
 
 
 class Term(Formula, ABC):
@@ -65,6 +77,20 @@ class Term(Formula, ABC):
     def cost(self, step: Step, p: Named) -> Value:
         """Each sample's cost for this step."""
 
+    def residuals(self, step: Step, p: Named) -> list[Value]:
+        """Values whose squares add up to the cost, if it has such. Refining can lower only these."""
+        return []
 
-def squares(weights: Iterable[Value], errors: Iterable[Value]) -> Value:
-    return sum(weight * error * error for weight, error in zip(weights, errors, strict=True))
+
+class SquaredTerm(Term):
+    """A term that is a sum of squares."""
+
+    @abstractmethod
+    def residuals(self, step: Step, p: Named) -> list[Value]: ...
+
+    def cost(self, step: Step, p: Named) -> Value:
+        return sum_of_squares(self.residuals(step, p))
+
+
+def sum_of_squares(residuals: list[Value]) -> Value:
+    return sum(residual * residual for residual in residuals)

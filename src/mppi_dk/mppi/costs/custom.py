@@ -11,12 +11,15 @@ from numpy.typing import ArrayLike
 
 from mppi_dk.errors import TaskError, unknown
 from mppi_dk.kernel.arithmetic import Named, Value
-from mppi_dk.mppi.costs.base import Step, Term
+from mppi_dk.mppi.costs.base import Step, Term, sum_of_squares
 from mppi_dk.task.costs import CustomCostSettings
 
 
 class Custom(Term):
-    """`weight * function(step, p)`, where p holds the parameters by name."""
+    """`weight * function(step, p)`, where p holds the parameters by name.
+
+    A function that returns a list gives residuals, and costs the sum of their squares.
+    """
 
     def __init__(self, name: str, settings: CustomCostSettings) -> None:
         self._settings = settings
@@ -25,19 +28,30 @@ class Custom(Term):
         self.structure = self._function, tuple(settings.parameters)
 
     def tables(self) -> dict[str, ArrayLike]:
-        return {"weight": self._settings.weight, "values": [*self._settings.parameters.values()]}
+        weight = self._settings.weight
+        values = [*self._settings.parameters.values()]
+        return {"weight": weight, "root": max(weight, 0) ** 0.5, "values": values}
 
     def cost(self, step: Step, p: Named) -> Value:
+        result = self._call(step, p)
+        return p.weight * (sum_of_squares(result) if isinstance(result, list) else result)
+
+    def residuals(self, step: Step, p: Named) -> list[Value]:
+        result = self._call(step, p)
+        return [p.root * each for each in result] if isinstance(result, list) else []
+
+    def _call(self, step: Step, p: Named) -> Value | list[Value]:
         names = list(self._settings.parameters)
         parameters = Named.of(names, [p.values[index] for index in range(len(names))])
         try:
             if (cost := self._function(step, parameters)) is None:
                 raise TypeError("it returns nothing")
-            return p.weight * cost
+            return [1.0 * each for each in cost] if isinstance(cost, list | tuple) else 1.0 * cost
         except Exception as error:
             raise TaskError(
                 f"{self._key} failed with {type(error).__name__}: {error}. It must take (step, p) "
-                "and return a cost, using only operators, `abs` and mppi_dk.kernel.arithmetic."
+                "and return a cost or a list of residuals, using only operators, `abs` and "
+                "mppi_dk.kernel.arithmetic."
             ) from error
 
     def _find(self) -> Callable[[Step, Named], Value]:

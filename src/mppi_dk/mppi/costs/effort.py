@@ -1,20 +1,23 @@
-"""Keep inputs near rest."""
+"""Keep inputs near the one that holds the robot."""
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from mppi_dk.kernel.arithmetic import Named, Value
-from mppi_dk.mppi.costs.base import Step, Term, squares
+from mppi_dk.mppi.costs.base import SquaredTerm, Step
 from mppi_dk.task import Task
 from mppi_dk.task.costs import InputCostSettings
 
 
-class Effort(Term):
+class Effort(SquaredTerm):
+    """Measured from rest, it would pull an arm or a drone down from its goal."""
+
     def __init__(self, task: Task, settings: InputCostSettings) -> None:
         self._weights = task.input_vector(settings.weights)
-        self._rest = task.rest
 
     def tables(self) -> dict[str, ArrayLike]:
-        return {"weights": self._weights, "rest": self._rest}
+        return {"roots": np.sqrt(self._weights)}
 
-    def cost(self, step: Step, p: Named) -> Value:
-        return squares(p.weights, (u - rest for u, rest in zip(step.input, p.rest, strict=True)))
+    def residuals(self, step: Step, p: Named) -> list[Value]:
+        each = zip(p.roots, step.input, step.holding, strict=True)
+        return [root * (u - holding) for root, u, holding in each]

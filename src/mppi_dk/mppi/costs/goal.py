@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mppi_dk.arrays import Array
-from mppi_dk.kernel.arithmetic import Named, Table, Value, branch, cos, rotate, sin, wrap
-from mppi_dk.mppi.costs.base import Reference, Step, Term, squares
+from mppi_dk.kernel.arithmetic import Named, Value, branch, cos, rotate, sin, wrap
+from mppi_dk.mppi.costs.base import Reference, Step, Term, sum_of_squares
 from mppi_dk.task import Task
 from mppi_dk.task.costs import GoalCostSettings
 
@@ -36,7 +36,8 @@ class Goal(Term):
         task = self._task
         weights = np.tile(task.state_vector(self._settings.weights), (task.mppi.horizon, 1))
         weights[-1] += task.state_vector(self._settings.terminal)
-        tables = {"weights": weights[:, self._states], "target": np.zeros(len(task.states))}
+        still = np.zeros(len(task.states))
+        tables = {"roots": np.sqrt(weights[:, self._states]), "target": still, "velocity": still}
         last = np.arange(task.mppi.horizon) == task.mppi.horizon - 1
         shunting = {"sideways": self._settings.sideways * last} if self._shunts else {}
         return {**tables, **shunting, **({"pivot": [self._pivot]} if self._pivot else {})}
@@ -46,6 +47,7 @@ class Goal(Term):
 
     def update(self, p: Named, reference: Reference, state: Array, origin: Array) -> None:
         np.subtract(reference.goal, origin, p.target)
+        p.velocity[:] = 0.0 if reference.goal_velocity is None else reference.goal_velocity
         if reference.goal_offset is not None:
             p.target += reference.goal_offset
         for index in self._stopped:
@@ -60,21 +62,35 @@ class Goal(Term):
         if self._pivot:
             p.target[:2] += rotate(self._pivot, 0.0, p.target[2])
 
+    def residuals(self, step: Step, p: Named) -> list[Value]:
+        state = self._at_pivot(step, p)
+        residuals = []
+        for root, index in zip(p.roots[step.index], self._states, strict=True):
+            error = state[index] - (p.target[index] + step.time * p.velocity[index])
+            residuals.append(root * (wrap(error) if self._wraps[index] else error))
+        return residuals
+
     def cost(self, step: Step, p: Named) -> Value:
-        state = list(step.local)
-        angles = self._wraps
-        if self._pivot:
-            state[0] = state[0] + p.pivot[0] * cos(state[2])
-            state[1] = state[1] + p.pivot[0] * sin(state[2])
-        errors = ((state[index] - p.target[index], angles[index]) for index in self._states)
-        cost = squares(p.weights[step.index], (wrap(e) if angle else e for e, angle in errors))
+        cost = sum_of_squares(self.residuals(step, p))
         if not self._shunts:
             return cost
         weight = p.sideways[step.index]
-        return branch(weight, lambda: [cost + weight * _beside(state, p.target)], lambda: [cost])[0]
+
+        def shunted() -> list[Value]:
+            target = [p.target[index] + step.time * p.velocity[index] for index in range(3)]
+            return [cost + weight * _beside(self._at_pivot(step, p), target)]
+
+        return branch(weight, shunted, lambda: [cost])[0]
+
+    def _at_pivot(self, step: Step, p: Named) -> list[Value]:
+        state = list(step.local)
+        if self._pivot:
+            state[0] = state[0] + p.pivot[0] * cos(state[2])
+            state[1] = state[1] + p.pivot[0] * sin(state[2])
+        return state
 
 
-def _beside(pose: Sequence[Value], goal: Table) -> Value:
+def _beside(pose: Sequence[Value], goal: Sequence[Value]) -> Value:
     """The metres that no single arc from the pose to the goal makes up.
 
     An arc's chord points half way between the headings at its ends. The shunt that closes a gap d

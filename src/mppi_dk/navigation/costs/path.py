@@ -1,13 +1,25 @@
 """Follow a path at a set speed."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from mppi_dk.arrays import Array
-from mppi_dk.kernel.arithmetic import Named, Table, Value, clip, cos, least, maximum, sin, sqrt
-from mppi_dk.mppi.costs.base import Step
+from mppi_dk.kernel.arithmetic import (
+    Named,
+    Table,
+    Value,
+    best,
+    clip,
+    cos,
+    least,
+    maximum,
+    sin,
+    sqrt,
+)
+from mppi_dk.mppi.costs.base import Step, sum_of_squares
 from mppi_dk.navigation.costs.strided import StridedTerm
 from mppi_dk.navigation.guidance import Guidance
 from mppi_dk.navigation.reference.preview import cut, pace
@@ -44,8 +56,9 @@ class PathFollowing(StridedTerm):
         return super().tables() | {
             "segments": np.zeros((SEGMENTS, 8)),
             "due": np.zeros((self._horizon, 2)),
-            "now": np.zeros(3),
-            "weights": [settings.distance, 2 * settings.heading, settings.speeding],
+            "count": np.zeros(1),
+            "slack": np.zeros(1),
+            "roots": np.sqrt([settings.distance, settings.heading, 0, settings.speeding]),
             "lead": [self._lead],
         }
 
@@ -62,27 +75,50 @@ class PathFollowing(StridedTerm):
         yaw = state.item(2) if self._pivots else math.nan
         pace(course.rows, first, leg, yaw, speed, *self._abilities, self._dt, p.due)
         last = min(first + 1.15 * p.due.item(-1, 0) + 0.1, leg[1])
-        count = cut(course.rows, first, last, x, y, p.segments)
-        p.now[:] = count, self._settings.progress / speed**2, (SLACK - 1) * speed
+        p.count[0] = cut(course.rows, first, last, x, y, p.segments)
+        p.slack[0] = (SLACK - 1) * speed
+        p.roots[2] = math.sqrt(self._settings.progress) / speed
 
     def step_cost(self, step: Step, p: Named) -> Value:
-        state = step.local
-        distance, heading, speeding = p.weights
-        count, progress, slack = p.now
-        due, speed = p.due[step.index]
-        cosine, sine = cos(state.yaw), sin(state.yaw)
-        x, y = state.x + p.lead[0] * cosine, state.y + p.lead[0] * sine
-        cosine, sine = heading * cosine, heading * sine
+        errors = _errors_from(step, p)
+        off_path = least(p.segments, p.count[0], lambda segment: sum_of_squares(errors(segment)))
+        return off_path + _speeding(step, p) ** 2
 
-        def from_segment(segment: Table) -> Value:
-            east, north, start, side, length, place, *facing = segment
-            along = x * east - start + y * north
-            across = y * east - side - x * north
-            reached = clip(along, 0.0, length)
-            beyond = along - reached
-            lag = due - place - reached
-            offset = across * across + beyond * beyond
-            return distance * offset + progress * lag * lag - cosine * facing[0] - sine * facing[1]
+    def step_residuals(self, step: Step, p: Named) -> list[Value]:
+        errors = _errors_from(step, p)
 
-        excess = maximum(sqrt(state.vx**2 + state.vy**2) - speed - slack, 0.0)
-        return least(p.segments, count, from_segment) + heading + speeding * excess**2
+        def measure(segment: Table) -> list[Value]:
+            residuals = errors(segment)
+            return [sum_of_squares(residuals), *residuals]
+
+        _, *off_path = best(p.segments, p.count[0], measure)
+        return [*off_path, _speeding(step, p)]
+
+
+def _errors_from(step: Step, p: Named) -> Callable[[Table], list[Value]]:
+    """Gives the weighted errors from a segment."""
+    state = step.local
+    distance, heading, progress, _ = p.roots
+    due = p.due[step.index, 0]
+    cosine, sine = cos(state.yaw), sin(state.yaw)
+    x, y = state.x + p.lead[0] * cosine, state.y + p.lead[0] * sine
+
+    def errors(segment: Table) -> list[Value]:
+        east, north, start, side, length, place, *facing = segment
+        along = x * east - start + y * north
+        across = y * east - side - x * north
+        reached = clip(along, 0.0, length)
+        return [
+            distance * across,
+            distance * (along - reached),
+            progress * (due - place - reached),
+            heading * (cosine - facing[0]),
+            heading * (sine - facing[1]),
+        ]
+
+    return errors
+
+
+def _speeding(step: Step, p: Named) -> Value:
+    speed = sqrt(step.local.vx**2 + step.local.vy**2)
+    return p.roots[3] * maximum(speed - p.due[step.index, 1] - p.slack[0], 0.0)

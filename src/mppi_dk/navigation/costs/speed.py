@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 
 from mppi_dk.arrays import Array
 from mppi_dk.kernel.arithmetic import Named, Value, maximum, sqrt, where
-from mppi_dk.mppi.costs.base import Step
+from mppi_dk.mppi.costs.base import Step, sum_of_squares
 from mppi_dk.navigation.costs.strided import StridedTerm
 from mppi_dk.navigation.guidance import Guidance
 from mppi_dk.navigation.vehicle import Vehicle
@@ -14,6 +14,8 @@ from mppi_dk.task import Task
 WEIGHT = 1e5
 """The cost of a step for each metre a second too many. It outweighs any goal, and no collision."""
 
+ROUNDING = 0.02
+"""Below so many metres a second too many, that cost is rounded off into a square."""
 HEADROOM = 0.95
 """The share of the fastest known stop that is asked for, so that the stop check need not act."""
 
@@ -40,9 +42,13 @@ class SpeedLimit(StridedTerm):
         p.limits[:] = np.minimum(known, guidance.speed_limit)
 
     def step_cost(self, step: Step, p: Named) -> Value:
+        return sum_of_squares(self.step_residuals(step, p))
+
+    def step_residuals(self, step: Step, p: Named) -> list[Value]:
         vx = step.local.vx
         vy = step.local.vy
         forward, backward, left, right = p.limits
         along, across = where(vx < 0, backward, forward), where(vy < 0, right, left)
         limit = where(abs(vx) < abs(vy), across, along)
-        return WEIGHT * maximum(sqrt(vx * vx + vy * vy) - limit, 0.0)
+        excess = maximum(sqrt(vx * vx + vy * vy) - limit, 0.0)
+        return [excess * sqrt(WEIGHT / (excess + ROUNDING))]

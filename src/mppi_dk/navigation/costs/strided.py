@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mppi_dk.arrays import Array
-from mppi_dk.kernel.arithmetic import Named, Value, branch
+from mppi_dk.kernel.arithmetic import Named, Value, branch, sqrt
 from mppi_dk.mppi.costs.base import Step, Term
 from mppi_dk.task import Task
 
@@ -31,6 +31,10 @@ class StridedTerm(Term):
     def step_cost(self, step: Step, p: Named) -> Value:
         """Each sample's cost for one step."""
 
+    def step_residuals(self, step: Step, p: Named) -> list[Value]:
+        """Those of that cost, if it has any."""
+        return []
+
     def tables(self) -> dict[str, ArrayLike]:
         return {"steps": self.schedule(self._stride)}
 
@@ -42,6 +46,9 @@ class StridedTerm(Term):
     def cost(self, step: Step, p: Named) -> Value:
         steps = p.steps[step.index]
         return branch(steps, lambda: [steps * self.step_cost(step, p)], lambda: [0.0])[0]
+
+    def residuals(self, step: Step, p: Named) -> list[Value]:
+        return [sqrt(p.steps[step.index]) * each for each in self.step_residuals(step, p)]
 
 
 @lru_cache(maxsize=64)

@@ -5,13 +5,15 @@ from numpy.typing import ArrayLike
 
 from mppi_dk.arrays import Array
 from mppi_dk.kernel.arithmetic import Named, Value, wrap
-from mppi_dk.mppi.costs.base import Step, Term, squares
+from mppi_dk.mppi.costs.base import SquaredTerm, Step
 from mppi_dk.navigation.guidance import Guidance
 from mppi_dk.task import Task
 from mppi_dk.task.costs import TrajectoryCostSettings
 
 
-class Tracking(Term):
+FADE = 20
+
+class Tracking(SquaredTerm):
     """The weighted squared error from the trajectory, in those states that it gives."""
 
     occasional = True
@@ -19,13 +21,17 @@ class Tracking(Term):
     def __init__(self, task: Task, settings: TrajectoryCostSettings) -> None:
         goal = task.costs.goal.weights if task.costs.goal else {}
         weights = settings.weights or task.body.tracking_weights or goal
-        self._weights = task.state_vector(weights)
+        self._states = np.flatnonzero(task.state_vector(weights))
+        self._roots = np.sqrt(task.state_vector(weights)[self._states])
         self._times = task.dt * np.arange(1, task.mppi.horizon + 1)
-        self.structure = self._angles = task.angles
+        self._angles = task.angles
+        steps = np.arange(task.mppi.horizon)
+        self._fading = 1 / (1 + (steps / max(len(steps) / 3, FADE)) ** 4)
+        self.structure = tuple(self._states), self._angles
 
     def tables(self) -> dict[str, ArrayLike]:
-        targets = np.zeros((len(self._times), len(self._weights)))
-        return {"weights": self._weights, "targets": targets}
+        targets = np.zeros((len(self._times), len(self._roots)))
+        return {"roots": self._roots, "targets": targets, "fading": np.sqrt(self._fading)}
 
     def applies(self, guidance: Guidance) -> bool:
         return guidance.trajectory is not None
@@ -33,11 +39,16 @@ class Tracking(Term):
     def update(self, p: Named, guidance: Guidance, state: Array, origin: Array) -> None:
         trajectory = guidance.trajectory
         assert trajectory
-        given = trajectory.states.shape[1]
-        p.targets[:, :given] = trajectory.ahead(self._times) - origin[:given]
-        p.weights[:given] = self._weights[:given]
-        p.weights[given:] = 0.0
+        given = self._states[self._states < trajectory.states.shape[1]]
+        count = len(given)
+        p.targets[:, :count] = trajectory.ahead(self._times, given) - origin[given]
+        p.roots[:count] = self._roots[:count]
+        p.roots[count:] = 0.0
 
-    def cost(self, step: Step, p: Named) -> Value:
-        each = zip(step.local, p.targets[step.index], self._angles, strict=True)
-        return squares(p.weights, (wrap(x - aim) if angle else x - aim for x, aim, angle in each))
+    def residuals(self, step: Step, p: Named) -> list[Value]:
+        state = list(step.local)
+        residuals = []
+        for root, index, target in zip(p.roots, self._states, p.targets[step.index], strict=True):
+            error = state[index] - target
+            residuals.append(p.fading[step.index] * root * (wrap(error) if self._angles[index] else error))
+        return residuals

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mppi_dk.arrays import Array, checked, checked_as
+from mppi_dk.arrays import Array, Indices, checked, checked_as
 from mppi_dk.errors import InputError
 from mppi_dk.task import Task
 
@@ -35,7 +35,13 @@ class Trajectory:
         self.states: Array = np.where(task.angles[: rows.shape[1]], np.unwrap(rows, axis=0), rows)
         self.clock = -task.dt
 
-    def ahead(self, seconds: Array) -> Array:
-        """The states, (k, c), at some seconds, (k,), after the last measurement."""
+    @property
+    def present(self) -> Array:
+        """The last state, (c,), whose time has come, or else the first."""
+        return np.asarray(self.states[max(self.times.searchsorted(self.clock, "right") - 1, 0)])
+
+    def ahead(self, seconds: Array, chosen: Indices) -> Array:
+        """The `chosen` states, (k, j), at some seconds, (k,), after the last measurement."""
         times = self.clock + seconds
-        return np.array([np.interp(times, self.times, column) for column in self.states.T]).T
+        states = [np.interp(times, self.times, self.states[:, index]) for index in chosen]
+        return np.reshape(states, (-1, len(times))).T

@@ -148,7 +148,7 @@ def _frames(
     logged = values[:, columns]
     if len(columns) < 2 or not whole:
         return {"": logged}
-    in_body = task.body.to_own_frame(logged, values)
+    in_body = np.column_stack(task.body.to_own_frame(list(logged.T), list(values.T)))
     name = task.state_names[columns[0]]
     stated = task.logs.frame if name == "vx" else None
     if stated == "world" or (not stated and "world" in words_of(findings.columns.get(name, ""))):

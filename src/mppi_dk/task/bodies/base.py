@@ -119,9 +119,9 @@ class Body(ABC):
         """The metres, (..., axes), between states, (..., n), along axes that suit its motion."""
         return (after - before)[..., self.position]
 
-    def to_own_frame(self, vectors: Array, states: Array) -> Array:
-        """Vectors of the world, (k, axes), as the body sees them in states, (k, n)."""
-        return vectors
+    def to_own_frame(self, vector: Sequence[Value], state: Sequence[Value]) -> list[Value]:
+        """A vector of the world, as the body sees it."""
+        return list(vector)
 
     def axes(self, state: Sequence[Value]) -> list[Value]:
         """Its orientation as direction cosines, which unlike angles never jump."""
@@ -131,9 +131,27 @@ class Body(ABC):
         """The world's z axis in its own frame, if it has `tilts`."""
         return []
 
-    def push_basis(self, state: Sequence[Value]) -> list[Value]:
-        """What the effect of a steady push in the world is linear in, if one is estimated."""
-        return []
+    def carried(self, state: Sequence[Value], flow: Sequence[Value]) -> list[Value]:
+        """The state with a velocity of the world's frame, such as a current's, added to its own."""
+        state = list(state)
+        own = zip(state[self.linear], self.to_own_frame(flow, state), strict=True)
+        state[self.linear] = [velocity + added for velocity, added in own]
+        return state
+
+    def exposed(self, state: Sequence[Value], ambient: Sequence[Value]) -> list[Value]:
+        """What a state of the model is measured as, where the air or the water is not still.
+
+        `ambient` is along the world's x and y. Unless a kind says otherwise, it is their velocity.
+        """
+        return self.carried(state, ambient)
+
+    def swept(self, ambient: Sequence[Value]) -> Sequence[Value]:
+        """The velocity that this adds to the model's position."""
+        return ambient
+
+    def strongest_ambient(self, speed: float) -> float:
+        """The most of it that a robot of about this speed, in m/s, could withstand."""
+        return 2 * speed
 
     def rms_errors(self, states: Array, others: Array) -> dict[str, Array]:
         """How far apart two sets of runs, (k, steps, n), are in whole poses: (steps,), by name."""

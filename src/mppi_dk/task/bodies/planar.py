@@ -60,13 +60,9 @@ class Planar(Body):
         """Forwards and to the left."""
         return self.velocity_between(before, after, 1.0)[..., self.position]
 
-    def to_own_frame(self, vectors: Array, states: Array) -> Array:
-        east, north = vectors.T
-        return np.stack(rotate(east, north, -states[:, YAW]), axis=1)
+    def to_own_frame(self, vector: Sequence[Value], state: Sequence[Value]) -> list[Value]:
+        east, north = vector
+        return list(rotate(east, north, -state[YAW]))
 
     def axes(self, state: Sequence[Value]) -> list[Value]:
         return [cos(state[YAW]), sin(state[YAW])]
-
-    def push_basis(self, state: Sequence[Value]) -> list[Value]:
-        """Wind, a current or a slope turns in its frame as it turns."""
-        return self.axes(state)

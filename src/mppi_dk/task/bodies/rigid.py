@@ -17,7 +17,7 @@ from mppi_dk.geometry.rotations import (
     rotation_matrix,
     unrotated,
 )
-from mppi_dk.kernel.arithmetic import Value
+from mppi_dk.kernel.arithmetic import Value, rotate
 from mppi_dk.task.bodies.base import Body
 from mppi_dk.task.bodies.integration import blended
 
@@ -84,14 +84,34 @@ class Rigid(Body):
     def spatial_pose(self, state: Sequence[float] | Array) -> list[float]:
         return list(state[self.pose])
 
-    def to_own_frame(self, vectors: Array, states: Array) -> Array:
-        return turned(vectors, inverse(quaternion_of(states[:, self.orientation])))
+    def to_own_frame(self, vector: Sequence[Value], state: Sequence[Value]) -> list[Value]:
+        return unrotated(rotation_matrix(*state[self.orientation]), vector)
 
     def axes(self, state: Sequence[Value]) -> list[Value]:
         return [entry for row in rotation_matrix(*state[self.orientation]) for entry in row]
 
     def vertical(self, state: Sequence[Value]) -> list[Value]:
         return list(rotation_matrix(*state[self.orientation])[-1])
+
+    def exposed(self, state: Sequence[Value], ambient: Sequence[Value]) -> list[Value]:
+        """Its `ambient` is the wind's push, in m/s^2, into which it leans as if gravity had tilted.
+
+        That needs no drag in the model, and makes up for a tilted sensor too. The lean is small.
+        """
+        x, y, z, roll, pitch, yaw = state[self.pose]
+        ahead, left = rotate(ambient[0] / GRAVITY, ambient[1] / GRAVITY, -yaw)
+
+        def leaned(a: Value, b: Value, c: Value) -> list[Value]:
+            return [a + ahead * c, b + left * c, c - ahead * a - left * b]
+
+        velocities = *leaned(*state[self.linear]), *leaned(*state[self.angular])
+        return [x, y, z, roll + left, pitch - ahead, yaw, *velocities, *state[self.extra]]
+
+    def swept(self, ambient: Sequence[Value]) -> Sequence[Value]:
+        return ()
+
+    def strongest_ambient(self, speed: float) -> float:
+        return GRAVITY / 2
 
     def rms_errors(self, states: Array, others: Array) -> dict[str, Array]:
         turns = angle_between(states[..., self.orientation], others[..., self.orientation])

@@ -71,15 +71,18 @@ def _drives(layout: Layout, episodes: Sequence[Episode], state: int) -> list[Arr
     """For each episode, the mix of its inputs, (k,), that drives a velocity half a second later."""
     lead = min(max(round(0.5 / layout.dt), 1), max(map(len, episodes)))
     long = [episode for episode in episodes if len(episode) >= lead]
-    rest = layout.rest
-    now = [np.c_[each.states[:-1, state], each.inputs - rest] for each in long]
+
+    def pushes(episode: Episode) -> Array:
+        return np.asarray(layout.own_inputs(episode.inputs, episode.states[:-1]) - layout.rest)
+
+    now = [np.c_[each.states[:-1, state], pushes(each)] for each in long]
     causes = np.concatenate([rows[: len(rows) - lead + 1] for rows in now])
     effects = np.concatenate([episode.states[lead:, state] for episode in long])
     gains = np.linalg.lstsq(causes, effects, rcond=None)[0][1:]
     # An input with little effect on this velocity would only blur when the others change.
     sway = np.abs(gains) * causes[:, 1:].std(axis=0)
     gains[sway < 0.3 * sway.max()] = 0
-    return [(episode.inputs - rest) @ gains for episode in episodes]
+    return [pushes(episode) @ gains for episode in episodes]
 
 
 def _stops(speed: Array, drive: Array, top: float, dt: float) -> Iterator[LoggedStop]:

@@ -50,6 +50,7 @@ def _fits(description: Description, windows: Windows) -> Iterator[Model]:
     known = Named(**dict(description.integration))
     change = (encoding.unsettle(features[:, -2], features[:, -1], known) - features[:, -2]) / scale
     rest, reach = input_scaling(description.layout)
+    inputs = description.layout.own_inputs(inputs, states[:, :-1])
     steps = (features[:, :-1] - mean) / scale * description.seen, (inputs - rest) / reach
     past = np.c_[np.concatenate(steps, axis=2).reshape(len(change), -1), np.ones(len(change))]
     gram = past.T @ past / len(past)

@@ -43,7 +43,8 @@ class Batches:
         rest, reach = input_scaling(description.layout)
         self._y = _single((old - mean) / scale)
         self._made = _single((made - mean) / scale)
-        self._u = _single((windows.inputs - rest) / reach)
+        inputs = description.layout.own_inputs(windows.inputs, windows.states)
+        self._u = _single((inputs - rest) / reach)
         self._tangent = self._linearised(np.vstack([old.T, made.T]))
 
     def take(self, rows: NDArray[np.int_]) -> Batch:

@@ -1,0 +1,101 @@
+"""What the world adds to the model, and how that acts in a rollout."""
+
+from itertools import accumulate, pairwise
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mppi_dk.arrays import Array, by_columns
+from mppi_dk.kernel.arithmetic import Named, rotate, where
+from mppi_dk.mppi.dynamics import Dynamics, Values
+from mppi_dk.mppi.formula import Formula
+from mppi_dk.task import Task
+
+
+class Parts(NamedTuple):
+    """Where a disturbance vector d has each of its parts. Some may be empty."""
+
+    offset: slice
+    """What is added to each input: a load, a sag or a slope."""
+    gain: slice
+    """The share by which each input does more than the model says, away from rest."""
+    drift: slice
+    """A velocity in the world that the measured ones do not show."""
+    slip: slice
+    """Sideways m/s for each rad/s of turning, as when a skid-steer loses grip."""
+    ambient: slice
+    """What the air or the water does, along x and y; see `Body.exposed`."""
+
+
+class Disturbance(Formula):
+    """Without an observer it is empty.
+
+    Args:
+        grounded: Whether the robot stands on wheels or legs. Then it may slip, no air or water
+            carries it, and nothing moves it under the rest input.
+    """
+
+    def __init__(self, task: Task, dynamics: Dynamics, grounded: bool) -> None:
+        inputs = len(task.inputs) * task.observer.enabled
+        axes = len(task.body.position_names) * (task.observer.enabled and dynamics.movable)
+        slips = bool(axes) and grounded
+        self._exposed = bool(axes) and not grounded
+        edges = [*accumulate([0, inputs, inputs, axes, slips, 2 * self._exposed])]
+        self.parts = Parts(*(slice(*ends) for ends in pairwise(edges)))
+        self.size = edges[-1]
+        self._dynamics = dynamics
+        self._body = task.body
+        self._dt = task.dt
+        self._rest = task.rest
+        self._grounded = grounded
+        self.structure = self.size, grounded
+
+    def tables(self) -> dict[str, ArrayLike]:
+        return {"rest": self._rest}
+
+    def sheltered(self, state: Values, d: Values) -> Values:
+        """A measured state as the model takes it, in still air or water."""
+        against = [-each for each in d[self.parts.ambient]]
+        return self._body.exposed(state, against) if against else state
+
+    def exposed(self, state: Values, d: Values) -> Values:
+        """The inverse of `sheltered`."""
+        return self._body.exposed(state, d[self.parts.ambient]) if self._exposed else state
+
+    def advance(
+        self, state: Values, hidden: Values, u: Values, d: Values, p: Named, of_dynamics: Named
+    ) -> tuple[Values, Values]:
+        """`Dynamics.advance`, for a state that is `sheltered`."""
+        if not self.size:
+            return self._dynamics.advance(state, hidden, u, of_dynamics)
+        parts = self.parts
+        pushes = [each - rest for each, rest in zip(u, p.rest, strict=True)]
+        acts = where(sum(map(abs, pushes)) > 0, 1.0, 0.0) if self._grounded else 1.0
+        each_input = zip(u, pushes, d[parts.offset], d[parts.gain], strict=True)
+        felt = [each + acts * offset + gain * push for each, push, offset, gain in each_input]
+        new, hidden = self._dynamics.advance(state, hidden, felt, of_dynamics)
+        velocities = [[acts * each for each in d[parts.drift]], self._body.swept(d[parts.ambient])]
+        for slip in d[parts.slip]:
+            _, _, yaw, _, _, turn_rate = new[:6]
+            velocities.append(rotate(0.0, slip * turn_rate, yaw))
+        for velocity in velocities:
+            for axis, speed in enumerate(velocity):
+                new[axis] = new[axis] + self._dt * speed
+        return new, hidden
+
+    def past_states(self, states: Array, values: Array) -> Array:
+        """Measurements, (j, n), `sheltered` under each of k values of d, (k, size): (k, j, n)."""
+        if self._exposed:
+            return by_columns(self.sheltered, states, values[:, None])
+        return states[None].repeat(len(values), axis=0)
+
+    def past_inputs(self, inputs: Array, values: Array) -> Array:
+        """Likewise commands, (j, m) or (k, j, m), as the robot felt them."""
+        if not self.size:
+            return inputs if inputs.ndim == 3 else inputs[None]
+        pushes = inputs - self._rest
+        offsets = values[:, None, self.parts.offset]
+        if self._grounded:
+            offsets = offsets * pushes.any(axis=-1, keepdims=True)
+        return np.asarray(inputs + offsets + values[:, None, self.parts.gain] * pushes)

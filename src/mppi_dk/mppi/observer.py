@@ -1,0 +1,151 @@
+"""Estimating the disturbance from how the robot moved, so that no steady error remains."""
+
+import math
+
+import numpy as np
+
+from mppi_dk.arrays import Array
+from mppi_dk.koopman import Model
+from mppi_dk.koopman.estimation import OutlierGate, norm
+from mppi_dk.koopman.model import input_scaling
+from mppi_dk.mppi.disturbance import Disturbance
+from mppi_dk.mppi.equilibrium import Equilibrium
+from mppi_dk.mppi.forecaster import Forecaster
+from mppi_dk.mppi.gauss_newton import PROBE
+from mppi_dk.mppi.scales import reach
+from mppi_dk.mppi.windup import WindupGuard
+from mppi_dk.plants import Plant
+from mppi_dk.task import Task
+
+WINDOW = 6
+"""Steps over which the present is predicted from the past."""
+RATES = {"offset": 0.06, "gain": 0.02, "drift": 0.04, "slip": 0.04, "ambient": 0.02}
+"""The share of an error that each part alone would take up in a step, while errors are usual."""
+FASTEST = 0.4
+"""Those shares grow with the errors, up to this."""
+FIRST = 0.3
+"""The share in the first step, when nothing is known."""
+MOST_GAIN = 0.5
+"""The share by which an input may be weaker or stronger than in the logs."""
+FINEST = 0.02
+"""No model is taken to be more exact than this share of a state's resolution."""
+FAINT = 4.0
+"""A part whose whole range moves the states by less than about the root of this is left alone."""
+LARGEST_DEVIATION = 0.5
+"""No part becomes less certain than this share of its range, however long it cannot be seen."""
+SURPRISE_STEPS, EFFECT_STEPS = 20, 200
+"""Over how many steps the errors' size, and each part's effect, are averaged."""
+
+
+class Observer:
+    """A Kalman filter. Its measurement is the present state less what the model foretold of it.
+
+    Inside, each part is in shares of its range, and each state in the model's usual errors.
+
+    Attributes:
+        disturbance: The estimate, (d,). A new one is a new array.
+        held: Whether something holds the robot, so that nothing is learned.
+    """
+
+    def __init__(
+        self,
+        task: Task,
+        model: Model | Plant,
+        disturbance: Disturbance,
+        forecaster: Forecaster,
+        equilibrium: Equilibrium,
+    ) -> None:
+        self._task = task
+        self._forecaster = forecaster
+        self._steps = min(WINDOW, task.mppi.horizon)
+        self._speed = _speed(task, model)
+        parts = disturbance.parts
+        self._rates = np.zeros(disturbance.size)
+        for name, part in parts._asdict().items():
+            self._rates[part] = RATES[name]
+        self._ranges = ranges = np.full(disturbance.size, self._speed)
+        ranges[parts.offset] = input_scaling(task)[1][parts.offset]
+        ranges[parts.gain] = MOST_GAIN
+        ranges[parts.ambient] = task.body.strongest_ambient(self._speed)
+        self._probes = PROBE * np.vstack([0 * ranges, np.diag(ranges)])
+        finest = FINEST * equilibrium.resolution
+        self._weights = 1 / np.hypot(_errors(task, model, self._steps), finest)
+        self._noise = self._weights * np.hypot(_errors(task, model, 1), finest)
+        self.reset()
+
+    def reset(self) -> None:
+        size = len(self._ranges)
+        self.disturbance = np.zeros(size)
+        self.held = False
+        self._covariance = np.zeros((size, size))
+        self._information = np.zeros(size)
+        self._surprise = 1.0
+        self._updates = 0
+        self._guard = WindupGuard(size, self._steps)
+        self._gate = OutlierGate(5 * math.sqrt(len(self._weights)), math.inf, 0, self._task.dt)
+
+    def inherit(self, old: "Observer") -> None:
+        """Go on from what the observer of the same model under other settings has found."""
+        if len(old.disturbance) == len(self.disturbance):
+            self.disturbance = old.disturbance
+            self._guard.anchor = old.disturbance / self._ranges
+
+    def update(self, states: Array, inputs: Array, count: int, speed_limit: float) -> None:
+        """Take the latest measurements, (j, n), and the input that led to each, (j, m).
+
+        Args:
+            count: How many there have really been. The first stands for all the time before it.
+            speed_limit: The m/s that a robot must keep to, even when it is let go after a hold.
+        """
+        steps = self._steps
+        ranges = self._ranges
+        if count <= steps or not len(ranges):
+            return
+        tried = self.disturbance + self._probes
+        ends = self._forecaster.forecast(states[:-steps], inputs, steps, tried)[:, -1]
+        others = np.concatenate([ends[1:], states[[-1, -1 - steps]]])
+        gaps = self._weights * self._task.difference(others, ends[0])
+        effects = gaps[:-2] / PROBE
+        error = gaps[-2]
+        if not (math.isfinite(gaps.sum()) and self._gate.admits(norm(error)) and effects.any()):
+            return
+        d = self.disturbance / ranges
+        moved = error - gaps[-1]
+        self.held = self._guard.is_held(d, effects, moved, error, speed_limit / self._speed)
+        d = self._guard.anchor if self.held else d + self._correction(effects, error)
+        self.disturbance = ranges * d.clip(-1, 1)
+
+    def _correction(self, effects: Array, error: Array) -> Array:
+        """The Kalman step, (d,), from each part's effect, (d, n), and the error, (n,)."""
+        self._updates += 1
+        information = np.einsum("dn,dn->d", effects, effects)
+        self._information += (information - self._information) / min(self._updates, EFFECT_STEPS)
+        surprise = norm(error / self._noise) ** 2 / len(error)
+        self._surprise += (surprise - self._surprise) / SURPRISE_STEPS
+        rates = np.minimum(self._rates * math.sqrt(max(self._surprise, 1)), FASTEST)
+        wander = (rates if self._updates > 1 else FIRST) ** 2 / (self._information + FAINT)
+        covariance = self._covariance + np.diag(wander)
+        shrink = np.minimum(LARGEST_DEVIATION / np.sqrt(covariance.diagonal()), 1)
+        covariance *= shrink * shrink[:, None]
+        cross = effects.T @ covariance
+        gain = np.linalg.solve(cross @ effects + np.eye(len(error)), cross)
+        self._covariance = covariance - cross.T @ gain
+        return np.asarray(error @ gain)
+
+
+def _errors(task: Task, model: Model | Plant, steps: int) -> Array:
+    """The held-out error of each state after so many steps, (n,). A plant has none."""
+    errors = model.description.errors if isinstance(model, Model) else {}
+    found = np.array([errors.get(name, (0.0,))[:steps][-1] for name in task.state_names])
+    if task.body.has_pose:
+        found[:2] = norm(found[:2]) / math.sqrt(2)  # The world's x and y are alike.
+    return found
+
+
+def _speed(task: Task, model: Model | Plant) -> float:
+    """About how fast a body can move, in m/s."""
+    if not (task.body.has_pose and task.observer.enabled):
+        return 1.0
+    steps = task.mppi.horizon
+    far = reach(task, model, input_scaling(task)[1], steps)[:, -1, task.body.position].max()
+    return max(float(far) / (steps * task.dt), 0.01)
