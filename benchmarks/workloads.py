@@ -26,8 +26,8 @@ class Past:
 
     def observe(self, state, applied):
         self._history.add(state, applied)
-        estimate = self._history.estimate(applied, None)
-        self.states, self.inputs, self.state = estimate.states, estimate.inputs, estimate.state
+        self.states, self.inputs = self._history.states, self._history.inputs
+        self.state = self.states[-1]
 
 
 class Workload:

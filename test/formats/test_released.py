@@ -67,7 +67,9 @@ def test_a_first_task_file_keeps_every_value():
             assert loaded == stored
 
     loaded = mppi_dk.load_task(FIRST / "task.yaml").model_dump(mode="json")
-    assert_kept(YAML(typ="safe").load(FIRST / "task.yaml"), loaded)
+    stored = YAML(typ="safe").load(FIRST / "task.yaml")
+    assert stored["goal"].pop("nudge")  # The observer has taken its place.
+    assert_kept(stored, loaded)
 
 
 def test_a_first_bag_gives_the_motion_that_it_did():

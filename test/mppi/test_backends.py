@@ -14,7 +14,7 @@ import mppi_dk
 from mppi_dk.koopman import modal
 from mppi_dk.mppi.backends import program
 from mppi_dk.mppi.defaults import completed
-from mppi_dk.mppi.estimate import History
+from mppi_dk.mppi.estimate import Estimate, History
 from mppi_dk.mppi.optimiser import Optimiser
 from mppi_dk.mppi.weights import weigh
 from mppi_dk.navigation.guidance import Guidance
@@ -58,12 +58,15 @@ def ready(task, model, seed, far=0.0, **mppi):
         history.add(state, random.uniform(task.low, task.high))
     plan = optimiser.problem.tables.sampling.plan
     plan[:] = random.uniform(task.low, task.high, plan.shape)
-    optimiser.lift(history.estimate(task.rest, optimiser.rate_limit), goal)
+    d = random.uniform(-0.2, 0.2, optimiser.disturbance.size)
+    past = state, history.states, history.inputs, history.steps
+    optimiser.lift(Estimate(*past, task.rest, optimiser.rate_limit, d), goal)
     optimiser.problem.aim_at(Guidance(goal, None, Obstacles()), state)
     return optimiser
 
 
 def assert_agree(ours, reference, key):
+    refines = ours.task.mppi.refine
     ours, reference = ours.backend, reference.backend
     costs = reference.rollout(key)
     np.testing.assert_allclose(ours.rollout(key), costs, rtol=2e-3, atol=1e-3)
@@ -73,6 +76,10 @@ def assert_agree(ours, reference, key):
     inputs = reference.inputs(np.arange(len(costs)))
     np.testing.assert_allclose(ours.inputs(np.arange(len(costs))), inputs, atol=1e-4)
     np.testing.assert_allclose(ours.trace(inputs), reference.trace(inputs), atol=2e-3)
+    if refines:
+        plans = np.resize(inputs, (32, *inputs.shape[1:])).transpose(1, 2, 0).astype("f", "C")
+        for found, expected in zip(ours.score(plans), reference.score(plans), strict=True):
+            np.testing.assert_allclose(found, expected, rtol=2e-3, atol=2e-3 * abs(expected).max())
 
 
 words = st.integers(0, 2**32 - 1)
@@ -90,9 +97,9 @@ def test_a_back_end_agrees_with_the_reference(case, backend, key, samples, far):
 @given(seed=words)
 def test_the_compiled_lift_is_the_model_s_own(case, seed):
     ours, reference = (ready(*case, seed, backend=name).problem for name in ("numba", "numpy"))
-    expected = reference.tables.dynamics.hidden
+    expected = reference.tables.now.hidden
     scale = np.abs(expected).max(initial=0)
-    np.testing.assert_allclose(ours.tables.dynamics.hidden, expected, atol=1e-5 * scale)
+    np.testing.assert_allclose(ours.tables.now.hidden, expected, atol=1e-5 * scale)
 
 
 @pytest.mark.parametrize("rule", ["fixed", "std", "quantile"])
@@ -114,14 +121,13 @@ def test_the_kernel_weighs_as_the_reference_does(rule, seed, samples, scale, odd
         np.testing.assert_allclose(weights, expected, rtol=1e-4, atol=1e-12)
 
 
-def test_an_estimate_holds_the_last_measurements_however_many_came():
+def test_a_history_holds_the_last_measurements_however_many_came():
     history = History(mppi_dk.load_task("pendulum"), 3)
     for step in range(10):
         history.add(np.full(2, step), np.full(1, -step))
-        estimate = history.estimate(None, None)
         expected = [max(step - age, 0) for age in (2, 1, 0)]
-        assert estimate.states[:, 1].tolist() == (-estimate.inputs[:, 0]).tolist() == expected
-        assert (estimate.state[0], estimate.steps) == (step, step + 1)
+        assert history.states[:, 1].tolist() == (-history.inputs[:, 0]).tolist() == expected
+        assert history.steps == step + 1
 
 
 @pytest.mark.parametrize("form", [{"method": "linear"}, {"method": "bilinear", "input_lift": 12}])

@@ -33,6 +33,7 @@ def command(
 ) -> None:
     """Measure a model's open-loop error on logs, beside naive baselines."""
     from mppi_dk.training import evaluate
+    from mppi_dk.training.data.flow import without_flow
 
     loaded = load_model(model)
     if not 0 < horizon <= MAX_STEPS * loaded.dt:
@@ -49,7 +50,8 @@ def command(
         reading.warn([f"{cause}. If these logs need it too, give --task, --scale or --offset."])
     read = reading.read_aloud(logs, robot)
     try:
-        evaluation = evaluate(loaded, read.episodes, max(round(horizon / loaded.dt), 1))
+        calm = read.episodes if loaded.method == "paper" else without_flow(robot, read.episodes)
+        evaluation = evaluate(loaded, calm, max(round(horizon / loaded.dt), 1))
     except LogError as error:
         raise LogError(f"{reading.named(logs)}: {error}") from None
     title = f"{model.name} on {reading.named(logs)}"

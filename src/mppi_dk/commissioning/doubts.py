@@ -143,7 +143,7 @@ def of_small_commands(task: Task, model: Model, episodes: Sequence[Episode]) -> 
     if faint:
         yield Doubt(
             f"The robot answers {', '.join(faint)} less than the model says, so it may stop short. "
-            "Record more small commands, leave the model's form to training, or set `goal.nudge`."
+            "Record more small commands, and leave the model's form to training."
         )
 
 

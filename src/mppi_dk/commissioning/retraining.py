@@ -60,7 +60,7 @@ def improve(
             f"another takes {LEAST_NEW:g} s. Drive on."
         )
     cut = len(states) - min(new // 2, math.ceil(task.training.held_out * len(states)))
-    recent = episodes(states[cut:])
+    recent = without_flow(task, episodes(states[cut:]))
     steps = min(task.training.horizon, max(max(map(len, recent), default=0) // 2, 1))
     compare([current], recent, steps)  # Fails now, and not after training, if too short.
     model = learn(task, episodes(states[:cut]), seed, report).model

@@ -356,9 +356,7 @@ class Controller:
             raise TaskError("states, inputs and dt cannot change; make a new controller for them")
         self._navigator.check(task)
         model = model or self.model
-        return Planner(
-            completed(task, model), model, self._obstacles.store, self._planner.vehicle
-        )
+        return Planner(completed(task, model), model, self._obstacles.store, self._planner.vehicle)
 
     def adopt(self, prepared: Planner) -> None:
         """Go on with what `prepare` made, keeping the goal, the history and the plan."""

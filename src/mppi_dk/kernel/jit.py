@@ -73,8 +73,8 @@ def compiled(source: str) -> Callable[..., None]:
 def cached(function: Callable[..., T], identity: str, reorder: bool = False) -> Callable[..., T]:
     """A function under Numba, which must always be called with the same types.
 
-    Each `identity` has an entry of its own in the cache, for each processor. If it may `reorder` its
-    sums, they run on SIMD lanes.
+    Each `identity` has an entry of its own in the cache, for each processor. If it may `reorder`
+    its sums, they run on SIMD lanes.
     """
     function.__qualname__ = _symbol(identity)
     freedoms = {"reassoc", "contract"} if reorder else False

@@ -139,7 +139,7 @@ class Residual:
             self._begin_trial(z)
 
     def write(self, transition: Array) -> None:
-        """Set the corrected rows of a copy of the model's transition, while the correction helps."""
+        """Set the corrected rows of a copy of the transition, while the correction helps."""
         rows = self._rows
         transition[rows] = self._model.transition[rows] + self._fit.weights * self.validator.helps
 

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from mppi_dk.arrays import Array
 from mppi_dk.koopman import Model
 from mppi_dk.koopman.coverage import logged_commands
+from mppi_dk.mppi.prices import change_prices
 from mppi_dk.mppi.scales import TOLERANCE, agility, instability, journeys, rates, reach, tolerances
 from mppi_dk.plants import Plant
 from mppi_dk.task import Task, with_overrides
@@ -22,14 +22,8 @@ REACTION = 1 / 3
 """The share of the horizon in which the noise's effect on a state sets that state's weight."""
 TERMINAL = 10
 """The last step of a plan counts as so many more."""
-RESPONSE = 10
-PRICE = 0.55
-FLOOR = 0.07
-FELT = 0.005
-RATES = 1.0
-YAW = 10
-COAST = 8
-UNWEIGHED = ('roll', 'pitch')
+DAMPING = 0.25
+"""The weight of a rate, beside that of a position which the noise moves as far."""
 TEMPERATURE = 0.2
 EXTRAPOLATION = 1.25
 """A command may be this many times as far from rest as the logged ones."""
@@ -87,19 +81,19 @@ def _for_a_vehicle(task: Task, model: Model | Plant) -> Defaults:
     turning = (math.pi / 2 if able.sideways else math.pi) / able.turn_rate
     horizon = _horizon(task, turning + able.settling)
     if able.sideways:
-        goal: Defaults = {"weights": _pose(10, YAW), "terminal": _pose(50, 5 * YAW)}
+        goal: Defaults = {"weights": _pose(10, 10), "terminal": _pose(50, 50)}
     else:
         lever = max(able.turning_radius**2 + able.pivot**2, 0.05)
         goal = {"weights": _pose(10, 2 * lever), "terminal": _pose(1000, 1000 * lever)}
         goal["sideways"] = _rounded(1000 * able.turning_radius)
         goal["pivot"] = _rounded(able.pivot)
     # A speed costs about as much as the distance in which it is lost, so nothing overshoots.
-    coast = able.settling**2 / COAST
+    coast = able.settling**2 / 8
     for rate, of in ("vx", "x"), ("vy", "y"), ("wz", "yaw"):
         for weights in goal["weights"], goal["terminal"]:
             weights[rate] = _rounded(coast * weights[of])
     goal["lookahead"] = _rounded(max(2 * able.speed * horizon * task.dt, 4 * able.turning_radius))
-    tracked = _pose(10, YAW if able.sideways else 0.3)
+    tracked = _pose(10, 10 if able.sideways else 0.3)
     return {
         "mppi": {"horizon": horizon, "temperature": TEMPERATURE},
         "costs": {"goal": goal} | _tracking(task, model, tracked, horizon),
@@ -123,11 +117,12 @@ def _for_any_robot(task: Task, model: Model | Plant) -> Defaults:
     if task.mppi.noise_std is None:
         noise = noise / np.maximum((each[:, part, aimed] / ways[aimed]).max(axis=1) / REACTION, 1)
         far = reach(task, model, noise, longest).max(axis=0)
-    moving = {*rates(task, model), *task.body.pose_names} - {*UNWEIGHED}
+    moving = {*rates(task, model), *task.body.goal_names}  # A drone in wind must be free to lean.
     weighed = [i for i, name in enumerate(task.state_names) if aimed[i] or name in moving]
     sizes = np.maximum(far[part], np.where(aimed, tolerance, 1e-3))
-    weights = {task.state_names[i]: sizes[i] ** -2 * (1 if aimed[i] else RATES) for i in weighed}
-    tracked = {task.state_names[i]: _rounded(sizes[i] ** -2) for i in weighed if aimed[i]}
+    every = np.where(aimed, 1.0, DAMPING) / sizes**2
+    weights = {task.state_names[index]: every[index] for index in weighed}
+    tracked = {task.state_names[index]: _rounded(every[index]) for index in np.flatnonzero(aimed)}
     cost: Defaults = {
         "weights": {name: _rounded(weight) for name, weight in weights.items()},
         "terminal": {name: _rounded(TERMINAL * weight) for name, weight in weights.items()},
@@ -156,19 +151,9 @@ def _pose(position: float, yaw: float) -> dict[str, float]:
     return {"x": position, "y": position, "yaw": _rounded(yaw)}
 
 
-def _tracking(task: Task, model: Model | Plant, weights: dict[str, float], horizon: int) -> Defaults:
-    sizes = np.where(task.high > task.low, 0.15 * (task.high - task.low), 1.0)
-    squares = reach(task, model, sizes, horizon) ** 2 * task.state_vector(weights)
-    errors = model.description.errors if isinstance(model, Model) else {}
-    noise = np.array([errors.get(name, (0.0,))[0] for name in task.state_names])
-    prices = []
-    for size, each in zip(sizes, squares, strict=True):
-        total = each.sum(axis=1)
-        steps = max(RESPONSE, int(np.argmax(total >= FELT**2 * total[-1])) + 1)
-        early = each[:steps]
-        shares = early[-1] / max(early[-1].sum(), 1e-30)
-        noisy = 0.15 * math.sqrt(shares @ (task.state_vector(weights) * noise**2) / max(early[-1].sum(), 1e-30))
-        prices.append((FLOOR + PRICE * noisy / 0.015) * early.sum() / size**2)
+def _tracking(task: Task, model: Model | Plant, weights: dict[str, float], steps: int) -> Defaults:
+    """A trajectory counts only positions, and no input costs for its size. Either would bias."""
+    prices = change_prices(task, model, task.state_vector(weights), steps)
     return {
         "trajectory": {"weights": weights},
         "input_rate": {"weights": dict(zip(task.input_names, map(_rounded, prices), strict=True))},

@@ -39,7 +39,7 @@ class Estimate(NamedTuple):
 
 
 class History:
-    """Keeps the measurements. Its arrays are as an estimate's, and valid until the next is added."""
+    """Keeps the measurements. Its arrays are an estimate's, valid until the next is added."""
 
     def __init__(self, layout: Layout, length: int = 3 * MAX_HISTORY) -> None:
         # A window slides along these, so a step copies one row, not all.
@@ -72,4 +72,3 @@ class History:
     def restart(self) -> None:
         """Let the next measurement be a first one."""
         self.steps = 0
-

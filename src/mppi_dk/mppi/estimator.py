@@ -68,7 +68,7 @@ class Estimator:
         }
 
     def _backdate(self, history: History, age: float) -> int:
-        """Move the last measurement to its time, and predict what followed. Gives how many steps."""
+        """Move the last measurement to its time, and predict what followed. Gives the steps."""
         task = self._task
         late = math.floor(age / task.dt + 1e-6)
         states = history.states[: len(history.states) - late].copy()

@@ -11,7 +11,7 @@ KNOTS = 6
 """The times at which a plan is varied. They lie closer together near its start."""
 FIRST_KNOT = 2.0
 """The steps from the start to the next one, in any long horizon."""
-PROBE = 0.02
+PROBE = 0.08
 """The share of each variation that is tried, to find its effect."""
 DAMPING = 1e-6
 """The share by which each variation's own curvature is raised, against float32's rounding."""

@@ -19,12 +19,12 @@ from mppi_dk.task import Task
 
 WINDOW = 6
 """Steps over which the present is predicted from the past."""
-RATES = {"offset": 0.06, "gain": 0.02, "drift": 0.04, "slip": 0.04, "ambient": 0.02}
-"""The share of an error that each part alone would take up in a step, while errors are usual."""
-FASTEST = 0.4
-"""Those shares grow with the errors, up to this."""
+RATES = {"offset": 2.0, "gain": 0.8, "drift": 1.0, "slip": 1.0, "ambient": 0.6}
+"""How fast each part alone would take up an error, in 1/s."""
+LONGEST_PERIOD = 0.05
+"""A slower loop takes up no more in a step than one of this period, or it would follow noise."""
 FIRST = 0.3
-"""The share in the first step, when nothing is known."""
+"""The share of an error that each takes up in the first step, when nothing is known."""
 MOST_GAIN = 0.5
 """The share by which an input may be weaker or stronger than in the logs."""
 FINEST = 0.02
@@ -33,8 +33,8 @@ FAINT = 4.0
 """A part whose whole range moves the states by less than about the root of this is left alone."""
 LARGEST_DEVIATION = 0.5
 """No part becomes less certain than this share of its range, however long it cannot be seen."""
-SURPRISE_STEPS, EFFECT_STEPS = 20, 200
-"""Over how many steps the errors' size, and each part's effect, are averaged."""
+EFFECT_STEPS = 200
+"""Over how many steps each part's effect is averaged."""
 
 
 class Observer:
@@ -62,7 +62,7 @@ class Observer:
         parts = disturbance.parts
         self._rates = np.zeros(disturbance.size)
         for name, part in parts._asdict().items():
-            self._rates[part] = RATES[name]
+            self._rates[part] = RATES[name] * min(task.dt, LONGEST_PERIOD)
         self._ranges = ranges = np.full(disturbance.size, self._speed)
         ranges[parts.offset] = input_scaling(task)[1][parts.offset]
         ranges[parts.gain] = MOST_GAIN
@@ -70,18 +70,17 @@ class Observer:
         self._probes = PROBE * np.vstack([0 * ranges, np.diag(ranges)])
         finest = FINEST * equilibrium.resolution
         self._weights = 1 / np.hypot(_errors(task, model, self._steps), finest)
-        self._noise = self._weights * np.hypot(_errors(task, model, 1), finest)
+        self._noise = float(np.max(self._weights * np.hypot(_errors(task, model, 1), finest)))
         self.reset()
 
     def reset(self) -> None:
         size = len(self._ranges)
         self.disturbance = np.zeros(size)
         self.held = False
-        self._covariance = np.zeros((size, size))
+        self._covariance: Array = np.zeros((size, size))
         self._information = np.zeros(size)
-        self._surprise = 1.0
         self._updates = 0
-        self._guard = WindupGuard(size, self._steps)
+        self._guard = WindupGuard(size, self._steps, self._noise)
         self._gate = OutlierGate(5 * math.sqrt(len(self._weights)), math.inf, 0, self._task.dt)
 
     def inherit(self, old: "Observer") -> None:
@@ -120,17 +119,15 @@ class Observer:
         self._updates += 1
         information = np.einsum("dn,dn->d", effects, effects)
         self._information += (information - self._information) / min(self._updates, EFFECT_STEPS)
-        surprise = norm(error / self._noise) ** 2 / len(error)
-        self._surprise += (surprise - self._surprise) / SURPRISE_STEPS
-        rates = np.minimum(self._rates * math.sqrt(max(self._surprise, 1)), FASTEST)
-        wander = (rates if self._updates > 1 else FIRST) ** 2 / (self._information + FAINT)
+        rates = self._rates if self._updates > 1 else FIRST
+        wander = rates**2 / (self._information + FAINT)
         covariance = self._covariance + np.diag(wander)
         shrink = np.minimum(LARGEST_DEVIATION / np.sqrt(covariance.diagonal()), 1)
         covariance *= shrink * shrink[:, None]
-        cross = effects.T @ covariance
-        gain = np.linalg.solve(cross @ effects + np.eye(len(error)), cross)
-        self._covariance = covariance - cross.T @ gain
-        return np.asarray(error @ gain)
+        system = covariance @ effects @ effects.T + np.eye(len(effects))
+        covariance = np.linalg.solve(system, covariance)
+        self._covariance = (covariance + covariance.T) / 2
+        return np.asarray(self._covariance @ (effects @ error))
 
 
 def _errors(task: Task, model: Model | Plant, steps: int) -> Array:

@@ -15,9 +15,9 @@ from mppi_dk.mppi.disturbance import Disturbance
 from mppi_dk.mppi.dynamics import make_dynamics
 from mppi_dk.mppi.equilibrium import Equilibrium, stops_by_itself
 from mppi_dk.mppi.estimate import Estimate
+from mppi_dk.mppi.estimator import Estimator
 from mppi_dk.mppi.forecaster import Forecaster
 from mppi_dk.mppi.holding import Holding
-from mppi_dk.mppi.estimator import Estimator
 from mppi_dk.mppi.predictor import Predictor
 from mppi_dk.mppi.problem import Problem
 from mppi_dk.mppi.rate_limit import RateLimit

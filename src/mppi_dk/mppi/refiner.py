@@ -46,7 +46,7 @@ class Refiner:
         best_shares(self._tried[0], *self._bounds)
 
     def refine(self, plan: Array, last: Array) -> Array:
-        """The best of the sampled plan, the `last` one a step on, and the step. All (horizon, m)."""
+        """The best of the sampled plan, the `last` one a step on, and the step: (horizon, m)."""
         count = self._count
         probes = self._probes
         probes[..., 1] = last - plan
@@ -59,7 +59,9 @@ class Refiner:
         shares /= max(size / LARGEST_STEP, 1.0)
         step = probes[..., 1 : count + 1] @ shares
         candidates = self._candidates
-        np.add(plan[..., None], step[..., None] * self._lengths, out=candidates, casting="same_kind")
+        np.add(
+            plan[..., None], step[..., None] * self._lengths, out=candidates, casting="same_kind"
+        )
         candidates[..., -1] = last
         candidates.clip(self._low, self._high, out=candidates)
         costs, _, novelties = self._backend.score(candidates)

@@ -1,6 +1,6 @@
 """Settings of the optimiser, and of the goal that it drives to."""
 
-from typing import Literal
+from typing import Any, Literal
 
 from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
 
@@ -82,19 +82,6 @@ class ArrivalSettings(Settings):
     The next approach aims off to make up for that."""
 
 
-class NudgingSettings(Settings):
-    """When and for how long `goal.nudge` acts."""
-
-    wait: PositiveFloat = 0.5
-    """Seconds without moving after which the robot is stuck."""
-    moved: PositiveFloat = 0.25
-    """The share of the tolerance that counts as moving."""
-    pulses: tuple[PositiveFloat, ...] = Field((0.1, 0.2, 0.3), min_length=1)
-    """The seconds that each nudge in a row lasts. The last repeats."""
-    faint: float = Field(0.05, ge=0, lt=1)
-    """A command below this share of `goal.nudge` has no clear direction, and is left alone."""
-
-
 class GoalSettings(Settings):
     """Where to go, and what counts as being there."""
 
@@ -104,11 +91,16 @@ class GoalSettings(Settings):
     """The largest error of each named state at the goal. For a planar robot, `position` is
     the distance in the plane. With none, the controller never reports arrival."""
     rest: bool = False
-    """At the goal, send the rest input. Leave it off for a robot that must be held there."""
+    """At the goal, send the rest input. A robot that would then drift out of it, as a boat in a
+    current, is held there all the same."""
     patience: PositiveFloat = 8.0
     """Seconds without progress before the controller reports a stall."""
-    nudge: dict[str, PositiveFloat] = {}
-    """For each named input, a command that surely moves the robot from a standstill. When it is
-    stuck short of the goal, smaller commands are scaled up to this for a moment."""
     arrival: ArrivalSettings = ArrivalSettings()
-    nudging: NudgingSettings = NudgingSettings()
+
+    @model_validator(mode="before")
+    @classmethod
+    def _migrate(cls, data: Any) -> Any:
+        """Task files up to 0.2.0 may set a nudge through dead bands. The observer does its work."""
+        if not isinstance(data, dict):
+            return data
+        return {key: value for key, value in data.items() if key not in ("nudge", "nudging")}

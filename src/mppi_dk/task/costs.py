@@ -47,8 +47,8 @@ class TrajectoryCostSettings(Settings):
     """Squared errors from a timed trajectory."""
 
     weights: Weights = {}
-    """The weight of each named state. Unset: 100 for a planar robot's x and y and 3 for its yaw;
-    for another robot, the goal's weights."""
+    """The weight of each named state. Unset: with `automatic`, those of the goal's positions.
+    Otherwise 100 for a planar robot's x and y and 3 for its yaw, and for others the goal's."""
 
 
 class ObstacleCostSettings(Settings):

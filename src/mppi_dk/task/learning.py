@@ -58,7 +58,8 @@ class Choices(Settings):
     unseen: bool = True
     """Whether to choose `model.unseen`."""
     horizon: bool = True
-    """Whether to raise `training.horizon` to `mppi.horizon`."""
+    """Whether to raise `training.horizon` to `mppi.horizon`, or to lower it where a long one spoils
+    the first steps."""
 
 
 class TrainingSettings(Settings):

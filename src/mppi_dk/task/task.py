@@ -103,7 +103,6 @@ class Task(Layout):
         yield "goal.tolerance", self.goal.tolerance, (*states, *self.body.tolerance_groups)
         yield "model.unseen", self.model.unseen or (), states
         yield "ros.joints", self.ros.joints, states
-        yield "goal.nudge", self.goal.nudge, inputs
         yield "logs.signals", self.logs.signals, (*states, *inputs, "t", "episode", *QUATERNION)
         if costs.goal:
             yield "costs.goal", costs.goal.weights | costs.goal.terminal, states

@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -16,30 +16,26 @@ from mppi_dk.training.data.end_stops import find_end_stops, free_motion
 from mppi_dk.training.data.flow import without_flow
 from mppi_dk.training.forms import Form, options_of, search, with_form
 from mppi_dk.training.score.evaluation import Evaluation, evaluate
-from mppi_dk.training.score.scoring import Scorer, compare
+from mppi_dk.training.score.scoring import compare
 from mppi_dk.training.train import (
-    VALIDATION_WINDOWS,
     OnProgress,
     completed,
-    describe,
     divide,
     fit,
     fit_arx,
-    fit_weights,
     scored_steps,
 )
+from mppi_dk.training.trials import Trials, trial_iterations
 
-SHORT_HISTORY = 6
-"""Trials are also scored with only this many states known, as they are soon after a start."""
 SHORT_LOG = 10_000
 """In transitions."""
 FIRST_STEPS = 4
-SHORT_HORIZON = 10
+"""The steps by which a model is judged for feedback."""
 NEGLECT = 0.9
-MORE = 3
-TRIAL_SHARE = 0.15
-TRIAL_ITERATIONS = 200
-"""A trial gets this share of the iterations, and at most so many."""
+"""A fit neglects them if a short-sighted one has less than this share of its error there."""
+SHORT_HORIZON = 10
+SHORT_ITERATIONS = 3
+"""That fit looks so many steps ahead. They are cheap, so it gets so many times the iterations."""
 
 
 @dataclass(frozen=True)
@@ -64,7 +60,7 @@ def learn(
     """`train`, after choosing what `training.choose` allows. See `planned_iterations`."""
     stops = () if task.model.method == "paper" else find_end_stops(task, episodes)
     episodes = without_flow(task, free_motion(task, episodes, stops))
-    may_shorten = task.body.can_fall and task.training.choose.horizon
+    may_shorten = _may_shorten(task)
     task = _with_horizon(task, episodes)
     count = itertools.count(1)
     options = options_of(task, episodes)
@@ -76,16 +72,16 @@ def learn(
         if on_progress:
             on_progress(next(count), loss)
 
-    trial = _Trials(task, fitted, held_out, max(histories), seed, report)
-    form, trials = search(options, trial.scored_over(steps))
+    data = fitted, held_out, max(histories), seed, report
+    brief = Trials(task, *data)
+    form, trials = search(options, brief.scored_over(steps))
     judged = steps
-    if may_shorten and form and _neglects_first_steps(task, form, trial):
-        task = with_form(task, _short_sighted(task))
-        options["regularisation"] = options.get("regularisation", [])[::-1]
-        options = {key: values for key, values in options.items() if values}
-        judged = min(FIRST_STEPS, steps)
-        trial = _Trials(task, fitted, held_out, max(histories), seed, report)
-        form, trials = search(options, trial.scored_over(judged))
+    if may_shorten and form and steps > SHORT_HORIZON and _neglects_first_steps(form, brief):
+        task = _shortened(task)
+        judged = FIRST_STEPS
+        if "regularisation" in options:  # Its noise hides those steps, so it must prove itself.
+            options["regularisation"].reverse()
+        form, trials = search(options, Trials(task, *data).scored_over(judged))
     chosen = with_form(task, form)
     arx = fit_arx(chosen, fitted, held_out, histories)
     may_be_arx = task.training.choose.method and task.model.method != "paper"
@@ -108,57 +104,28 @@ def learn(
     return Learned(whole or model, evaluation, trials, whole is not None, chosen, held_out, model)
 
 
-class _Trials:
-    """Brief fits of a task in other forms, to the same episodes."""
-
-    def __init__(
-        self,
-        task: Task,
-        fitted: Sequence[Episode],
-        held_out: Sequence[Episode],
-        history: int,
-        seed: int,
-        report: OnProgress,
-    ) -> None:
-        self._task = task
-        self._held_out = held_out
-        self._contexts = {history, min(history, SHORT_HISTORY)}
-        self._kinematics = describe(task, fitted)
-        self._data = fitted, held_out, seed, report
-
-    def scored_over(self, steps: int) -> Callable[[Form], tuple[Model | None, float]]:
-        """Gives a form's model, and the share of the motion in so many steps that it misses."""
-        task = self._task
-        scorers = [
-            Scorer(task, self._held_out, steps, context, VALIDATION_WINDOWS)
-            for context in self._contexts
-        ]
-
-        def try_out(form: Form) -> tuple[Model | None, float]:
-            trial = with_form(task, form | {"iterations": _trial_iterations(task)})
-            description = self._kinematics.model_copy(
-                update={key: form[key] for key in form.keys() & {"method", "history", "unseen"}}
-            )
-            try:
-                model = fit_weights(trial, description, *self._data)
-            except TrainingError:
-                return None, math.inf
-            return model, sum(scorer.missed(model) for scorer in scorers) / len(scorers)
-
-        return try_out
+def _may_shorten(task: Task) -> bool:
+    """A robot that can fall is logged under a pilot, whose commands give away where it will go."""
+    training = task.training
+    return task.body.can_fall and training.choose.horizon and task.model.method != "arx"
 
 
-def _neglects_first_steps(task: Task, form: Form, trials: _Trials) -> bool:
-    if task.model.method == "arx" or task.training.horizon <= SHORT_HORIZON:
-        return False
+def _neglects_first_steps(form: Form, trials: Trials) -> bool:
+    """Whether a fit that looks less far ahead is clearly better in the steps that feedback needs.
+
+    Far ahead, a model does best by foretelling the pilot. It then predicts well, but may have the
+    effect of an input wrong, even in its sign, and a controller would exploit that.
+    """
     trial = trials.scored_over(FIRST_STEPS)
-    near = form | {"horizon": SHORT_HORIZON} | {key: 0.0 for key in form.keys() & {"regularisation"}}
-    a, b = trial(near)[1], trial(form)[1]
-    return a < NEGLECT * b
+    plain = dict.fromkeys(form.keys() & {"regularisation"}, 0.0)
+    _, near = trial(form | plain | {"horizon": SHORT_HORIZON})
+    _, far = trial(form)
+    return near < NEGLECT * far
 
 
-def _short_sighted(task: Task) -> Form:
-    return {"horizon": SHORT_HORIZON, "iterations": MORE * task.training.iterations}
+def _shortened(task: Task) -> Task:
+    iterations = SHORT_ITERATIONS * task.training.iterations
+    return with_form(task, {"horizon": SHORT_HORIZON, "iterations": iterations})
 
 
 def _refitted(
@@ -194,7 +161,12 @@ def planned_iterations(task: Task, episodes: Sequence[Episode]) -> int:
     changes = sum(len(values) - 1 for values in options.values())
     regularised = task.training.regularisation or "regularisation" in options
     fits = 2 if regularised and _is_short(episodes) else 1
-    return fits * task.training.iterations + (changes + bool(changes)) * _trial_iterations(task)
+    searched = (changes + bool(changes)) * trial_iterations(task)
+    if not (changes and _may_shorten(task)):
+        return searched + fits * task.training.iterations
+    short = _shortened(task)
+    searched += 2 * trial_iterations(task) + (changes + 1) * trial_iterations(short)
+    return searched + fits * short.training.iterations
 
 
 def _with_horizon(task: Task, episodes: Sequence[Episode]) -> Task:
@@ -209,7 +181,3 @@ def _with_horizon(task: Task, episodes: Sequence[Episode]) -> Task:
 
 def _is_short(episodes: Sequence[Episode]) -> bool:
     return sum(map(len, episodes)) < SHORT_LOG
-
-
-def _trial_iterations(task: Task) -> int:
-    return min(max(round(TRIAL_SHARE * task.training.iterations), 1), TRIAL_ITERATIONS)

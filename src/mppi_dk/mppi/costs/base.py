@@ -78,7 +78,7 @@ class Term(Formula, ABC):
         """Each sample's cost for this step."""
 
     def residuals(self, step: Step, p: Named) -> list[Value]:
-        """Values whose squares add up to the cost, if it has such. Refining can lower only these."""
+        """Values whose squares add up to the cost, if it has such. Refining lowers only these."""
         return []
 
 

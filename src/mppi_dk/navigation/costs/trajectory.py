@@ -10,11 +10,16 @@ from mppi_dk.navigation.guidance import Guidance
 from mppi_dk.task import Task
 from mppi_dk.task.costs import TrajectoryCostSettings
 
-
 FADE = 20
+"""The step by which the weights have halved, or else a third of the horizon."""
+
 
 class Tracking(SquaredTerm):
-    """The weighted squared error from the trajectory, in those states that it gives."""
+    """The weighted squared error from the trajectory, in those states that it gives.
+
+    The weights fade along the horizon. A plan's late part is too coarse to follow closely, and its
+    errors would otherwise be paid for at the start.
+    """
 
     occasional = True
 
@@ -50,5 +55,7 @@ class Tracking(SquaredTerm):
         residuals = []
         for root, index, target in zip(p.roots, self._states, p.targets[step.index], strict=True):
             error = state[index] - target
-            residuals.append(p.fading[step.index] * root * (wrap(error) if self._angles[index] else error))
+            residuals.append(
+                p.fading[step.index] * root * (wrap(error) if self._angles[index] else error)
+            )
         return residuals

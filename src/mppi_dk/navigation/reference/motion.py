@@ -14,7 +14,7 @@ INSTANT = 1e-3
 
 
 def goal_rates(task: Task, velocity: ArrayLike, goal: Array, frame: ArrayLike | None) -> Array:
-    """The rates, (n,), of the first states of a goal, (c,), from its frame in that of the states."""
+    """The rates, (n,), of a goal's first states, (c,), from its frame in that of the states."""
     given = checked(velocity, "velocity", task.state_names[: len(goal)])
     now, soon = task.body.place(np.array([goal, goal + INSTANT * given]), frame)
     missing = 0, len(task.states) - len(goal)

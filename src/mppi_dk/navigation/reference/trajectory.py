@@ -38,7 +38,8 @@ class Trajectory:
     @property
     def present(self) -> Array:
         """The last state, (c,), whose time has come, or else the first."""
-        return np.asarray(self.states[max(self.times.searchsorted(self.clock, "right") - 1, 0)])
+        come = int(self.times.searchsorted(self.clock, "right"))
+        return np.asarray(self.states[max(come - 1, 0)])
 
     def ahead(self, seconds: Array, chosen: Indices) -> Array:
         """The `chosen` states, (k, j), at some seconds, (k,), after the last measurement."""

@@ -39,7 +39,7 @@ def find_flows(layout: Layout, episodes: Sequence[Episode]) -> Array:
         return flows
     long = np.array([len(episode) * layout.dt >= OWN_FLOW for episode in episodes])
     for group in np.flatnonzero(~long), *np.flatnonzero(long)[:, None]:
-        flows[group, :2] = _level_flow(layout, [episodes[index] for index in group])
+        flows[group, :2] = _level_flow(layout, [episodes[index] for index in group.tolist()])
     return flows
 
 

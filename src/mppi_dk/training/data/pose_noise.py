@@ -27,7 +27,7 @@ def fit_pose_gains(
     errors = np.array([sum(_surprises(each, gain) for each in slips) for gain in GAINS])
     errors[:, :2] = errors[:, :2].mean(axis=1, keepdims=True)  # The world's x and y are alike.
     errors += 1e-9 * sum(map(len, slips))
-    chosen = (errors * WORTH ** -np.arange(len(GAINS))[:, None] ** 0.5).argmin(axis=0)
+    chosen = (errors * WORTH ** -(np.arange(len(GAINS))[:, None] ** 0.5)).argmin(axis=0)
     gains = dict(zip(body.pose_names, np.take(GAINS, chosen).tolist(), strict=True))
     return {name: gains[name] for name in body.goal_names if gains[name] < 1}
 

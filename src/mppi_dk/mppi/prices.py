@@ -1,0 +1,42 @@
+"""What a change of each command should cost: little, unless noise would make the commands rough."""
+
+import math
+
+import numpy as np
+
+from mppi_dk.arrays import Array
+from mppi_dk.koopman import Model
+from mppi_dk.mppi.scales import reach
+from mppi_dk.plants import Plant
+from mppi_dk.task import Task
+
+TRIED = 0.15
+"""The share of an input's range by which it is changed, to see what that does."""
+RESPONSE = 10
+"""The steps in which feedback should act, unless an input takes longer to be felt."""
+FELT = 0.005
+"""It is felt once it has done this share of what it does in a whole plan."""
+LEAST = 0.07
+"""With exact sensors, a change costs this share of what it does in those steps."""
+PER_NOISE = 30.0
+"""The share grows by this times the share of the input's range that the noise amounts to."""
+
+
+def change_prices(task: Task, model: Model | Plant, weights: Array, horizon: int) -> Array:
+    """The weight of each input's squared change, (m,), beside these of the states, (n,)."""
+    errors = model.description.errors if isinstance(model, Model) else {}
+    noise = np.array([errors.get(name, (0.0,))[0] for name in task.state_names])
+    sizes = np.where(task.high > task.low, TRIED * (task.high - task.low), 1.0)
+    costs = weights * reach(task, model, sizes, horizon) ** 2
+    return np.asarray([_price(each, weights * noise**2) for each in costs] / sizes**2)
+
+
+def _price(costs: Array, noise: Array) -> float:
+    """From the costs of an input's effect at each step, (horizon, n), and of the noise, (n,)."""
+    totals = costs.sum(axis=1)
+    steps = max(RESPONSE, int(np.argmax(totals >= FELT**2 * totals[-1])) + 1)
+    last = costs[:steps][-1]
+    if not last.any():
+        return 0.0
+    noisy = TRIED * math.sqrt(last.dot(noise)) / last.sum()
+    return float((LEAST + PER_NOISE * noisy) * totals[:steps].sum())
