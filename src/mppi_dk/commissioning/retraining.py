@@ -13,6 +13,7 @@ from mppi_dk.signals.episode import Episode
 from mppi_dk.signals.preparation import episodes_of
 from mppi_dk.task import Task
 from mppi_dk.training import compare, learn
+from mppi_dk.training.data.flow import without_flow
 from mppi_dk.training.train import OnProgress
 
 LEAST_NEW = 10.0

@@ -28,15 +28,12 @@ class Knob(NamedTuple):
 
 
 def knobs_of(task: Task) -> dict[str, Knob]:
-    """Each by its name, such as `costs.goal.weights.x`. A null term but effort has none."""
+    """Each by its name, such as `costs.goal.weights.x`. A term that is null has none."""
     zeros = dict.fromkeys(task.state_names, 0.0)
     filled: dict[str, Any] = {"goal": {"state": zeros | task.goal.state}}
     if goal := task.costs.goal:
         weights = {"weights": zeros | goal.weights, "terminal": zeros | goal.terminal}
         filled["costs"] = {"goal": weights}
-    if task.costs.effort is None:
-        effort = {"weights": dict.fromkeys(task.input_names, 0.0)}
-        filled["costs"] = filled.get("costs", {}) | {"effort": effort}
     found = _knobs(with_overrides(task, filled), (), "")
     return {".".join(knob.keys): knob for knob in found if knob.keys[0] in GROUPS}
 

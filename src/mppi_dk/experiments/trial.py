@@ -20,6 +20,7 @@ from mppi_dk.errors import TrainingError
 from mppi_dk.experiments.expert import demonstrate
 from mppi_dk.experiments.mpc import Mpc
 from mppi_dk.koopman.file import from_bytes, to_bytes
+from mppi_dk.mppi.defaults import completed
 from mppi_dk.plants import Simulation, make_plant, simulator_of
 from mppi_dk.task import Task, load_task, with_overrides
 from mppi_dk.training import collect, train
@@ -137,8 +138,12 @@ def against_truth(
 
 
 def with_defaults(name: str, seed: int, starts: Starts = ()) -> list[Trial]:
-    """A shipped task as it is: its own data, method, costs and controller."""
+    """A shipped task as it is: its own data, method and controller.
+
+    The costs that it leaves open come from its plant, so that every planner has the same.
+    """
     task = load_task(name)
+    task = completed(task, make_plant(task))
     return against_truth(DEFAULTS, task, seed, {task.model.method: Training(task, seed)}, starts)
 
 

@@ -24,6 +24,8 @@ TERMINAL = 10
 """The last step of a plan counts as so many more."""
 DAMPING = 0.25
 """The weight of a rate, beside that of a position which the noise moves as far."""
+TRACKING = 3
+"""A vehicle is held this many times as firmly to a trajectory as to a goal."""
 TEMPERATURE = 0.2
 EXTRAPOLATION = 1.25
 """A command may be this many times as far from rest as the logged ones."""
@@ -93,7 +95,7 @@ def _for_a_vehicle(task: Task, model: Model | Plant) -> Defaults:
         for weights in goal["weights"], goal["terminal"]:
             weights[rate] = _rounded(coast * weights[of])
     goal["lookahead"] = _rounded(max(2 * able.speed * horizon * task.dt, 4 * able.turning_radius))
-    tracked = _pose(10, 10 if able.sideways else 0.3)
+    tracked = _pose(10 * TRACKING, (10 if able.sideways else 0.3) * TRACKING)
     return {
         "mppi": {"horizon": horizon, "temperature": TEMPERATURE},
         "costs": {"goal": goal} | _tracking(task, model, tracked, horizon),
@@ -156,6 +158,7 @@ def _tracking(task: Task, model: Model | Plant, weights: dict[str, float], steps
     prices = change_prices(task, model, task.state_vector(weights), steps)
     return {
         "trajectory": {"weights": weights},
+        "effort": {"weights": dict.fromkeys(task.input_names, 0.0)},
         "input_rate": {"weights": dict(zip(task.input_names, map(_rounded, prices), strict=True))},
     }
 

@@ -72,6 +72,8 @@ class Optimiser:
         self.holding = Holding(task, self.equilibrium, forecaster)
         self.estimator = Estimator(task, model, self.disturbance, forecaster, self.equilibrium)
         self._refiner = Refiner(task, self.backend) if task.mppi.refine else None
+        effort = task.costs.effort
+        self._holds = bool(effort and any(effort.weights.values())) and not self.grounded
         self._shape = task.mppi.horizon, len(task.inputs)
         self.resting = self.constant_plan(task.rest)
         self._low = self.constant_plan(task.low)
@@ -87,7 +89,7 @@ class Optimiser:
 
     def hold_at(self, reference: Reference, disturbance: Array) -> None:
         """Move the command from which effort counts towards the one that holds the target."""
-        if self.task.costs.effort and not self.grounded:
+        if self._holds:
             holding = self.problem.tables.now.holding
             improved = self.holding.improved(holding, reference.target, disturbance)
             holding[:] = improved.clip(self._low[0], self._high[0])

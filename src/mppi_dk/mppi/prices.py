@@ -20,6 +20,8 @@ LEAST = 0.07
 """With exact sensors, a change costs this share of what it does in those steps."""
 PER_NOISE = 30.0
 """The share grows by this times the share of the input's range that the noise amounts to."""
+LEAST_FOR_VEHICLES = 0.5
+"""A vehicle's lags change with its ground, its load and its link, so it keeps a wider margin."""
 
 
 def change_prices(task: Task, model: Model | Plant, weights: Array, horizon: int) -> Array:
@@ -28,10 +30,11 @@ def change_prices(task: Task, model: Model | Plant, weights: Array, horizon: int
     noise = np.array([errors.get(name, (0.0,))[0] for name in task.state_names])
     sizes = np.where(task.high > task.low, TRIED * (task.high - task.low), 1.0)
     costs = weights * reach(task, model, sizes, horizon) ** 2
-    return np.asarray([_price(each, weights * noise**2) for each in costs] / sizes**2)
+    least = LEAST_FOR_VEHICLES if task.body.navigates else LEAST
+    return np.asarray([_price(each, weights * noise**2, least) for each in costs] / sizes**2)
 
 
-def _price(costs: Array, noise: Array) -> float:
+def _price(costs: Array, noise: Array, least: float) -> float:
     """From the costs of an input's effect at each step, (horizon, n), and of the noise, (n,)."""
     totals = costs.sum(axis=1)
     steps = max(RESPONSE, int(np.argmax(totals >= FELT**2 * totals[-1])) + 1)
@@ -39,4 +42,4 @@ def _price(costs: Array, noise: Array) -> float:
     if not last.any():
         return 0.0
     noisy = TRIED * math.sqrt(last.dot(noise)) / last.sum()
-    return float((LEAST + PER_NOISE * noisy) * totals[:steps].sum())
+    return float(max(LEAST + PER_NOISE * noisy, least) * totals[:steps].sum())

@@ -51,6 +51,10 @@ class Guidance(NamedTuple):
         return np.concatenate([present, self.goal[len(present) :]])
 
     @property
+    def follows_path(self) -> bool:
+        return self.course is not None
+
+    @property
     def seeks_goal(self) -> bool:
         return self.course is None and self.trajectory is None
 

@@ -41,6 +41,8 @@ class PathCostSettings(Settings):
     """The weight of the seconds behind or ahead of where `path.speed` would take the robot."""
     speeding: NonNegativeFloat = 200.0
     """The weight of the metres a second beyond the pace, plus 5% of `path.speed`."""
+    smoothness: NonNegativeFloat = 30.0
+    """The factor on `costs.input_rate` meanwhile, since these weights are far above a goal's."""
 
 
 class TrajectoryCostSettings(Settings):

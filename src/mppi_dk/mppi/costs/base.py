@@ -30,6 +30,10 @@ class Reference(Protocol):
         """The state to be in now, (n,): the goal, or where a trajectory has got to."""
 
     @property
+    def follows_path(self) -> bool:
+        """Whether a path or a detour leads the way."""
+
+    @property
     def seeks_goal(self) -> bool:
         """Whether the goal's cost applies. It does not while another term leads the way."""
 
