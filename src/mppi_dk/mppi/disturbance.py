@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from mppi_dk.arrays import Array, by_columns
 from mppi_dk.kernel.arithmetic import Named, rotate, where
+from mppi_dk.kernel.jit import cached
 from mppi_dk.mppi.dynamics import Dynamics, Values
 from mppi_dk.mppi.formula import Formula
 from mppi_dk.task import Task
@@ -92,10 +93,25 @@ class Disturbance(Formula):
 
     def past_inputs(self, inputs: Array, values: Array) -> Array:
         """Likewise commands, (j, m) or (k, j, m), as the robot felt them."""
+        inputs = inputs if inputs.ndim == 3 else inputs[None]
         if not self.size:
-            return inputs if inputs.ndim == 3 else inputs[None]
-        pushes = inputs - self._rest
-        offsets = values[:, None, self.parts.offset]
-        if self._grounded:
-            offsets = offsets * pushes.any(axis=-1, keepdims=True)
-        return np.asarray(inputs + offsets + values[:, None, self.parts.gain] * pushes)
+            return inputs
+        return _felt_inputs(np.ascontiguousarray(inputs), values, self._rest, self._grounded)
+
+
+def _felt(inputs: Array, values: Array, rest: Array, grounded: bool) -> Array:
+    """What `advance` gives the model, for commands, (1 or k, j, m), and values of d, (k, size)."""
+    _, steps, width = inputs.shape
+    felt = np.empty((len(values), steps, width))
+    for row, d in enumerate(values):
+        for step, u in enumerate(inputs[row % len(inputs)]):
+            acts = not grounded
+            for index in range(width):
+                acts |= u[index] != rest[index]
+            for index in range(width):
+                added = acts * d[index] + d[width + index] * (u[index] - rest[index])
+                felt[row, step, index] = u[index] + added
+    return felt
+
+
+_felt_inputs = cached(_felt, "felt inputs")

@@ -30,13 +30,14 @@ def variations(horizon: int, sizes: Array, first: int = 0) -> Array:
     return varied.reshape(-1, horizon, sizes.shape[1])
 
 
-def _shares(residuals: Array, low: Array, high: Array) -> Array:
-    """The multiples, (j,), of j probes that leave the least sum of squares, within their bounds.
+def _shares(residuals: Array, bounds: Array) -> Array:
+    """The multiples, (j,), of j probes that leave the least sum of squares.
 
     Args:
         residuals: Of the plan, and then of the plan with each probe added, (rows, at least j + 1).
+        bounds: The least and the most of each, (2, j).
     """
-    count = len(low)
+    count = bounds.shape[1]
     changes = np.empty((count + 1, len(residuals)))
     rows = 0
     for row in residuals:
@@ -53,7 +54,7 @@ def _shares(residuals: Array, low: Array, high: Array) -> Array:
             for index in range(rows):
                 total += changes[first, index] * changes[second, index]
             products[first, second] = products[second, first] = total
-    return _within(products, low, high)
+    return _within(products, bounds[0], bounds[1])
 
 
 @helper

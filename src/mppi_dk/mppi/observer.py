@@ -8,12 +8,13 @@ from mppi_dk.arrays import Array
 from mppi_dk.koopman import Model
 from mppi_dk.koopman.estimation import OutlierGate, norm
 from mppi_dk.koopman.model import input_scaling
+from mppi_dk.mppi import kalman
 from mppi_dk.mppi.disturbance import Disturbance
 from mppi_dk.mppi.equilibrium import Equilibrium
 from mppi_dk.mppi.forecaster import Forecaster
 from mppi_dk.mppi.gauss_newton import PROBE
 from mppi_dk.mppi.scales import reach
-from mppi_dk.mppi.windup import WindupGuard
+from mppi_dk.mppi.windup import WATCH, is_held
 from mppi_dk.plants import Plant
 from mppi_dk.task import Task
 
@@ -23,18 +24,10 @@ RATES = {"offset": 2.0, "gain": 0.8, "drift": 1.0, "slip": 1.0, "ambient": 0.6}
 """How fast each part alone would take up an error, in 1/s."""
 LONGEST_PERIOD = 0.05
 """A slower loop takes up no more in a step than one of this period, or it would follow noise."""
-FIRST = 0.3
-"""The share of an error that each takes up in the first step, when nothing is known."""
 MOST_GAIN = 0.5
 """The share by which an input may be weaker or stronger than in the logs."""
 FINEST = 0.02
 """No model is taken to be more exact than this share of a state's resolution."""
-FAINT = 4.0
-"""A part whose whole range moves the states by less than about the root of this is left alone."""
-LARGEST_DEVIATION = 0.5
-"""No part becomes less certain than this share of its range, however long it cannot be seen."""
-EFFECT_STEPS = 200
-"""Over how many steps each part's effect is averaged."""
 
 
 class Observer:
@@ -71,7 +64,12 @@ class Observer:
         finest = FINEST * equilibrium.resolution
         self._weights = 1 / np.hypot(_errors(task, model, self._steps), finest)
         self._noise = float(np.max(self._weights * np.hypot(_errors(task, model, 1), finest)))
+        self._turns = math.tau * np.array(task.angles)
+        self._gaps = np.zeros((disturbance.size + 2, len(task.states)))
         self.reset()
+        if disturbance.size:  # So that no control step waits for the compiler.
+            self._learn(self._gaps[:-2], self._gaps[-1], self._gaps[-1], 1.0)
+            self.reset()
 
     def reset(self) -> None:
         size = len(self._ranges)
@@ -80,14 +78,14 @@ class Observer:
         self._covariance: Array = np.zeros((size, size))
         self._information = np.zeros(size)
         self._updates = 0
-        self._guard = WindupGuard(size, self._steps, self._noise)
+        self._watches = np.zeros(size, WATCH)
         self._gate = OutlierGate(5 * math.sqrt(len(self._weights)), math.inf, 0, self._task.dt)
 
     def inherit(self, old: "Observer") -> None:
         """Go on from what the observer of the same model under other settings has found."""
         if len(old.disturbance) == len(self.disturbance):
             self.disturbance = old.disturbance
-            self._guard.anchor = old.disturbance / self._ranges
+            self._watches["anchor"] = old.disturbance / self._ranges
 
     def update(self, states: Array, inputs: Array, count: int, speed_limit: float) -> None:
         """Take the latest measurements, (j, n), and the input that led to each, (j, m).
@@ -102,32 +100,28 @@ class Observer:
             return
         tried = self.disturbance + self._probes
         ends = self._forecaster.forecast(states[:-steps], inputs, steps, tried)[:, -1]
-        others = np.concatenate([ends[1:], states[[-1, -1 - steps]]])
-        gaps = self._weights * self._task.difference(others, ends[0])
+        gaps = self._gaps
+        gaps[:-2] = ends[1:]
+        gaps[-2] = states[-1]
+        gaps[-1] = states[-1 - steps]
+        gaps -= ends[0]
+        gaps -= self._turns * np.rint(gaps / math.tau)
+        gaps *= self._weights
         effects = gaps[:-2] / PROBE
         error = gaps[-2]
-        if not (math.isfinite(gaps.sum()) and self._gate.admits(norm(error)) and effects.any()):
-            return
-        d = self.disturbance / ranges
-        moved = error - gaps[-1]
-        self.held = self._guard.is_held(d, effects, moved, error, speed_limit / self._speed)
-        d = self._guard.anchor if self.held else d + self._correction(effects, error)
-        self.disturbance = ranges * d.clip(-1, 1)
+        if 0 < norm(effects) < math.inf and self._gate.admits(norm(error)):
+            self._learn(effects, error - gaps[-1], error, speed_limit / self._speed)
 
-    def _correction(self, effects: Array, error: Array) -> Array:
-        """The Kalman step, (d,), from each part's effect, (d, n), and the error, (n,)."""
-        self._updates += 1
-        information = np.einsum("dn,dn->d", effects, effects)
-        self._information += (information - self._information) / min(self._updates, EFFECT_STEPS)
-        rates = self._rates if self._updates > 1 else FIRST
-        wander = rates**2 / (self._information + FAINT)
-        covariance = self._covariance + np.diag(wander)
-        shrink = np.minimum(LARGEST_DEVIATION / np.sqrt(covariance.diagonal()), 1)
-        covariance *= shrink * shrink[:, None]
-        system = covariance @ effects @ effects.T + np.eye(len(effects))
-        covariance = np.linalg.solve(system, covariance)
-        self._covariance = (covariance + covariance.T) / 2
-        return np.asarray(self._covariance @ (effects @ error))
+    def _learn(self, effects: Array, moved: Array, error: Array, most: float) -> None:
+        d = self.disturbance / self._ranges
+        self.held = is_held(self._watches, d, effects, moved, error, self._steps, self._noise, most)
+        if self.held:
+            d = self._watches["anchor"]
+        else:
+            self._updates += 1
+            state = d, self._covariance, self._information
+            kalman.update(*state, self._rates, self._updates, effects, error)
+        self.disturbance = self._ranges * d
 
 
 def _errors(task: Task, model: Model | Plant, steps: int) -> Array:
