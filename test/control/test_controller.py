@@ -11,6 +11,7 @@ import mppi_dk
 from mppi_dk import Controller, Status
 from mppi_dk.control.closed_loop import run_closed_loop
 from mppi_dk.mppi.backends import simd
+from mppi_dk.mppi.defaults import completed
 from mppi_dk.plants import Simulation, make_plant, make_simulation
 from mppi_dk.task import with_overrides
 
@@ -189,7 +190,8 @@ def test_at_the_goal_it_rests_and_says_so(drive):
 
 @pytest.mark.parametrize("rule", ["quantile", "std"])
 def test_the_costs_scale_does_not_matter(drive, rule):
-    costs = mppi_dk.load_task("go1").costs
+    task = mppi_dk.load_task("go1")
+    costs = completed(task, make_plant(task)).costs
 
     def commands(factor):
         terms = {
@@ -243,7 +245,8 @@ def test_a_robot_that_ignores_it_is_reported_as_stalled(drive):
 
 
 def test_without_a_warm_start_the_last_plan_is_forgotten(trained):
-    task = mppi_dk.load_task("boat", {"mppi": {"warm_start": False, "noise_std": [0.01, 0.01]}})
+    mppi = {"warm_start": False, "noise_std": [0.01, 0.01], "refine": False}
+    task = mppi_dk.load_task("boat", {"mppi": mppi, "observer": {"enabled": False}})
     cold = Controller(task, trained("boat"))
     warm = Controller(with_overrides(task, {"mppi": {"warm_start": True}}), trained("boat"))
     for _ in range(100):

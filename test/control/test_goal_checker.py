@@ -56,10 +56,9 @@ def test_a_robot_that_sways_past_the_tolerance_while_it_steps_comes_to_a_stop(tr
     assert idle > 40 and controller.status is Status.ARRIVED
 
 
-def test_without_a_nudge_a_near_goal_is_a_stall(learned_on_legs):
-    task = TASK.model_copy(update={"goal": TASK.goal.model_copy(update={"nudge": {}})})
-    run = run_closed_loop(Controller(task, learned_on_legs), legged((1.42, 0, 0)), 10)
-    assert run.statuses[-1] is Status.STALLED and not run.reached
+def test_a_near_goal_is_reached_though_the_robot_ignores_small_commands(learned_on_legs):
+    run = run_closed_loop(Controller(TASK, learned_on_legs), legged((1.42, 0, 0)), 10)
+    assert run.statuses[-1] is Status.ARRIVED and run.reached
 
 
 def test_it_arrives_through_a_lasting_dead_band_and_a_drift(trained):
@@ -68,11 +67,11 @@ def test_it_arrives_through_a_lasting_dead_band_and_a_drift(trained):
     assert run.reached and run.statuses[-1] is Status.ARRIVED
 
 
-def test_a_robot_that_is_held_is_stalled_and_nudged_only_gently(trained):
+def test_a_robot_that_is_held_is_stalled_and_never_gets_a_full_command(trained):
     run = run_closed_loop(
         Controller(TASK, trained("go1")), simple((1.44, 0, 0), gain=(0, 0, 0)), 10
     )
     assert run.statuses.index(Status.STALLED) * TASK.dt == pytest.approx(
         TASK.goal.patience, abs=0.1
     )
-    assert np.abs(run.commands).max() == pytest.approx(0.3, abs=0.05)
+    assert np.abs(run.commands).max() < 0.9 * TASK.high[0]

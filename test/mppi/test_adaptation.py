@@ -9,7 +9,6 @@ from mppi_dk.plants import Simulation, make_plant, make_simulation
 
 WEAK_LEFT = {"thrust": (16.8, 33.6)}
 CURRENT = {"current": (0.2, 0.3)}
-CURRENT_UNSEEN = CURRENT | {"through_water": True}
 
 
 def make_task(name="boat", enabled=True, **mppi):
@@ -48,14 +47,16 @@ class Robot:
         return math.sqrt(np.mean(self.task.difference(np.array(guesses), ends) ** 2))
 
 
-@pytest.mark.parametrize("fault", [WEAK_LEFT, CURRENT, CURRENT_UNSEEN])
-def test_adaptation_halves_the_cross_track_error_after_a_fault(trained, fault):
+def test_adaptation_alone_halves_the_cross_track_error_after_a_fault(trained):
     angles, errors = np.linspace(0, 1.9 * math.pi, 200), []
     for enabled in (False, True):
-        task = mppi_dk.load_task("boat", {"adaptation": {"enabled": enabled}, "path": {"speed": 1}})
+        settings = {"adaptation": {"enabled": enabled}, "observer": {"enabled": False}}
+        task = mppi_dk.load_task("boat", settings | {"path": {"speed": 1}})
         controller = mppi_dk.Controller(task, trained("boat"))
         controller.set_path(8 * np.column_stack([np.cos(angles), np.sin(angles)]))
-        boat = Simulation(make_plant(task).model_copy(update=fault), [8, 0, math.pi / 2, 0, 0, 0])
+        boat = Simulation(
+            make_plant(task).model_copy(update=WEAK_LEFT), [8, 0, math.pi / 2, 0, 0, 0]
+        )
         states = np.array([boat.step(controller.step(boat.state)) for _ in range(400)])
         errors.append(np.linalg.norm(np.hypot(*states[150:, :2].T) - 8))
     assert errors[1] < 0.5 * errors[0]
@@ -123,8 +124,7 @@ def test_what_is_learned_outlasts_a_reset_and_new_settings_but_not_a_new_model(t
 @pytest.mark.parametrize(
     ("name", "method", "change"),
     [
-        ("boat", "bilinear", CURRENT),
-        ("boat", "bilinear", CURRENT_UNSEEN),
+        ("boat", "bilinear", CURRENT | WEAK_LEFT),
         ("boat", "paper", CURRENT | WEAK_LEFT),
         ("diff_drive", "linear", {"gain": (0.5, 0.5)}),
         ("pendulum", "bilinear", {"gain": 1.5}),

@@ -79,7 +79,9 @@ def assert_agree(ours, reference, key):
     if refines:
         plans = np.resize(inputs, (32, *inputs.shape[1:])).transpose(1, 2, 0).astype("f", "C")
         for found, expected in zip(ours.score(plans), reference.score(plans), strict=True):
-            np.testing.assert_allclose(found, expected, rtol=2e-3, atol=2e-3 * abs(expected).max())
+            np.testing.assert_allclose(
+                found, expected, rtol=2e-3, atol=2e-3 * abs(expected).max(initial=0)
+            )
 
 
 words = st.integers(0, 2**32 - 1)
@@ -132,7 +134,8 @@ def test_a_history_holds_the_last_measurements_however_many_came():
 
 @pytest.mark.parametrize("form", [{"method": "linear"}, {"method": "bilinear", "input_lift": 12}])
 def test_a_model_with_no_modal_form_gives_the_same_costs(rough, monkeypatch, form):
-    task, model = mppi_dk.load_task("diff_drive"), rough("diff_drive", **form)
+    model = rough("diff_drive", **form)
+    task = completed(mppi_dk.load_task("diff_drive"), model)
     fast = ready(task, model, 0)
     monkeypatch.setattr(modal, "MAX_CONDITION", 0)
     dense = ready(task, model, 0)

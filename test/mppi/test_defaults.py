@@ -65,7 +65,7 @@ def test_what_the_user_set_wins():
 
 
 def test_only_a_task_without_costs_is_automatic_unasked():
-    task = mppi_dk.load_task("go1")
+    task = mppi_dk.load_task("go1-paper")
     assert completed(task, make_plant(task)) is task
     assert completed(Task(**task.layout.model_dump()), make_plant(task)).costs.goal.weights["x"] > 0
 

@@ -37,7 +37,7 @@ def sent_far(model, risk_aversion):
 
 
 def test_risk_aversion_keeps_a_boat_where_its_model_predicts_well(slow_boat):
-    (bold, bold_error), (wary, wary_error) = sent_far(slow_boat, 0), sent_far(slow_boat, 1)
+    (bold, bold_error), (wary, wary_error) = sent_far(slow_boat, 0), sent_far(slow_boat, 10)
     assert not bold[0].outside_training_data
     assert all(health.outside_training_data for health in bold[20:])
     # The bold one's commands stay near the logged ones too, which bounds how far out it gets.

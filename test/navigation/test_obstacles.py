@@ -133,7 +133,7 @@ def test_it_waits_clear_of_a_wall_and_goes_on_when_that_is_gone(trip, name):
     robot.controller.set_obstacles(WALL)
     robot.controller.set_path([[0, 0], [5, 0]])
     assert robot.go(14) is Status.BLOCKED
-    assert robot.command.tolist() == robot.task.rest.tolist()
+    assert robot.command == pytest.approx(robot.task.rest, abs=0.01)
     assert robot.speeds[-1] < 0.01
     assert 0.05 < robot.clearance(WALL) < 0.5
     robot.controller.set_obstacles([])

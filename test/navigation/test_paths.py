@@ -183,7 +183,7 @@ def test_paths_obstacles_and_new_weights_never_recompile(trip):
     assert len(simd._functions) == compiled
     assert controller.navigation.remaining < remaining < Path(EIGHT).length
     shares = controller.diagnostics.shares
-    assert shares.keys() == {"path", "obstacles", "grid", "effort", "input_rate"}
+    assert shares.keys() == {"path", "obstacles", "grid", "input_rate"}
     assert sum(shares.values()) == pytest.approx(1)
 
 

@@ -9,6 +9,7 @@ import pytest
 
 from mppi_dk import load_model, load_task
 from mppi_dk.koopman import to_bytes
+from mppi_dk.mppi.defaults import completed
 from mppi_dk.plants import make_simulation
 
 pytest.importorskip("rclpy")
@@ -128,7 +129,7 @@ def test_goals_settings_and_models_change_without_a_missed_step(
     walk_until(
         lambda: rollouts and len(rollouts[-1].markers) > 8 and robot.simulation.state[1] > 0.2
     )
-    assert len(plans[-1].poses) == TASK.mppi.horizon
+    assert len(plans[-1].poses) == completed(TASK, trained("go1")).mppi.horizon
     assert plans[-1].header.frame_id == "odom"
 
     models.publish(model_message(foreign))

@@ -33,7 +33,7 @@ def command(
 ) -> None:
     """Measure a model's open-loop error on logs, beside naive baselines."""
     from mppi_dk.training import evaluate
-    from mppi_dk.training.data.flow import without_flow
+    from mppi_dk.training.data.disturbances import undisturbed
 
     loaded = load_model(model)
     if not 0 < horizon <= MAX_STEPS * loaded.dt:
@@ -50,7 +50,7 @@ def command(
         reading.warn([f"{cause}. If these logs need it too, give --task, --scale or --offset."])
     read = reading.read_aloud(logs, robot)
     try:
-        calm = read.episodes if loaded.method == "paper" else without_flow(robot, read.episodes)
+        calm = read.episodes if loaded.method == "paper" else undisturbed(robot, read.episodes)
         evaluation = evaluate(loaded, calm, max(round(horizon / loaded.dt), 1))
     except LogError as error:
         raise LogError(f"{reading.named(logs)}: {error}") from None

@@ -13,7 +13,7 @@ from mppi_dk.signals.episode import Episode
 from mppi_dk.signals.preparation import episodes_of
 from mppi_dk.task import Task
 from mppi_dk.training import compare, learn
-from mppi_dk.training.data.flow import without_flow
+from mppi_dk.training.data.disturbances import undisturbed
 from mppi_dk.training.train import OnProgress
 
 LEAST_NEW = 10.0
@@ -61,7 +61,7 @@ def improve(
             f"another takes {LEAST_NEW:g} s. Drive on."
         )
     cut = len(states) - min(new // 2, math.ceil(task.training.held_out * len(states)))
-    recent = without_flow(task, episodes(states[cut:]))
+    recent = undisturbed(task, episodes(states[cut:]))
     steps = min(task.training.horizon, max(max(map(len, recent), default=0) // 2, 1))
     compare([current], recent, steps)  # Fails now, and not after training, if too short.
     model = learn(task, episodes(states[:cut]), seed, report).model

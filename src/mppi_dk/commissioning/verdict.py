@@ -22,8 +22,8 @@ from mppi_dk.mppi.scales import agility
 from mppi_dk.signals.episode import Episode
 from mppi_dk.task import Task
 from mppi_dk.training import Learned
+from mppi_dk.training.data.disturbances import undisturbed
 from mppi_dk.training.data.end_stops import free_motion
-from mppi_dk.training.data.flow import without_flow
 from mppi_dk.training.data.windows import split
 from mppi_dk.training.forms import with_form
 from mppi_dk.training.train import fit
@@ -80,7 +80,7 @@ def judge(
     """
     model = learned.model
     task = for_rehearsal(task, model)
-    episodes = without_flow(task, free_motion(task, episodes, model.description.end_stops))
+    episodes = undisturbed(task, free_motion(task, episodes, model.description.end_stops))
     doubts = [*of_prediction(task, learned, episodes)]
     notes = (*notes_on(task, model),)
     doubts += of_small_commands(task, model, episodes)

@@ -33,6 +33,14 @@ def _errors(task: Task, state: Array, goal: Array) -> list[float]:
     return errors
 
 
+STUCK = 0.25
+"""Seconds within one tolerance of a spot, after which a robot short of its goal is stuck."""
+NEAR = 5.0
+"""It then aims past a goal that is within so many tolerances, at most as far again."""
+AIMING = 10.0
+"""How fast that aim moves out, in lengths of the error a second."""
+
+
 class Progress(NamedTuple):
     status: Status
     parked: bool = False
@@ -42,8 +50,8 @@ class Progress(NamedTuple):
 class GoalChecker:
     """Follows one goal. Errors are measured in tolerances, so 1 is the edge of the goal.
 
-    It also makes up for what a model cannot foresee: a robot that sways while it steps, or that
-    shifts as it stops stepping.
+    It also makes up for what a model cannot foresee: a robot that sticks just short of the goal,
+    that sways while it steps, or that shifts as it stops stepping.
 
     Attributes:
         goal_offset: What to add to the goal, (n,) or None, so that the robot's stop ends on it.
@@ -53,6 +61,8 @@ class GoalChecker:
         self.goal_offset: Array | None = None
         self._done = False  # A robot that sways through its last steps is done too.
         self._parked = False
+        self._spot: Array | None = None
+        self._stuck_for = 0.0
         self._best = math.inf
         self._inside = self._calm = self._rested = self._waited = 0.0
 
@@ -64,6 +74,8 @@ class GoalChecker:
         A robot that is not `grounded` on wheels or legs is parked only if that is at the goal.
         """
         status = self._status(task, state, goal, coast)
+        if grounded and task.goal.tolerance:
+            self._aim_past(task, state, goal)
         resting = self._done and task.goal.rest
         self._parked = resting and (grounded or _within(task, coast(), goal, 1))
         return Progress(status, self._parked)
@@ -78,8 +90,7 @@ class GoalChecker:
         swaying = task.goal.rest and self._inside > 0 and self._rested < arrival.sway_time
         if worst > (arrival.sway if swaying else 1):
             if self._parked and self._rested < arrival.stopping_time:
-                self.goal_offset = task.difference(goal, state) / (2 * worst)
-                self.goal_offset *= [_has_tolerance(task, name) for name in task.state_names]
+                self.goal_offset = _way(task, state, goal) / (2 * worst)
             self._done = False
             self._inside = 0.0
             self._calm = 0.0
@@ -96,6 +107,21 @@ class GoalChecker:
             self._waited = 0.0
         self._waited += task.dt
         return Status.STALLED if self._waited > task.goal.patience else Status.MOVING
+
+    def _aim_past(self, task: Task, state: Array, goal: Array) -> None:
+        """In a dead band a model may promise a creep that is too slow for the observer to miss."""
+        worst = max(_in_tolerances(task, state, goal))
+        short = not self._done and 0 < worst < NEAR
+        if not (short and self._spot is not None and _within(task, state, self._spot, 1)):
+            if self._stuck_for > STUCK:
+                self.goal_offset = None
+            self._spot = state.copy() if short else None
+            self._stuck_for = 0.0
+            return
+        self._stuck_for += task.dt * (worst >= task.goal.arrival.outer)
+        if self._stuck_for > STUCK:
+            lengths = min(AIMING * (self._stuck_for - STUCK), NEAR / worst)
+            self.goal_offset = lengths * _way(task, state, goal)
 
     def _settles(self, task: Task, state: Array, goal: Array, coast: Callable[[], Array]) -> bool:
         """Whether a robot that has come within tolerance is done."""
@@ -123,6 +149,12 @@ def _in_tolerances(task: Task, state: Array, goal: Array) -> list[float]:
 
 def _within(task: Task, state: Array, goal: Array, share: float) -> bool:
     return math.isfinite(sum(state.tolist())) and max(_in_tolerances(task, state, goal)) < share
+
+
+def _way(task: Task, state: Array, goal: Array) -> Array:
+    """To the goal, (n,), in the states that have a tolerance."""
+    judged = [_has_tolerance(task, name) for name in task.state_names]
+    return np.asarray(task.difference(goal, state) * judged)
 
 
 def _has_tolerance(task: Task, name: str) -> bool:

@@ -24,6 +24,8 @@ TERMINAL = 10
 """The last step of a plan counts as so many more."""
 DAMPING = 0.25
 """The weight of a rate, beside that of a position which the noise moves as far."""
+LEAST_COAST = 0.15
+"""A vehicle's speed costs at least as much as the distance that it covers in so many seconds."""
 TRACKING = 3
 """A vehicle is held this many times as firmly to a trajectory as to a goal."""
 TEMPERATURE = 0.2
@@ -90,7 +92,7 @@ def _for_a_vehicle(task: Task, model: Model | Plant) -> Defaults:
         goal["sideways"] = _rounded(1000 * able.turning_radius)
         goal["pivot"] = _rounded(able.pivot)
     # A speed costs about as much as the distance in which it is lost, so nothing overshoots.
-    coast = able.settling**2 / 8
+    coast = max(able.settling**2 / 8, LEAST_COAST**2)
     for rate, of in ("vx", "x"), ("vy", "y"), ("wz", "yaw"):
         for weights in goal["weights"], goal["terminal"]:
             weights[rate] = _rounded(coast * weights[of])

@@ -20,10 +20,14 @@ from mppi_dk.task import Task
 
 WINDOW = 6
 """Steps over which the present is predicted from the past."""
-RATES = {"offset": 2.0, "gain": 0.8, "drift": 1.0, "slip": 1.0, "ambient": 0.6}
+RATES = {"offset": 2.0, "gain": 0.8, "drift": 0.8, "slip": 1.0, "ambient": 0.6}
 """How fast each part alone would take up an error, in 1/s."""
 LONGEST_PERIOD = 0.05
 """A slower loop takes up no more in a step than one of this period, or it would follow noise."""
+MISFIT_TIME = 3.0
+MOST_CAUTION = 3.0
+"""Errors that stay above the usual for so many seconds are no disturbance, but such as a longer
+lag. Chasing them would make the robot swing, so the rates fall, by at most this factor."""
 MOST_GAIN = 0.5
 """The share by which an input may be weaker or stronger than in the logs."""
 FINEST = 0.02
@@ -77,6 +81,7 @@ class Observer:
         self.held = False
         self._covariance: Array = np.zeros((size, size))
         self._information = np.zeros(size)
+        self._misfit = 1.0
         self._updates = 0
         self._watches = np.zeros(size, WATCH)
         self._gate = OutlierGate(5 * math.sqrt(len(self._weights)), math.inf, 0, self._task.dt)
@@ -119,8 +124,11 @@ class Observer:
             d = self._watches["anchor"]
         else:
             self._updates += 1
+            misfit = min(error.dot(error) / len(error), 2 * MOST_CAUTION**2)
+            self._misfit += (misfit - self._misfit) * min(self._task.dt / MISFIT_TIME, 1)
+            caution = min(math.sqrt(max(self._misfit, 1)), MOST_CAUTION)
             state = d, self._covariance, self._information
-            kalman.update(*state, self._rates, self._updates, effects, error)
+            kalman.update(*state, self._rates / caution, self._updates, effects, error)
         self.disturbance = self._ranges * d
 
 

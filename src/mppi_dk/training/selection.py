@@ -12,8 +12,8 @@ from mppi_dk.koopman import Model
 from mppi_dk.signals.episode import Episode
 from mppi_dk.task import Task
 from mppi_dk.task.learning import MAX_HORIZON
+from mppi_dk.training.data.disturbances import undisturbed
 from mppi_dk.training.data.end_stops import find_end_stops, free_motion
-from mppi_dk.training.data.flow import without_flow
 from mppi_dk.training.forms import Form, options_of, search, with_form
 from mppi_dk.training.score.evaluation import Evaluation, evaluate
 from mppi_dk.training.score.scoring import compare
@@ -59,7 +59,7 @@ def learn(
 ) -> Learned:
     """`train`, after choosing what `training.choose` allows. See `planned_iterations`."""
     stops = () if task.model.method == "paper" else find_end_stops(task, episodes)
-    episodes = without_flow(task, free_motion(task, episodes, stops))
+    episodes = undisturbed(task, free_motion(task, episodes, stops))
     may_shorten = _may_shorten(task)
     task = _with_horizon(task, episodes)
     count = itertools.count(1)

@@ -12,7 +12,7 @@ from mppi_dk.koopman.description import Description
 from mppi_dk.signals.episode import Episode
 from mppi_dk.task import Task
 from mppi_dk.task.learning import ModelSettings
-from mppi_dk.training.data.flow import without_flow
+from mppi_dk.training.data.disturbances import undisturbed
 from mppi_dk.training.data.integration import find_rates, fit_integration
 from mppi_dk.training.data.pose_noise import fit_pose_gains
 from mppi_dk.training.data.stops import measure_braking
@@ -32,7 +32,7 @@ def train(
     task: Task, episodes: Sequence[Episode], seed: int = 0, on_progress: OnProgress | None = None
 ) -> Model:
     """Fit the task's model. Its description holds its errors on the held-out episodes."""
-    fitted, held_out = divide(task, without_flow(task, episodes), seed)
+    fitted, held_out = divide(task, undisturbed(task, episodes), seed)
     model = fit(task, fitted, held_out, seed, on_progress)
     return dataclasses.replace(model, arx=fit_arx(task, fitted, held_out, [model.history]))
 
