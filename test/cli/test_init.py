@@ -95,3 +95,10 @@ def test_a_kind_takes_further_states_and_inputs_of_its_own(cli):
         and "volts" not in task.goal.tolerance
     )
     assert task.rest.tolist() == [0.4, 0] and task.rates[:, 1].tolist() == [2, 5]
+
+
+def test_a_boat_has_two_thrusters_and_is_held_at_its_goal(cli, tmp_path):
+    assert cli("init", tmp_path / "launch", "--kind", "boat").returncode == 0
+    task = mppi_dk.load_task(tmp_path / "launch.yaml")
+    assert (task.input_names, task.dt, task.goal.rest) == (("left", "right"), 0.1, False)
+    assert task.body.navigates and task.ros.command == "cmd_effort"

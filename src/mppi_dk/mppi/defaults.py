@@ -18,6 +18,8 @@ HORIZONS = 20, 100
 """The fewest and the most steps."""
 MAX_TIME_CONSTANTS = 3.0
 """The most time constants of an unstable motion in a plan. Errors grow twenty-fold in as many."""
+BEYOND_TRAINING = 2.5
+"""A plan may look this many times as far ahead as its model was trained to."""
 REACTION = 1 / 3
 """The share of the horizon in which the noise's effect on a state sets that state's weight."""
 TERMINAL = 10
@@ -26,6 +28,9 @@ DAMPING = 0.25
 """The weight of a rate, beside that of a position which the noise moves as far."""
 LEAST_COAST = 0.15
 """A vehicle's speed costs at least as much as the distance that it covers in so many seconds."""
+LEVER = 0.3
+"""Without sideways motion, a yaw of its tolerance costs at least this share of what a distance of
+its own does. With less, each plan would put off the last turn."""
 TRACKING = 3
 """A vehicle is held this many times as firmly to a trajectory as to a goal."""
 TEMPERATURE = 0.2
@@ -87,7 +92,9 @@ def _for_a_vehicle(task: Task, model: Model | Plant) -> Defaults:
     if able.sideways:
         goal: Defaults = {"weights": _pose(10, 10), "terminal": _pose(50, 50)}
     else:
-        lever = max(able.turning_radius**2 + able.pivot**2, 0.05)
+        tolerance = tolerances(task)
+        ratio = min(tolerance.get("x", TOLERANCE) / tolerance.get("yaw", math.pi), 2)
+        lever = max(able.turning_radius**2 + able.pivot**2, LEVER * ratio**2, 0.05)
         goal = {"weights": _pose(10, 2 * lever), "terminal": _pose(1000, 1000 * lever)}
         goal["sideways"] = _rounded(1000 * able.turning_radius)
         goal["pivot"] = _rounded(able.pivot)
@@ -114,9 +121,10 @@ def _for_any_robot(task: Task, model: Model | Plant) -> Defaults:
     each = reach(task, model, noise, longest)
     far = each.max(axis=0)
     steps = (far < np.minimum(ways, 0.8 * far[-1]))[:, aimed].sum(axis=0).max()
-    horizon = _horizon(
-        task, min(steps * task.dt, MAX_TIME_CONSTANTS / max(instability(task, model), 1e-9))
-    )
+    if isinstance(model, Model) and model.description.errors:
+        steps = min(steps, BEYOND_TRAINING * max(map(len, model.description.errors.values())))
+    stable = MAX_TIME_CONSTANTS / max(instability(task, model), 1e-9)
+    horizon = _horizon(task, min(steps * task.dt, stable))
     part = max(round(REACTION * horizon), 1) - 1
     if task.mppi.noise_std is None:
         noise = noise / np.maximum((each[:, part, aimed] / ways[aimed]).max(axis=1) / REACTION, 1)

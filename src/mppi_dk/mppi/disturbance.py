@@ -49,7 +49,7 @@ class Disturbance(Formula):
         self._body = task.body
         self._dt = task.dt
         self._rest = task.rest
-        self._grounded = grounded
+        self.grounded = grounded
         self.structure = self.size, grounded
 
     def tables(self) -> dict[str, ArrayLike]:
@@ -64,6 +64,12 @@ class Disturbance(Formula):
         """The inverse of `sheltered`."""
         return self._body.exposed(state, d[self.parts.ambient]) if self._exposed else state
 
+    def over_ground(self, state: Values, d: Values) -> Values:
+        """As `exposed`, but a boat whose sensors miss the drift has that in its velocities too."""
+        state = self.exposed(state, d)
+        adrift = self._exposed and self._body.navigates
+        return self._body.carried(state, d[self.parts.drift]) if adrift else state
+
     def advance(
         self, state: Values, hidden: Values, u: Values, d: Values, p: Named, of_dynamics: Named
     ) -> tuple[Values, Values]:
@@ -72,7 +78,7 @@ class Disturbance(Formula):
             return self._dynamics.advance(state, hidden, u, of_dynamics)
         parts = self.parts
         pushes = [each - rest for each, rest in zip(u, p.rest, strict=True)]
-        acts = where(sum(map(abs, pushes)) > 0, 1.0, 0.0) if self._grounded else 1.0
+        acts = where(sum(map(abs, pushes)) > 0, 1.0, 0.0) if self.grounded else 1.0
         each_input = zip(u, pushes, d[parts.offset], d[parts.gain], strict=True)
         felt = [each + acts * offset + gain * push for each, push, offset, gain in each_input]
         new, hidden = self._dynamics.advance(state, hidden, felt, of_dynamics)
@@ -96,7 +102,7 @@ class Disturbance(Formula):
         inputs = inputs if inputs.ndim == 3 else inputs[None]
         if not self.size:
             return inputs
-        return _felt_inputs(np.ascontiguousarray(inputs), values, self._rest, self._grounded)
+        return _felt_inputs(np.ascontiguousarray(inputs), values, self._rest, self.grounded)
 
 
 def _felt(inputs: Array, values: Array, rest: Array, grounded: bool) -> Array:

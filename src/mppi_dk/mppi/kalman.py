@@ -7,10 +7,8 @@ import numpy as np
 from mppi_dk.arrays import Array
 from mppi_dk.kernel.jit import cached, helper
 
-EFFECT_STEPS = 200
+AVERAGED = 200
 """Over how many steps each part's effect is averaged."""
-FAINT = 4.0
-"""A part whose whole range moves the states by less than about the root of this is left alone."""
 FIRST = 0.3
 """The share of an error that each part takes up in the first step, when nothing is known."""
 LARGEST_DEVIATION = 0.5
@@ -25,31 +23,62 @@ def dot(first: Array, second: Array) -> float:
     return total
 
 
+@helper
+def _inverse(information: Array, least: Array) -> Array:
+    """Of the information with `least` added to its diagonal, by Gauss and Jordan."""
+    size = len(information)
+    matrix = information.copy()
+    for pivot in range(size):
+        matrix[pivot, pivot] += least[pivot]
+    for pivot in range(size):
+        scale = 1 / matrix[pivot, pivot]
+        matrix[pivot, pivot] = 1.0
+        for column in range(size):
+            matrix[pivot, column] *= scale
+        for row in range(size):
+            if row != pivot:
+                factor = matrix[row, pivot]
+                matrix[row, pivot] = 0.0
+                for column in range(size):
+                    matrix[row, column] -= factor * matrix[pivot, column]
+    return matrix
+
+
 def _update(
     d: Array,
     covariance: Array,
     information: Array,
     rates: Array,
+    least: Array,
+    alike: Array,
     count: int,
     effects: Array,
     error: Array,
 ) -> None:
     """Correct d and its covariance by an error, (n,), whose entries each have a variance of 1.
 
-    Each part is taken to wander as fast as makes it, alone, take up its share of an error.
+    Each kind of part is taken to wander as fast as makes it, alone, take up its share of an error.
+    That holds for a mix of them too, such as torques on an arm's joints that nearly cancel.
 
     Args:
-        information: The mean square of each part's effect so far, (d,). It is updated too.
+        information: The mean products of the parts' effects so far, (d, d). It is updated too.
         rates: Those shares, (d,).
+        least: For each part, the mean square of an effect below which it learns less, (d,).
+        alike: 1 for two parts of one kind, and else 0, (d, d).
         count: The number of this update, from 1.
         effects: Of each part on the error, (d, n).
     """
     size = len(d)
     for part in range(size):
-        square = dot(effects[part], effects[part])
-        information[part] += (square - information[part]) / min(count, EFFECT_STEPS)
+        for other in range(size):
+            product = alike[part, other] * dot(effects[part], effects[other])
+            information[part, other] += (product - information[part, other]) / min(count, AVERAGED)
+    wander = _inverse(information, least)
+    for part in range(size):
         rate = rates[part] if count > 1 else FIRST
-        covariance[part, part] += rate**2 / (information[part] + FAINT)
+        for other in range(size):
+            covariance[part, other] += rate**2 * wander[part, other]
+    for part in range(size):
         shrink = min(LARGEST_DEVIATION / math.sqrt(covariance[part, part]), 1.0)
         for other in range(size):
             covariance[part, other] *= shrink

@@ -9,6 +9,7 @@ from mppi_dk.koopman import Model
 from mppi_dk.koopman.estimation import OutlierGate, norm
 from mppi_dk.koopman.model import input_scaling
 from mppi_dk.mppi import kalman
+from mppi_dk.mppi.caution import Caution
 from mppi_dk.mppi.disturbance import Disturbance
 from mppi_dk.mppi.equilibrium import Equilibrium
 from mppi_dk.mppi.forecaster import Forecaster
@@ -20,16 +21,20 @@ from mppi_dk.task import Task
 
 WINDOW = 6
 """Steps over which the present is predicted from the past."""
-RATES = {"offset": 2.0, "gain": 0.8, "drift": 0.8, "slip": 1.0, "ambient": 0.6}
+RATES = {"offset": 2.5, "gain": 1.6, "drift": 0.4, "slip": 1.0, "ambient": 1.5}
 """How fast each part alone would take up an error, in 1/s."""
 LONGEST_PERIOD = 0.05
 """A slower loop takes up no more in a step than one of this period, or it would follow noise."""
-MISFIT_TIME = 3.0
-MOST_CAUTION = 3.0
-"""Errors that stay above the usual for so many seconds are no disturbance, but such as a longer
-lag. Chasing them would make the robot swing, so the rates fall, by at most this factor."""
 MOST_GAIN = 0.5
 """The share by which an input may be weaker or stronger than in the logs."""
+GAIN_MEMORY = 8.0
+"""The seconds in which that fades, where holding still takes a command. Under a steady one an
+offset explains as much, and makes the feedback no stiffer."""
+FAINT = 4.0
+"""A part whose whole range moves the states by less than about the root of this is left alone."""
+SMALL_COMMANDS = 0.1
+"""So is an input's gain, below this share of the square of its offset's effect. Otherwise the small
+commands that hold a load would be taken for weak ones."""
 FINEST = 0.02
 """No model is taken to be more exact than this share of a state's resolution."""
 
@@ -56,10 +61,15 @@ class Observer:
         self._forecaster = forecaster
         self._steps = min(WINDOW, task.mppi.horizon)
         self._speed = _speed(task, model)
-        parts = disturbance.parts
+        self._parts = parts = disturbance.parts
         self._rates = np.zeros(disturbance.size)
+        self._alike = np.zeros((disturbance.size, disturbance.size))
         for name, part in parts._asdict().items():
+            self._alike[part, part] = 1.0
             self._rates[part] = RATES[name] * min(task.dt, LONGEST_PERIOD)
+        self._gain_kept = 1.0 if disturbance.grounded else math.exp(-task.dt / GAIN_MEMORY)
+        self._of_offsets = np.zeros_like(self._alike)
+        np.fill_diagonal(self._of_offsets[parts.gain, parts.offset], 1.0)
         self._ranges = ranges = np.full(disturbance.size, self._speed)
         ranges[parts.offset] = input_scaling(task)[1][parts.offset]
         ranges[parts.gain] = MOST_GAIN
@@ -80,10 +90,12 @@ class Observer:
         self.disturbance = np.zeros(size)
         self.held = False
         self._covariance: Array = np.zeros((size, size))
-        self._information = np.zeros(size)
-        self._misfit = 1.0
+        self._information = np.zeros((size, size))
+        self._caution = Caution(self._task.dt)
         self._updates = 0
         self._watches = np.zeros(size, WATCH)
+        for part in self._parts.offset, self._parts.drift, self._parts.ambient:
+            self._watches["adds"][part] = True
         self._gate = OutlierGate(5 * math.sqrt(len(self._weights)), math.inf, 0, self._task.dt)
 
     def inherit(self, old: "Observer") -> None:
@@ -124,11 +136,13 @@ class Observer:
             d = self._watches["anchor"]
         else:
             self._updates += 1
-            misfit = min(error.dot(error) / len(error), 2 * MOST_CAUTION**2)
-            self._misfit += (misfit - self._misfit) * min(self._task.dt / MISFIT_TIME, 1)
-            caution = min(math.sqrt(max(self._misfit, 1)), MOST_CAUTION)
+            caution = 1.0 if self._task.body.can_fall else self._caution.update(error)
+            least = FAINT + SMALL_COMMANDS * (self._of_offsets @ self._information.diagonal())
             state = d, self._covariance, self._information
-            kalman.update(*state, self._rates / caution, self._updates, effects, error)
+            kalman.update(
+                *state, self._rates / caution, least, self._alike, self._updates, effects, error
+            )
+            d[self._parts.gain] *= self._gain_kept
         self.disturbance = self._ranges * d
 
 

@@ -16,7 +16,7 @@ RESPONSE = 10
 """The steps in which feedback should act, unless an input takes longer to be felt."""
 FELT = 0.005
 """It is felt once it has done this share of what it does in a whole plan."""
-LEAST = 0.07
+LEAST = 0.05
 """With exact sensors, a change costs this share of what it does in those steps."""
 PER_NOISE = 30.0
 """The share grows by this times the share of the input's range that the noise amounts to."""

@@ -206,7 +206,7 @@ class Problem:
     def _step(self, old: Rollout, new: Rollout, index: Value, p: Tables) -> Step:
         states = self.task.state_names
         inputs = self.task.input_names
-        local = self.measured(new)
+        local = self.disturbance.over_ground(new.state, new.disturbance)
         world = list(local)
         if self.task.body.has_pose:
             world[:2] = world[0] + p.now.origin[0], world[1] + p.now.origin[1]

@@ -2,7 +2,8 @@
 
 A dead band or a sag gives way to a larger command, and a wall does not. So each part of the
 disturbance may grow a little while the robot stays still in the direction that it acts in. If more
-would be needed, the robot is held, and all that growth is given up.
+would be needed, the robot is held, and all that growth is given up. Since a sudden load can look
+the same, that is tried again after pauses that grow ever longer.
 
 Parts are in shares of their ranges, and states in the model's usual errors.
 """
@@ -24,6 +25,8 @@ MOST_PUSH = 0.4
 """The share of its range by which a part may grow while nothing moves."""
 LEAK = 0.04
 """The share of that growth that is accepted in a step, while the robot moves in other ways."""
+FIRST_PAUSE, LONGER = 12, 5
+"""The windows until the second try, and the factor on each further pause."""
 SMOOTHING = 0.2
 """The share of the way that the lasting error moves to each new one."""
 
@@ -33,7 +36,9 @@ WATCH = np.dtype(
         ("lasting", float),  # The smoothed error in the part's direction.
         ("travel", float),  # How far the robot has moved in that direction since.
         ("still_for", float),  # In steps.
-        ("held", bool),
+        ("held_for", float),  # Likewise.
+        ("pause", float),  # The steps until the next try.
+        ("adds", bool),  # Whether it could wind up: a factor cannot.
     ],
     align=True,
 )
@@ -62,7 +67,7 @@ def _is_held(
     """
     under_way = dot(moved, moved) > STILL**2 * len(moved)
     for watch in watches:
-        under_way &= not watch["held"]
+        under_way &= not watch["held_for"]
     held = False
     for part, watch in enumerate(watches):
         effect = effects[part]
@@ -79,14 +84,19 @@ def _is_held(
             watch["anchor"] = d[part]
             watch["travel"] = 0.0
             watch["still_for"] = 0.0
-            watch["held"] = False
+            watch["held_for"] = 0.0
+            watch["pause"] = FIRST_PAUSE * steps
             continue
         watch["anchor"] += under_way * LEAK * grown
         watch["still_for"] += 1
         too_much = abs(grown) > MOST_PUSH or asked > max(most * size, STILL)
-        can_tell = MOST_PUSH * size > STILL and watch["still_for"] >= steps
-        watch["held"] = watch["held"] or (too_much and can_tell)
-        held |= watch["held"]
+        can_tell = watch["adds"] and MOST_PUSH * size > STILL and watch["still_for"] >= steps
+        if watch["held_for"] > watch["pause"]:
+            watch["held_for"] = 0.0
+            watch["pause"] *= LONGER
+        if watch["held_for"] or (too_much and can_tell):
+            watch["held_for"] += 1
+            held = True
     return held
 
 

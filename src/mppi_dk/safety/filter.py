@@ -63,7 +63,7 @@ class SafetyFilter:
         plan, start = self._holding(estimate).keep(estimate)
         if obstacles:
             check = self._stop_check(start, obstacles)
-            plan = self._taken(check.allow(plan) or check.brake(), estimate)
+            plan = self._taken(check.allow(plan) or check.brake_or(plan), estimate)
         command = estimate.rate_limit.command(estimate.last_command, plan[0])
         return np.vstack([command, plan[1:]])
 
@@ -119,11 +119,10 @@ class SafetyFilter:
         return StopCheck(planner.vehicle, start, obstacles, resting, fallback)
 
     def _halted(self, check: StopCheck, estimate: Estimate) -> Array:
-        """The best stop. A robot that would then drift off keeps its station."""
-        adrift = estimate.disturbance[self._planner.disturbance.parts.ambient].any()
-        if adrift and (self._hold or check.stands):
+        """The best stop. A robot that the water may carry off keeps its station, if that is safe."""
+        if estimate.disturbance[self._planner.disturbance.parts.ambient].any():
             plan, _ = self._holding(estimate).keep(estimate)
-            return self._taken(check.allow(plan) or check.brake(), estimate)
+            return self._taken(check.brake_or(plan), estimate)
         return self._taken(check.brake(), estimate)
 
     def _taken(self, safe: SafePlan, estimate: Estimate) -> Array:

@@ -17,6 +17,8 @@ PULSES = np.array([0.06, 0.12, 0.2, 0.3, 0.45, 0.65, 0.9])
 
 EASINGS = np.array([0.8, 0.55, 0.3])
 """The shares of a command that are tried if the whole of it leaves no way to stop."""
+LEEWAY = 0.02
+"""The metres of clearance that feedback on the position is worth."""
 
 
 class SafePlan(NamedTuple):
@@ -47,11 +49,6 @@ class StopCheck:
         self._obstacles = obstacles
         self._resting = resting
         self._fallback = fallback
-
-    @property
-    def stands(self) -> bool:
-        """Whether the robot has stopped."""
-        return math.hypot(*self._predictor.local_state[3:5]) < STILL
 
     def allow(self, plan: Array) -> SafePlan | None:
         """The plan, eased if need be, if some stop keeps the margin after its first command.
@@ -88,6 +85,14 @@ class StopCheck:
         stop = stops[np.where(clear, np.fmax(speed, STILL), np.inf).argmin()]
         return SafePlan(stop, stop)
 
+    def brake_or(self, holding: Array) -> SafePlan:
+        """A plan that keeps station, (horizon, m), unless braking stays clearly farther off."""
+        braking = self.brake()
+        held, braked = self._outcomes(np.array([holding, braking.plan]), 0)
+        return (
+            SafePlan(holding, holding) if held.slack >= min(0, braked.slack - LEEWAY) else braking
+        )
+
     def _eased(self, plan: Array) -> SafePlan | None:
         """With the most of the first command that leaves a stop."""
         rest = self._resting[0]
@@ -116,7 +121,8 @@ class StopCheck:
         stops = self._coasting(nothing)
         outcomes = self._outcomes(stops, 0)
         coasting = outcomes[0]
-        if self.stands or (coasting.slack >= 0 and coasting.speed <= STILL):
+        speed = math.hypot(*self._predictor.local_state[3:5])
+        if speed < STILL or (coasting.slack >= 0 and coasting.speed <= STILL):
             return stops, outcomes
         stops = self._stops(nothing, coasting)
         outcomes += self._outcomes(stops[1:], 0)

@@ -45,5 +45,6 @@ class Motion:
         for position, rate in rate_pairs(task):
             goal[rate] = rates[position]
         if body.has_pose:
+            goal[body.angular] = rates[body.orientation]
             goal[body.linear] = body.to_own_frame(rates[body.position].tolist(), goal.tolist())
         return goal, rates

@@ -63,10 +63,8 @@ def find_loads(layout: Layout, episodes: Sequence[Episode]) -> Array:
     if np.min(np.sum(own**2, axis=0) / (np.sum(shared**2, axis=0) + 1e-9)) < UNEXPLAINED:
         effects = weights[: commands[0].size].reshape(*commands[0].shape, -1).sum(axis=0)
         shifts = weights[-len(groups) :] - weights[-len(groups) :].mean(axis=0)
-        for group, load in zip(
-            groups, np.linalg.lstsq(effects.T, shifts.T, 1e-3)[0].T, strict=True
-        ):
-            loads[group] = load
+        for group, shift in zip(groups, shifts, strict=True):
+            loads[group] = np.linalg.lstsq(effects.T, shift, rcond=1e-3)[0]
     return loads
 
 
