@@ -75,9 +75,9 @@ def _update(
             information[part, other] += (product - information[part, other]) / min(count, AVERAGED)
     wander = _inverse(information, least)
     for part in range(size):
-        rate = rates[part] if count > 1 else FIRST
         for other in range(size):
-            covariance[part, other] += rate**2 * wander[part, other]
+            square = rates[part] * rates[other] if count > 1 else FIRST**2
+            covariance[part, other] += square * wander[part, other]
     for part in range(size):
         shrink = min(LARGEST_DEVIATION / math.sqrt(covariance[part, part]), 1.0)
         for other in range(size):

@@ -23,6 +23,8 @@ WINDOW = 6
 """Steps over which the present is predicted from the past."""
 RATES = {"offset": 2.5, "gain": 1.6, "drift": 0.4, "slip": 1.0, "ambient": 1.5}
 """How fast each part alone would take up an error, in 1/s."""
+OF_SERVOS = 0.5
+"""A servo's offset is found at this share of that rate, or the joint would hunt in its backlash."""
 LONGEST_PERIOD = 0.05
 """A slower loop takes up no more in a step than one of this period, or it would follow noise."""
 MOST_GAIN = 0.5
@@ -67,6 +69,8 @@ class Observer:
         for name, part in parts._asdict().items():
             self._alike[part, part] = 1.0
             self._rates[part] = RATES[name] * min(task.dt, LONGEST_PERIOD)
+        servos = np.flatnonzero([item.setpoint is not None for item in task.inputs])
+        self._rates[servos[servos < disturbance.size]] *= OF_SERVOS
         self._gain_kept = 1.0 if disturbance.grounded else math.exp(-task.dt / GAIN_MEMORY)
         self._of_offsets = np.zeros_like(self._alike)
         np.fill_diagonal(self._of_offsets[parts.gain, parts.offset], 1.0)

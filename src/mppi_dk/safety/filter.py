@@ -119,7 +119,7 @@ class SafetyFilter:
         return StopCheck(planner.vehicle, start, obstacles, resting, fallback)
 
     def _halted(self, check: StopCheck, estimate: Estimate) -> Array:
-        """The best stop. A robot that the water may carry off keeps its station, if that is safe."""
+        """The best stop. A robot that the water may carry off keeps station, if that is safe."""
         if estimate.disturbance[self._planner.disturbance.parts.ambient].any():
             plan, _ = self._holding(estimate).keep(estimate)
             return self._taken(check.brake_or(plan), estimate)

@@ -9,8 +9,6 @@ from itertools import chain, islice
 from operator import add
 from typing import Any
 
-from llvmlite.ir import IRBuilder
-
 import mppi_dk.kernel.primitives  # noqa: F401 (registers them)
 from mppi_dk.kernel import BLOCK
 from mppi_dk.kernel.arithmetic import Value
@@ -57,7 +55,9 @@ def rollout_source(problem: Problem, active: list[bool] | None = None) -> str:
                 inputs[block, step, index] = value
             return problem.advance(old, step, u, p)[0]
 
-        last = _roll(builder, problem.start(problem.bind(numbers.view)), sampling.horizon, run_step)
+        last = _roll(
+            function, problem.start(problem.bind(numbers.view)), sampling.horizon, run_step
+        )
         totals[block] = sum(last.costs)
         for index, value in enumerate(last.costs):
             costs[block, index] = value
@@ -107,7 +107,7 @@ def trace_source(problem: Problem) -> str:
         return new
 
     start = problem.start(problem.bind(numbers.view), list(starts))
-    _roll(function.builder, start, steps, run_step)
+    _roll(function, start, steps, run_step)
     return function.finish()
 
 
@@ -135,14 +135,14 @@ def score_source(problem: Problem) -> str:
             return new
 
         start = problem.start(problem.bind(numbers.view))
-        costs[block] = sum(_roll(builder, start, sampling.horizon, run_step).costs)
+        costs[block] = sum(_roll(function, start, sampling.horizon, run_step).costs)
 
     loop(builder, blocks, run_block)
     return function.finish()
 
 
 def _roll(
-    builder: IRBuilder,
+    function: Function,
     start: Rollout,
     steps: Index | int,
     run_step: Callable[[Index, Rollout], Rollout],
@@ -154,4 +154,4 @@ def _roll(
     def body(step: Index, values: list[Lanes]) -> list[Value]:
         return list(chain(*run_step(step, unflatten(values))))
 
-    return unflatten(loop(builder, steps, body, list(chain(*start))))
+    return unflatten(loop(function.builder, steps, body, list(chain(*start))))

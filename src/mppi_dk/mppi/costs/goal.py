@@ -14,7 +14,10 @@ from mppi_dk.task.costs import GoalCostSettings
 
 
 class Goal(Term):
-    """The weighted squared error of each named state; the last step adds the terminal weights."""
+    """The weighted squared error of each named state; the last step adds the terminal weights.
+
+    A goal that moves is held to at least as firmly as a trajectory.
+    """
 
     def __init__(self, task: Task, settings: GoalCostSettings) -> None:
         self._task = task
@@ -30,14 +33,22 @@ class Goal(Term):
         angles = dict(zip(task.state_names, task.angles, strict=True))
         self._wraps = tuple(angles[name] and name not in settings.unwrapped for name in angles)
         self._stopped = np.flatnonzero(np.not_equal(task.angles, self._wraps)).tolist()
+        weights = task.state_vector(settings.weights)
+        tracking = task.state_vector(task.costs.trajectory.weights if task.costs.trajectory else {})
+        self._standing = self._roots_of(weights)
+        self._moving = self._roots_of(np.maximum(weights, tracking))
+        self._written = self._standing
         self.structure = tuple(self._states), self._wraps, self._shunts, bool(self._pivot)
+
+    def _roots_of(self, running: Array) -> Array:
+        weights = np.tile(running, (self._task.mppi.horizon, 1))
+        weights[-1] += self._task.state_vector(self._settings.terminal)
+        return np.asarray(np.sqrt(weights[:, self._states]))
 
     def tables(self) -> dict[str, ArrayLike]:
         task = self._task
-        weights = np.tile(task.state_vector(self._settings.weights), (task.mppi.horizon, 1))
-        weights[-1] += task.state_vector(self._settings.terminal)
         still = np.zeros(len(task.states))
-        tables = {"roots": np.sqrt(weights[:, self._states]), "target": still, "velocity": still}
+        tables = {"roots": self._standing, "target": still, "velocity": still}
         last = np.arange(task.mppi.horizon) == task.mppi.horizon - 1
         shunting = {"sideways": self._settings.sideways * last} if self._shunts else {}
         return {**tables, **shunting, **({"pivot": [self._pivot]} if self._pivot else {})}
@@ -47,7 +58,12 @@ class Goal(Term):
 
     def update(self, p: Named, reference: Reference, state: Array, origin: Array) -> None:
         np.subtract(reference.goal, origin, p.target)
-        p.velocity[:] = 0.0 if reference.goal_velocity is None else reference.goal_velocity
+        if reference.goal_velocity is not None:
+            p.velocity[:] = reference.goal_velocity
+            p.roots[:] = self._written = self._moving
+        elif self._written is self._moving:
+            p.velocity[:] = 0.0
+            p.roots[:] = self._written = self._standing
         if reference.goal_offset is not None:
             p.target += reference.goal_offset
         for index in self._stopped:
