@@ -15,7 +15,6 @@ inputs:
 goal:
   state: {yaw: 1.57079633}
   tolerance: {position: 0.1, yaw: 0.06}
-  rest: true
   patience: 15
 automatic: true
 model:

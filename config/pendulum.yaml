@@ -8,16 +8,7 @@ inputs:
 
 goal:
   tolerance: {angle: 0.1, rate: 0.5}
-costs:
-  goal:
-    weights: {angle: 1, rate: 0.1}
-  effort:
-    weights: {torque: 0.001}
-mppi:
-  horizon: 15
-  temperature: 0.1
-  noise_std: [2.0]
-
+automatic: true
 model:
   method: linear
   lift_dim: 4

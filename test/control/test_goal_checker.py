@@ -67,11 +67,11 @@ def test_it_arrives_through_a_lasting_dead_band_and_a_drift(trained):
     assert run.reached and run.statuses[-1] is Status.ARRIVED
 
 
-def test_a_robot_that_is_held_is_stalled_and_never_gets_a_full_command(trained):
+def test_a_robot_that_is_held_is_stalled_and_pushed_only_in_brief_pulses(trained):
     run = run_closed_loop(
         Controller(TASK, trained("go1")), simple((1.44, 0, 0), gain=(0, 0, 0)), 10
     )
     assert run.statuses.index(Status.STALLED) * TASK.dt == pytest.approx(
         TASK.goal.patience, abs=0.1
     )
-    assert np.abs(run.commands).max() < 0.9 * TASK.high[0]
+    assert np.median(np.abs(run.commands[100:]).max(axis=1)) < 0.3

@@ -60,9 +60,6 @@ def test_a_boat_finds_the_current_and_holds_station(trained, through_water, part
     loop = Loop(trained("boat"), "boat", current=(0, -0.3), through_water=through_water)
     assert loop.error(loop.run(60)[-200:], ["x", "y"]) < 0.02
     assert loop.controller.status == "arrived"
-    turn = np.linspace(0, 6, 100)  # On one heading, a current looks like weak thrusters.
-    loop.controller.set_path(4 * np.c_[np.cos(turn) - 1, np.sin(turn)])
-    loop.run(40)
     assert [loop.found[f"{part}.{axis}"] for axis in "xy"] == pytest.approx([0, -0.3], abs=0.04)
 
 
@@ -83,7 +80,7 @@ def test_nothing_is_made_of_a_robot_that_is_as_its_model_says(trained):
     assert max(map(abs, loop.found.values())) < 0.02
 
 
-@pytest.mark.parametrize("seconds", [1, 2, 20])
+@pytest.mark.parametrize("seconds", [0.3, 0.6, 1, 2, 20])
 @pytest.mark.parametrize("limit", [0.15, 0.3])
 def test_a_robot_that_was_held_keeps_its_speed_limit(trained, seconds, limit):
     loop = Loop(trained("diff_drive"), "diff_drive")
@@ -91,7 +88,7 @@ def test_a_robot_that_was_held_keeps_its_speed_limit(trained, seconds, limit):
     loop.controller.set_goal([20, 0, 0])
     held = loop.run(2)[-1] * [1, 1, 1, 0, 0, 0]
     loop.run(seconds, lambda state: held)
-    assert loop.controller.model_health.held
+    assert loop.controller.model_health.held or seconds < 1
     loop.robot.state = held
     assert 0.9 * limit < loop.run(3)[:, 3].max() < 1.2 * limit
     assert not loop.controller.model_health.held

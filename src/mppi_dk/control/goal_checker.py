@@ -36,9 +36,12 @@ def _errors(task: Task, state: Array, goal: Array) -> list[float]:
 STUCK = 0.25
 """Seconds within one tolerance of a spot, after which a robot short of its goal is stuck."""
 NEAR = 5.0
-"""It then aims past a goal that is within so many tolerances, at most as far again."""
-AIMING = 10.0
-"""How fast that aim moves out, in lengths of the error a second."""
+"""It then aims past a goal that is within so many tolerances."""
+AIMING, FARTHEST = 10.0, 3.0
+"""That aim moves out by so many lengths of the error a second, up to so many tolerances."""
+PULSE, LONGER = 0.8, 2.5
+"""After so many seconds it gives up, since a wall may hold it. It tries again once it has been
+stuck for so many times as long."""
 
 
 class Progress(NamedTuple):
@@ -63,6 +66,7 @@ class GoalChecker:
         self._parked = False
         self._spot: Array | None = None
         self._stuck_for = 0.0
+        self._next_try = STUCK
         self._best = math.inf
         self._inside = self._calm = self._rested = self._waited = 0.0
 
@@ -77,7 +81,9 @@ class GoalChecker:
         if grounded and task.goal.tolerance:
             self._aim_past(task, state, goal)
         resting = self._done and task.goal.rest
-        self._parked = resting and (grounded or _within(task, coast(), goal, 1))
+        self._parked = resting and (
+            grounded or _within(task, coast(), goal, task.goal.arrival.inner)
+        )
         return Progress(status, self._parked)
 
     def _status(self, task: Task, state: Array, goal: Array, coast: Callable[[], Array]) -> Status:
@@ -117,11 +123,15 @@ class GoalChecker:
                 self.goal_offset = None
             self._spot = state.copy() if short else None
             self._stuck_for = 0.0
+            self._next_try = STUCK
             return
         self._stuck_for += task.dt * (worst >= task.goal.arrival.outer)
-        if self._stuck_for > STUCK:
-            lengths = min(AIMING * (self._stuck_for - STUCK), NEAR / worst)
-            self.goal_offset = lengths * _way(task, state, goal)
+        seconds = self._stuck_for - self._next_try
+        if seconds > PULSE:
+            self._next_try = LONGER * self._stuck_for
+            self.goal_offset = None
+        elif seconds > 0:
+            self.goal_offset = min(AIMING * seconds, FARTHEST / worst) * _way(task, state, goal)
 
     def _settles(self, task: Task, state: Array, goal: Array, coast: Callable[[], Array]) -> bool:
         """Whether a robot that has come within tolerance is done."""

@@ -4,8 +4,8 @@ from mppi_dk.arrays import Array
 
 LARGE = 2.0
 """An error is large from so many times the model's usual one."""
-RISE = 0.7
-MOST = 3.0
+RISE = 2.0
+MOST = 8.0
 """Each reversal adds the first to the factor by which the observer slows, up to the second."""
 MEMORY = 10.0
 """The seconds in which that fades."""

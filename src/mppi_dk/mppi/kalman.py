@@ -1,4 +1,4 @@
-"""The observer's Kalman step, compiled: at these sizes NumPy's calls cost more than their sums."""
+"""The observer's Kalman filter, compiled: at these sizes NumPy's calls cost more than the sums."""
 
 import math
 
@@ -6,13 +6,47 @@ import numpy as np
 
 from mppi_dk.arrays import Array
 from mppi_dk.kernel.jit import cached, helper
+from mppi_dk.mppi.disturbance import Parts
 
 AVERAGED = 200
 """Over how many steps each part's effect is averaged."""
+FAINT = 4.0
+"""A part whose whole range moves the states by less than about the root of this is left alone."""
+SMALL_COMMANDS = 0.1
+"""So is an input's gain, below this share of the square of its offset's effect. Otherwise the small
+commands that hold a load would be taken for weak ones."""
 FIRST = 0.3
 """The share of an error that each part takes up in the first step, when nothing is known."""
 LARGEST_DEVIATION = 0.5
 """No part becomes less certain than this share of its range, however long it cannot be seen."""
+
+
+class KalmanFilter:
+    """Each kind of part is taken to wander as fast as makes it, alone, take up a share of an error.
+
+    That holds for a mix of them too, such as torques on an arm's joints that nearly cancel. Parts
+    are in shares of their ranges, and each entry of an error has a variance of 1.
+    """
+
+    def __init__(self, parts: Parts, size: int) -> None:
+        self._covariance = np.zeros((size, size))
+        self._information = np.zeros((size, size))
+        self._count = 0
+        self._alike = np.zeros((size, size))
+        for part in parts:
+            self._alike[part, part] = 1.0
+        self._from_offsets = np.zeros((size, size))
+        np.fill_diagonal(self._from_offsets[parts.gain, parts.offset], SMALL_COMMANDS)
+
+    def correct(self, d: Array, rates: Array, effects: Array, error: Array) -> None:
+        """Correct d in place, by an error, (n,), and each part's effect on that, (d, n).
+
+        `rates`, (d,), are the shares that the parts take up.
+        """
+        self._count += 1
+        least = FAINT + self._from_offsets.dot(self._information.diagonal())
+        known = self._covariance, self._information
+        _compiled(d, *known, rates, least, self._alike, self._count, effects, error)
 
 
 @helper
@@ -55,18 +89,12 @@ def _update(
     effects: Array,
     error: Array,
 ) -> None:
-    """Correct d and its covariance by an error, (n,), whose entries each have a variance of 1.
-
-    Each kind of part is taken to wander as fast as makes it, alone, take up its share of an error.
-    That holds for a mix of them too, such as torques on an arm's joints that nearly cancel.
+    """Also updates the covariance and the information: the mean products of the parts' effects.
 
     Args:
-        information: The mean products of the parts' effects so far, (d, d). It is updated too.
-        rates: Those shares, (d,).
         least: For each part, the mean square of an effect below which it learns less, (d,).
         alike: 1 for two parts of one kind, and else 0, (d, d).
         count: The number of this update, from 1.
-        effects: Of each part on the error, (d, n).
     """
     size = len(d)
     for part in range(size):
@@ -99,4 +127,4 @@ def _update(
         d[part] = min(max(d[part] + change[part], -1.0), 1.0)
 
 
-update = cached(_update, "kalman")
+_compiled = cached(_update, "kalman")

@@ -89,12 +89,13 @@ def _is_held(
             continue
         watch["anchor"] += under_way * LEAK * grown
         watch["still_for"] += 1
-        too_much = abs(grown) > MOST_PUSH or asked > max(most * size, STILL)
-        can_tell = watch["adds"] and MOST_PUSH * size > STILL and watch["still_for"] >= steps
+        grown_too_much = abs(grown) > MOST_PUSH and watch["still_for"] >= steps
+        would_speed = asked > max(most * size, STILL, abs(real) / HELD)
+        can_tell = watch["adds"] and MOST_PUSH * size > STILL
         if watch["held_for"] > watch["pause"]:
             watch["held_for"] = 0.0
             watch["pause"] *= LONGER
-        if watch["held_for"] or (too_much and can_tell):
+        if watch["held_for"] or (can_tell and (grown_too_much or would_speed)):
             watch["held_for"] += 1
             held = True
     return held
