@@ -1,4 +1,4 @@
-"""What online adaptation and uncertainty-aware sampling gain and cost, on the boat.
+"""What the observer, online adaptation and uncertainty-aware sampling gain and cost, on the boat.
 
     python benchmarks/adaptation.py [faults] [no_fault] [low_speed] [step_time] [--model FILE]
 
@@ -9,6 +9,7 @@ import argparse
 import math
 import sys
 import time
+from functools import partial
 
 import numpy as np
 
@@ -22,6 +23,11 @@ SPEED = 1.0
 NOISE = np.array([0.02, 0.02, 0.01, 0.02, 0.02, 0.01])
 """The standard deviation of a noisy measurement of each state."""
 
+VARIANTS = {
+    "neither": {"observer": {"enabled": False}},
+    "the observer": {},
+    "adaptation too": {"adaptation": {"enabled": True}},
+}
 FAULTS = {
     "half of the left thruster lost": {"thrust": (16.8, 33.6)},
     "half of the right thruster lost": {"thrust": (33.6, 16.8)},
@@ -50,24 +56,24 @@ def rms(values):
 class Voyage:
     """A boat at the start of the figure of eight, and its controller."""
 
-    def __init__(self, model, adapt, seed, noisy):
-        overrides = {"adaptation": {"enabled": adapt}, "path": {"speed": SPEED}}
+    def __init__(self, model, variant, seed):
+        overrides = variant | {"path": {"speed": SPEED}}
         task = mppi_dk.load_task("boat", overrides)
         self.controller = mppi_dk.Controller(task, model, seed)
         self.simulation = Simulation(make_plant(task), [0, 0, math.pi / 4, 0, 0, 0])
-        self._random, self._noise = np.random.default_rng(seed), NOISE * noisy
+        self._random = np.random.default_rng(seed)
 
     def sail(self, seconds):
         states = []
         for _ in range(round(seconds / self.controller.task.dt)):
-            measured = self._random.normal(self.simulation.state, self._noise)
+            measured = self._random.normal(self.simulation.state, NOISE)
             states.append(self.simulation.step(self.controller.step(measured)))
         return np.array(states)
 
 
-def error_after(fault, model, adapt, seed, noisy):
+def error_after(fault, model, variant, seed):
     """The fault comes after 20 s; a lap is scored from 15 s after it."""
-    voyage = Voyage(model, adapt, seed, noisy)
+    voyage = Voyage(model, variant, seed)
     voyage.controller.set_path(figure_of_eight(3))
     voyage.sail(20)
     voyage.simulation.plant = voyage.simulation.plant.model_copy(update=fault)
@@ -75,9 +81,9 @@ def error_after(fault, model, adapt, seed, noisy):
     return rms(cross_track(voyage.sail(60)))
 
 
-def error_without_fault(model, adapt, seed, noisy):
+def error_without_fault(model, variant, seed):
     """Ten minutes: a lap from the start of one minute, and rest at its end in the next."""
-    voyage, errors = Voyage(model, adapt, seed, noisy), []
+    voyage, errors = Voyage(model, variant, seed), []
     for _ in range(5):
         voyage.controller.set_path(figure_of_eight(1))
         errors.append(cross_track(voyage.sail(60)))
@@ -86,19 +92,21 @@ def error_without_fault(model, adapt, seed, noisy):
 
 
 def compared(label, error, bar):
-    for noisy in (False, True):
-        off, on = (rms([error(adapt, seed, noisy) for seed in SEEDS]) for adapt in (False, True))
-        figures = f"cross-track RMS {off:.3f} m without adaptation, {on:.3f} m with it"
-        yield f"{label}{', noisy' * noisy}: {figures} (x {on / off:.2f})", on <= bar * off
+    """The bar is on the default, and on adaptation added to it, beside neither."""
+    neither, *others = (rms([error(each, seed) for seed in SEEDS]) for each in VARIANTS.values())
+    figures = (
+        f"{name} {each:.3f} m" for name, each in zip(VARIANTS, (neither, *others), strict=True)
+    )
+    return f"{label}: cross-track RMS with {', '.join(figures)}", max(others) <= bar * neither
 
 
 def faults(model):
     for label, fault in FAULTS.items():
-        yield from compared(label, lambda *run, fault=fault: error_after(fault, model, *run), 0.5)
+        yield compared(label, partial(error_after, fault, model), 0.5)
 
 
 def no_fault(model):
-    yield from compared("no fault", lambda *run: error_without_fault(model, *run), 1.05)
+    yield compared("no fault", partial(error_without_fault, model), 1.05)
 
 
 def sent_far(model, plant, risk_aversion, seed):

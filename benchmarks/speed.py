@@ -18,11 +18,15 @@ from workloads import Koopman, Neural, Past
 
 import mppi_dk
 from mppi_dk.experiments.timing import interleaved
+from mppi_dk.mppi.defaults import completed
 from mppi_dk.plants import make_plant, make_simulation
+from mppi_dk.task import with_overrides
 from mppi_dk.training import collect, train
 
 TASKS = ["go1-paper", "boat", "go1", "diff_drive"]
 OURS = "MPPI-DK"
+SAMPLING = {"mppi": {"refine": False}, "observer": {"enabled": False}}
+"""The same work as the peers do."""
 
 
 def model_of(task, folder):
@@ -80,6 +84,7 @@ def contenders(task, model, compile_too):
     plant, in_jax = make_plant(task), same_model(task, model, jnp)
     controllers = {
         OURS: mppi_dk.Controller(task, model),
+        f"{OURS}, sampling alone": mppi_dk.Controller(with_overrides(task, SAMPLING), model),
         f"{OURS}, true dynamics": mppi_dk.Controller(task, plant),
     }
     torch.compiler.reset()
@@ -126,6 +131,7 @@ def main():
     for name in arguments.tasks:
         task = mppi_dk.load_task(name)
         model = model_of(task, arguments.models)
+        task = completed(task, model)
         controllers, remarks = contenders(task, model, not arguments.no_compile)
         times = timed(controllers, rounds=20)
         row = {who: 1e6 * np.median(each) for who, each in times.items()}

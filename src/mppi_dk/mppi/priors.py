@@ -13,8 +13,10 @@ from mppi_dk.mppi.scales import reach
 from mppi_dk.plants import Plant
 from mppi_dk.task import Task
 
-RATES = {"offset": 2.5, "gain": 1.6, "drift": 0.4, "slip": 1.0, "ambient": 1.5}
+RATES = {"offset": 2.5, "gain": 1.6, "drift": 0.4, "slip": 1.0, "ambient": 0.5}
 """How fast each part alone would take up an error, in 1/s."""
+GUSTS = 3.0
+"""Wind changes so many times as fast as a current."""
 OF_SERVOS = 0.5
 """A servo's offset is found at this share of that rate, or the joint would hunt in its backlash."""
 LONGEST_PERIOD = 0.05
@@ -52,6 +54,7 @@ def _rates(task: Task, disturbance: Disturbance) -> Array:
     rates = np.zeros(disturbance.size)
     for name, part in disturbance.parts._asdict().items():
         rates[part] = RATES[name] * min(task.dt, LONGEST_PERIOD)
+    rates[disturbance.parts.ambient] *= GUSTS if task.body.flies else 1.0
     offset = disturbance.parts.offset
     rates[offset] *= [OF_SERVOS if item.setpoint else 1.0 for item in task.inputs][offset]
     return rates
