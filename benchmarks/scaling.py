@@ -11,6 +11,7 @@ import numpy as np
 from speed import model_of, timed
 
 import mppi_dk
+from mppi_dk.mppi.defaults import completed
 from mppi_dk.task import with_overrides
 
 
@@ -31,8 +32,9 @@ def main():
     arguments = parser.parse_args()
     print("| Task | Change | Median, µs | Time ratio | Memory ratio |\n" + "|---" * 5 + "|")
     for name in arguments.tasks:
-        task = mppi_dk.load_task(name)
-        model, samples = model_of(task, arguments.models), task.mppi.samples
+        model = model_of(mppi_dk.load_task(name), arguments.models)
+        task = completed(mppi_dk.load_task(name), model)
+        samples = task.mppi.samples
         changes = {
             "none": {},
             "10 x horizon": {"horizon": 10 * task.mppi.horizon},

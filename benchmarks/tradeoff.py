@@ -24,6 +24,7 @@ from speed import (
 )
 
 import mppi_dk
+from mppi_dk.mppi.defaults import completed
 from mppi_dk.task import with_overrides
 
 SAMPLES, SEEDS = (32, 128, 512, 2048), 3
@@ -65,7 +66,7 @@ def main():
     for name, axes in zip(arguments.tasks, panels, strict=True):
         model = model_of(mppi_dk.load_task(name), arguments.models)
         tasks = (mppi_dk.load_task(name, SPARED | {"mppi": {"samples": n}}) for n in SAMPLES)
-        rows = [points(task, model) for task in tasks]
+        rows = [points(completed(task, model), model) for task in tasks]
         for who in rows[0]:
             curve = np.array([row[who] for row in rows])
             print(name, who, *(f"{ms:.2f} ms: {cost:,.0f};" for ms, cost in curve), flush=True)

@@ -58,6 +58,9 @@ def test_a_drone_leans_into_a_steady_push(trained):
 @pytest.mark.parametrize(("through_water", "part"), [(False, "ambient"), (True, "drift")])
 def test_a_boat_finds_the_current_and_holds_station(trained, through_water, part):
     loop = Loop(trained("boat"), "boat", current=(0, -0.3), through_water=through_water)
+    for yaw in 0, -np.pi / 2, np.pi / 2:  # On one heading, a current is like weak thrusters.
+        loop.controller.set_goal([0, 0, yaw])
+        loop.run(20)
     assert loop.error(loop.run(60)[-200:], ["x", "y"]) < 0.02
     assert loop.controller.status == "arrived"
     assert [loop.found[f"{part}.{axis}"] for axis in "xy"] == pytest.approx([0, -0.3], abs=0.04)
@@ -105,6 +108,28 @@ def test_a_hand_that_holds_it_short_of_its_goal_leaves_nothing_wound_up(trained,
     states = loop.run(4)
     assert (states[:, 0] - loop.controller.goal[0]).max() < 0.04
     assert loop.error(states[-10:], first) < 0.03
+
+
+@pytest.mark.parametrize(("name", "index"), [("go1", 0), ("drone", 2)])
+def test_nor_does_it_with_noisier_sensors_than_the_logs_had(trained, name, index):
+    loop = Loop(trained(name), name)
+    random = np.random.default_rng(0)
+    held = loop.robot.state - 0.3 * np.eye(len(loop.task.states))[index]
+    loop.run(10, lambda state: random.normal(held, 0.005))
+    loop.robot.state = held
+    states = loop.run(4, lambda state: random.normal(state, 0.005))
+    assert abs(states[:, index].max() - loop.controller.goal[index]) < 0.08
+
+
+def test_a_stopped_boat_lies_to_the_current_where_it_lost_its_way(trained):
+    loop = Loop(trained("boat"), "boat", current=(0, -0.1))
+    loop.controller.set_goal([40, 0, 0])
+    began = loop.run(15)[-1, 0]
+    loop.controller.set_speed_limit(0)
+    x, _, yaw, *_ = loop.run(30).T
+    assert x.max() - began > 0.3
+    assert x.max() - x[-1] < 0.1
+    assert abs(np.cos(yaw[-50:])).max() < 0.1
 
 
 def test_commands_at_their_limits_wind_nothing_up(trained):
@@ -171,6 +196,13 @@ def test_an_age_between_two_periods_counts_in_full(trained):
         controller.step(moving, applied=[0.57, 0, 0], age=age)
         ahead.append(controller.predicted_states()[0, 0])
     assert np.diff(ahead) == pytest.approx([0.025, 0.0125, 0.0125], abs=0.002)
+
+
+@pytest.mark.parametrize("age", [-1, 60])
+def test_no_age_keeps_it_from_stopping(trained, age):
+    loop = Loop(trained("drone"), "drone")
+    command = loop.controller.stop(loop.robot.state, age=age)
+    assert command == pytest.approx(loop.task.rest, abs=0.2)
 
 
 @pytest.mark.parametrize("age", [-0.1, float("nan"), 60, "soon"])

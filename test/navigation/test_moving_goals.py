@@ -38,6 +38,16 @@ def test_a_goal_that_is_not_renewed_stops_after_a_second(trip):
     assert robot.controller.goal == pytest.approx([0.3, 0.1, 0.2, 0, 0, 0])
 
 
+@pytest.mark.parametrize("name", ["go1", "diff_drive"])
+def test_a_streamed_goal_is_followed_round_an_obstacle(trip, name):
+    robot = trip(name)
+    robot.controller.set_obstacles([[3, 0, 0.3]])
+    for x in np.arange(0, 10, 0.3 * 0.05):
+        robot.controller.set_goal([x, 0, 0], velocity=[0.3, 0, 0])
+        robot.simulation.step(robot.controller.step(robot.simulation.state))
+    assert math.dist(robot.simulation.state[:2], [10, 0]) < 0.1
+
+
 def test_a_joint_follows_a_streamed_target(trained):
     task = mppi_dk.load_task("arm")
     controller = mppi_dk.Controller(task, trained("arm"))

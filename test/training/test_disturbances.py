@@ -59,6 +59,21 @@ def test_runs_with_different_loads_are_brought_to_their_mean():
     assert find_loads(task, runs) == pytest.approx(loads, abs=0.03)
 
 
+def test_runs_in_different_postures_are_not_taken_for_different_loads():
+    task = mppi_dk.load_task("arm", {"simulator": {"parameters": {"gravity": 9.81}}})
+    random = np.random.default_rng(0)
+    runs = []
+    for posture in [0, 1.2], [2, 1.2], [2, -1.2], [0, -1.2]:
+        arm = Simulation(make_plant(task), np.array([*posture, 0, 0]))
+        states, inputs = [arm.state], []
+        for target in (posture + random.uniform(-0.6, 0.6, (66, 2))).repeat(50, axis=0):
+            torque = 6 * (target - arm.state[:2]) - 0.6 * arm.state[2:] + random.normal(0, 0.3, 2)
+            inputs.append(torque.clip(task.low, task.high))
+            states.append(arm.step(inputs[-1]))
+        runs.append(Episode(np.array(states), np.array(inputs)))
+    assert not find_loads(task, runs).any()
+
+
 def test_noise_on_a_pose_is_found_and_kept_from_the_commands():
     task = mppi_dk.load_task("go1", ARX | {"goal": {"rest": False}})
     noise = np.array([0.01, 0.01, 0.01, 0.003, 0.003, 0.003])

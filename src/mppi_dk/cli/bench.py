@@ -12,6 +12,7 @@ from mppi_dk import Controller, Model, Task, load_model, load_task
 from mppi_dk.cli.options import Settings, TaskArgument, console
 from mppi_dk.errors import InputError
 from mppi_dk.experiments.timing import interleaved
+from mppi_dk.mppi.defaults import completed
 from mppi_dk.task import parse_overrides, with_overrides
 
 BUDGET = 0.5
@@ -35,6 +36,7 @@ def command(
     if not 0 < period < np.inf:
         raise InputError(f"--period must be a positive number of seconds, not {period}")
     learned = load_model(model) if model else _stand_in(loaded)
+    loaded = completed(loaded, learned)
     most = min(MOST_VALUES // (loaded.mppi.horizon * len(loaded.inputs)), 1_000_000)
 
     table = Table("samples", "median (ms)", "99th percentile (ms)", box=None)

@@ -1,6 +1,7 @@
 """The controller that programs and nodes call."""
 
 from dataclasses import replace
+from numbers import Real
 from typing import NamedTuple
 
 import numpy as np
@@ -113,7 +114,8 @@ class Controller:
         if self._safety.blind:
             self.reset(resume=True)
         if not self._history.steps:
-            first = self._safety.first_command(state, self._navigator.goal)
+            disturbance = estimator.observer.disturbance
+            first = self._safety.first_command(state, self._navigator.goal, disturbance)
             self._follow(self._planner.constant_plan(first))
         if applied is not None:
             self._ramp_detector.observe(self._sent, applied)
@@ -183,6 +185,8 @@ class Controller:
             age: The seconds since the state was measured, or without one, since the last was.
         """
         if state is not None:
+            if isinstance(age, Real):  # A late state is no reason to refuse a stop.
+                age = min(max(age, 0), self._planner.estimator.oldest)
             estimate = self._estimate(state, applied, age)
             self._navigator.observe(estimate.state)
             self._follow(self._safety.stop(estimate, self._obstacles))
@@ -241,7 +245,7 @@ class Controller:
         self._history.restart()
         self._safety.reset()
         if not resume:
-            self._planner.estimator.observer.reset()
+            self._planner.reset()
         self._goal_checker = GoalChecker()
         self._decision = _without_samples(self._planner.resting, Status.MOVING)
 

@@ -102,7 +102,7 @@ class Trial:
         runs = []
         for index, start in enumerate(self.starts or (tuple(task.state_vector(simulator.start)),)):
             controller = (
-                Mpc(task, dynamics)
+                Mpc(completed(task, dynamics), dynamics)
                 if self.solver == "ipopt"
                 else Controller(task, dynamics, self.seed + (index << 32))
             )
@@ -120,9 +120,10 @@ class Trial:
         return file.getvalue()
 
     def read(self, data: bytes) -> list[Run]:
-        goal = self.task.state_vector(self.task.goal.state)
+        task = completed(self.task, make_plant(self.task))  # The same costs, whatever the model.
+        goal = task.state_vector(task.goal.state)
         return [
-            Run(self.task, goal, states, commands, times, tuple(map(Status, statuses)))
+            Run(task, goal, states, commands, times, tuple(map(Status, statuses)))
             for states, commands, times, statuses in zip(
                 *np.load(io.BytesIO(data)).values(), strict=True
             )

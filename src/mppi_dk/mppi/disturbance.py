@@ -51,6 +51,7 @@ class Disturbance(Formula):
         self._rest = task.rest
         self.grounded = grounded
         self.structure = self.size, grounded
+        self.past_inputs(self._rest[None].copy(), np.zeros((1, self.size)))  # So that it compiles.
 
     def tables(self) -> dict[str, ArrayLike]:
         return {"rest": self._rest}

@@ -20,7 +20,11 @@ from mppi_dk.task.learning import MAX_HISTORY
 
 
 class Estimator:
-    """It makes up for a measurement's age, updates the observer, and filters the pose."""
+    """It makes up for a measurement's age, updates the observer, and filters the pose.
+
+    Attributes:
+        oldest: The greatest age that it can make up for, in seconds.
+    """
 
     def __init__(
         self,
@@ -33,20 +37,20 @@ class Estimator:
         self._task = task
         self._forecaster = forecaster
         self._parts = disturbance.parts
-        self._oldest = (min(task.mppi.horizon, MAX_HISTORY) - 1) * task.dt
+        self.oldest = (min(task.mppi.horizon, MAX_HISTORY) - 1) * task.dt
         self._pose_filter = PoseFilter(task, model)
         self.observer = Observer(task, model, disturbance, forecaster, equilibrium)
 
     def check(self, age: object) -> None:
-        """Refuse an age that it cannot make up for."""
-        if age and not (isinstance(age, Real) and 0 <= float(age) <= self._oldest):
+        """Refuse an age that it cannot make up for. Clocks may be a period apart."""
+        if age and not (isinstance(age, Real) and -self._task.dt <= float(age) <= self.oldest):
             raise InputError(
-                f"age: expected from 0 to {self._oldest:.3g} s, as far as a plan sees, got {age!r}"
+                f"age: expected from 0 to {self.oldest:.3g} s, as far as a plan sees, got {age!r}"
             )
 
     def update(self, history: History, age: float, speed_limit: float) -> Array:
         """The present state, (n,), where the history's last measurement is `age` seconds old."""
-        late = self._backdate(history, age) if age else 0
+        late = self._backdate(history, age) if age > 0 else 0
         known = len(history.states) - late
         measured = history.states[:known], history.inputs[:known]
         self.observer.update(*measured, history.steps - late, speed_limit)

@@ -8,8 +8,6 @@ from mppi_dk.mppi.problem import Problem
 
 
 class Forecaster:
-    """It moves the rollouts' origin. So once they are started, it may only start in their place."""
-
     def __init__(self, problem: Problem, backend: Backend) -> None:
         self._problem = problem
         self._backend = backend
@@ -26,6 +24,7 @@ class Forecaster:
         problem = self._problem
         count = len(disturbances)
         width = states.shape[1]
+        present = problem.tables.now.origin.copy()
         origin = problem.move_origin(states[-1])
         hidden = problem.hidden(states, inputs[..., :-steps, :], disturbances)
         starts = np.empty((count, problem.start_size))
@@ -34,4 +33,6 @@ class Forecaster:
         starts[:, width + hidden.shape[1] :] = disturbances
         coming = np.empty((count, steps, inputs.shape[-1]))
         coming[:] = inputs[..., -steps:, :]
-        return self._backend.trace(coming, starts) + origin
+        future = self._backend.trace(coming, starts) + origin
+        problem.move_origin(present)
+        return future

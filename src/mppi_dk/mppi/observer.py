@@ -13,6 +13,7 @@ from mppi_dk.mppi.equilibrium import Equilibrium
 from mppi_dk.mppi.forecaster import Forecaster
 from mppi_dk.mppi.gauss_newton import PROBE
 from mppi_dk.mppi.kalman import KalmanFilter
+from mppi_dk.mppi.noise_meter import NoiseMeter
 from mppi_dk.mppi.priors import priors_of
 from mppi_dk.mppi.windup import WATCH, is_held
 from mppi_dk.plants import Plant
@@ -31,7 +32,8 @@ FINEST = 0.02
 class Observer:
     """It learns from the present state less what the model foretold of it a few steps ago.
 
-    Inside, each part is in shares of its range, and each state in the model's usual errors.
+    Inside, each part is in shares of its range, and each state in the model's usual errors, or
+    in the sensors' noise where that is larger.
 
     Attributes:
         disturbance: The estimate, (d,). A new one is a new array.
@@ -56,10 +58,10 @@ class Observer:
         self._weights = 1 / np.hypot(_errors(task, model, self._steps), finest)
         self._noise = float(np.max(self._weights * np.hypot(_errors(task, model, 1), finest)))
         self._turns = math.tau * np.array(task.angles)
-        self._gaps = np.zeros((disturbance.size + 2, len(task.states)))
         self.reset()
         if disturbance.size:  # So that no control step waits for the compiler.
-            self._learn(self._gaps[:-2], self._gaps[-1], self._gaps[-1], 1.0)
+            still = np.zeros(len(task.states))
+            self._learn(np.zeros((disturbance.size, len(still))), still, still, 1.0)
             self.reset()
 
     def reset(self) -> None:
@@ -68,6 +70,7 @@ class Observer:
         self.disturbance = np.zeros(size)
         self.held = False
         self._filter = KalmanFilter(parts, size)
+        self._meter = NoiseMeter(len(self._weights))
         self._caution = Caution(self._task.dt)
         self._gate = OutlierGate(GLITCH * math.sqrt(len(self._weights)), math.inf, 0, self._task.dt)
         self._watches = np.zeros(size, WATCH)
@@ -92,17 +95,16 @@ class Observer:
             return
         tried = self.disturbance + self._probes
         ends = self._forecaster.forecast(states[:-steps], inputs, steps, tried)[:, -1]
-        gaps = self._gaps
-        gaps[:-2] = ends[1:]
-        gaps[-2] = states[-1]
-        gaps[-1] = states[-1 - steps]
-        gaps -= ends[0]
+        gaps = np.concatenate([ends[1:], states[-1 - steps, None], states[-1:]]) - ends[0]
         gaps -= self._turns * np.rint(gaps / math.tau)
         gaps *= self._weights
+        if not math.isfinite(gaps.sum()):
+            return
+        gaps /= self._meter.update(gaps[-1])
         effects = gaps[:-2] / PROBE
-        error = gaps[-2]
-        if norm(error) < EXPLICABLE * norm(effects) < math.inf:
-            self._learn(effects, error - gaps[-1], error, speed_limit / self._priors.speed)
+        began, error = gaps[-2:]
+        if norm(error) < EXPLICABLE * norm(effects):
+            self._learn(effects, error - began, error, speed_limit / self._priors.speed)
 
     def _learn(self, effects: Array, moved: Array, error: Array, most: float) -> None:
         _, ranges, rates, kept = self._priors

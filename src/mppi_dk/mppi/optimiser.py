@@ -87,6 +87,11 @@ class Optimiser:
             self.dynamics.inherit(old.dynamics)
             self.estimator.observer.inherit(old.estimator.observer)
 
+    def reset(self) -> None:
+        """Forget the disturbance, and the command that held the target against it."""
+        self.estimator.observer.reset()
+        self.problem.tables.now.holding[:] = self.task.rest
+
     def hold_at(self, reference: Reference, disturbance: Array) -> None:
         """Move the command from which effort counts towards the one that holds the target."""
         if self._holds:

@@ -295,6 +295,7 @@ class Navigator:
     def _pursue(self, end: Array, given: Array | None = None, path: Path | None = None) -> bool:
         """Make a goal of its first states. If what was given is as before, only its frame moved."""
         old = self.path
+        last = self.goal[:2]
         self._motion = None
         self.path = path
         self.goal = self._task.state_vector(self._task.goal.state)
@@ -317,6 +318,8 @@ class Navigator:
                 self._router = router
         else:
             self._destination = tuple(self.goal[:2])
+            if not (path or old) and math.dist(self.goal[:2], last) < WINDOW:  # It only moved on.
+                self._router = router
         return True
 
     def _last_pose(self, rows: Array) -> Array:

@@ -77,7 +77,7 @@ class SafetyFilter:
         periods = max(round(age / self._task.dt), 1)
         return self._planner.constant_plan(self._holding(estimate).reckon(estimate, periods))
 
-    def first_command(self, state: Array, goal: Array) -> Array:
+    def first_command(self, state: Array, goal: Array, disturbance: Array) -> Array:
         """What plans start from, (m,): whatever holds the robot in a state, (n,).
 
         The paper starts from rest. So does a robot that is too weak to be held half way to its
@@ -89,9 +89,9 @@ class SafetyFilter:
             return rest
         if not task.body.can_fall:
             return rest
-        calm = np.zeros(self._planner.disturbance.size)
+        holding = self._planner.holding
         half_way = state + task.difference(goal, state) / 2
-        steady = np.array([self._planner.holding.command(each, calm) for each in (state, half_way)])
+        steady = np.array([holding.command(each, disturbance) for each in (state, half_way)])
         possible = np.all((task.low <= steady) & (steady <= task.high))
         return np.asarray(steady[0]) if possible else rest
 
@@ -111,7 +111,7 @@ class SafetyFilter:
         estimate = start.estimate
         assert planner.vehicle
         resting = planner.resting
-        if estimate.disturbance[planner.disturbance.parts.ambient].any():
+        if self._is_in_a_flow(estimate):
             steady = planner.holding.improved(self._steady, estimate.state, estimate.disturbance)
             self._steady = steady.clip(self._task.low, self._task.high)
             resting = planner.constant_plan(self._steady)
@@ -120,10 +120,15 @@ class SafetyFilter:
 
     def _halted(self, check: StopCheck, estimate: Estimate) -> Array:
         """The best stop. A robot that the water may carry off keeps station, if that is safe."""
-        if estimate.disturbance[self._planner.disturbance.parts.ambient].any():
-            plan, _ = self._holding(estimate).keep(estimate)
-            return self._taken(check.brake_or(plan), estimate)
-        return self._taken(check.brake(), estimate)
+        if not self._is_in_a_flow(estimate):
+            return self._taken(check.brake(), estimate)
+        hold = self._holding(estimate)
+        hold.give_way(estimate)
+        plan, _ = hold.keep(estimate)
+        return self._taken(check.brake_or(plan), estimate)
+
+    def _is_in_a_flow(self, estimate: Estimate) -> bool:
+        return bool(estimate.disturbance[self._planner.disturbance.parts.ambient].any())
 
     def _taken(self, safe: SafePlan, estimate: Estimate) -> Array:
         self._fallback = safe.fallback

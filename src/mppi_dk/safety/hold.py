@@ -50,6 +50,7 @@ class Hold:
         self._sizes = np.diag(self._reach)[self._free]
         self._variations = variations(task.mppi.horizon, self._sizes)
         self._anchor = seen.state.copy()
+        self._way: Array | None = self._last_move(seen)
         steady = self._equilibrium.proven_command(*_past(seen))
         self._plan = optimiser.constant_plan(self._holding(self._anchor, seen, steady))
         self._last_commands: deque[Array] = deque()
@@ -59,6 +60,17 @@ class Hold:
     def settled(self) -> bool:
         """Whether it has given the command with which a stop without measurements ends."""
         return self.blind and not self._last_commands
+
+    def give_way(self, seen: Estimate) -> None:
+        """Let a vehicle head into the flow, and keep the place where it has lost its way."""
+        self._anchor[2] = seen.state[2]
+        if self._way is not None and self._way.dot(self._last_move(seen)) > 0:
+            self._anchor[:2] = seen.state[:2]
+        else:
+            self._way = None
+
+    def _last_move(self, seen: Estimate) -> Array:
+        return np.asarray(seen.states[-1, :2] - seen.states[-2, :2])
 
     def keep(self, seen: Estimate) -> tuple[Array, Predictor]:
         """The plan, (horizon, m), that returns the robot to where the stop began, and its model."""

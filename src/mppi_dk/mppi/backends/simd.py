@@ -153,10 +153,8 @@ class Kernel(Backend):
         if count not in self._scores:
             rows = _lanes((1 + sum(self._problem.residual_counts)) * horizon, blocks)
             rows = rows.reshape(-1, count)
-            self._scores[count] = (
-                rows,
-                Scores(_lanes(blocks).ravel(), *np.split(rows, [horizon])[::-1]),
-            )
+            novelties, residuals = np.split(rows, [horizon])
+            self._scores[count] = rows, Scores(_lanes(blocks).ravel(), residuals, novelties)
         rows, scores = self._scores[count]
         assert self._run.score
         self._run.score(self._numbers, plans, scores.costs, rows, self._problem.store, blocks)

@@ -37,7 +37,7 @@ class Goal(Term):
         tracking = task.state_vector(task.costs.trajectory.weights if task.costs.trajectory else {})
         self._standing = self._roots_of(weights)
         self._moving = self._roots_of(np.maximum(weights, tracking))
-        self._written = self._standing
+        self._moved = False
         self.structure = tuple(self._states), self._wraps, self._shunts, bool(self._pivot)
 
     def _roots_of(self, running: Array) -> Array:
@@ -60,10 +60,11 @@ class Goal(Term):
         np.subtract(reference.goal, origin, p.target)
         if reference.goal_velocity is not None:
             p.velocity[:] = reference.goal_velocity
-            p.roots[:] = self._written = self._moving
-        elif self._written is self._moving:
+            p.roots[:] = self._moving
+        elif self._moved:
             p.velocity[:] = 0.0
-            p.roots[:] = self._written = self._standing
+            p.roots[:] = self._standing
+        self._moved = reference.goal_velocity is not None
         if reference.goal_offset is not None:
             p.target += reference.goal_offset
         for index in self._stopped:

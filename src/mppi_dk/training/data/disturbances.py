@@ -18,6 +18,8 @@ LONG_RUN = 60.0
 """A run of so many seconds has a flow and a load of its own. Shorter ones share them."""
 UNEXPLAINED = 0.8
 """Either counts if it leaves at most this share of the fit's squared error."""
+OVERLAP = 0.5
+"""Runs have the same postures if their means are within so many deviations of the whole's."""
 
 
 def undisturbed(task: Task, episodes: Sequence[Episode]) -> list[Episode]:
@@ -52,6 +54,8 @@ def find_loads(layout: Layout, episodes: Sequence[Episode]) -> Array:
     samples = [_sample(layout, [episodes[index] for index in group]) for group in groups]
     states, commands = (np.concatenate(each) for each in zip(*samples, strict=True))
     runs = np.repeat(np.eye(len(groups)), [len(each) for each, _ in samples], axis=0)
+    if not _overlap(_postures(layout, states), runs):
+        return loads
     now = states[:, -2, layout.body.after_pose]
     past = states[:, :-1, layout.body.after_pose].reshape(len(states), -1)
     shapes = np.sin(now), np.cos(now), _tilts(layout, states)  # As gravity's own effect has them.
@@ -66,6 +70,12 @@ def find_loads(layout: Layout, episodes: Sequence[Episode]) -> Array:
         for group, shift in zip(groups, shifts, strict=True):
             loads[group] = np.linalg.lstsq(effects.T, shift, rcond=1e-3)[0]
     return loads
+
+
+def _overlap(postures: Array, runs: Array) -> bool:
+    """In runs of different postures, what the fit misses of gravity would pass for a load."""
+    means, spread = _regress(runs, postures)
+    return bool(np.all(abs(means - means.mean(axis=0)) <= OVERLAP * spread.std(axis=0) + 1e-9))
 
 
 def _groups(layout: Layout, episodes: Sequence[Episode]) -> list[list[int]]:
@@ -94,6 +104,11 @@ def _sample(layout: Layout, episodes: Sequence[Episode]) -> tuple[Array, Array]:
 
 def _tilts(layout: Layout, states: Array) -> Array:
     return states[:, HISTORY - 1, np.isin(layout.state_names, layout.body.tilts)]
+
+
+def _postures(layout: Layout, states: Array) -> Array:
+    joints = [state.name for state in layout.states[layout.body.extra] if not state.rate_of]
+    return states[:, HISTORY - 1, np.isin(layout.state_names, [*layout.body.tilts, *joints])]
 
 
 def _regress(known: Array, wanted: Array) -> tuple[Array, Array]:
