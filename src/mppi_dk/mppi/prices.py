@@ -18,7 +18,7 @@ FELT = 0.005
 """It is felt once it has done this share of what it does in a whole plan."""
 LEAST = 0.05
 """With exact sensors, a change costs this share of what it does in those steps."""
-PER_NOISE = 30.0
+PER_NOISE = 36.0
 """The share grows by this times the share of the input's range that the noise amounts to."""
 LEAST_FOR_VEHICLES = 0.5
 """A vehicle's lags change with its ground, its load and its link, so it keeps a wider margin."""

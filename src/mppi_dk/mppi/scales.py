@@ -157,7 +157,7 @@ def agility(task: Task, model: Model | Plant) -> Agility:
         turn_rate=turn_rate,
         settling=task.dt * int(steps),
         turning_radius=float(radius) if 2 * SLIGHT * speed / turn_rate < radius < np.inf else 0.0,
-        sideways=bool(np.any(vy[end, straight] > SLIGHT * speed)),
+        sideways=bool(np.any(straight & (vy[end] > np.maximum(vx[end], SLIGHT * speed)))),
         speeds=tuple(float(max(way * each[end])) for each in velocities[:2] for way in (1, -1)),
         pivot=pivot,
     )
