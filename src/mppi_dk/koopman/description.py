@@ -5,7 +5,7 @@ from functools import cached_property
 from pydantic import Field
 
 from mppi_dk.koopman.braking import Braking
-from mppi_dk.koopman.encoding import Dynamic, Encoding, Raw, RigidBody, TaskState
+from mppi_dk.koopman.encoding import Dynamic, Encoding, Raw, RigidBody, Sliding, TaskState
 from mppi_dk.task import Layout
 from mppi_dk.task.bodies import Integration
 from mppi_dk.task.learning import MAX_HISTORY, Features, Method
@@ -59,6 +59,8 @@ class Description(Settings):
     def encoding(self) -> Encoding:
         if self.features != "dynamic":
             return Raw(self.layout) if self.features == "raw" else TaskState()
+        if self.integration.coriolis:
+            return Sliding(self.layout, self.pairs)
         with_gravity = self.layout.body.flies and self.method != "paper"
         return (RigidBody if with_gravity else Dynamic)(self.layout, self.pairs)
 

@@ -146,6 +146,23 @@ class Dynamic(Encoding):
         return state
 
 
+class Sliding(Dynamic):
+    """As `Dynamic`, for a planar robot such as a boat, whose frame turns under its velocity. A
+    model learns only what forces add.
+    """
+
+    def __init__(self, layout: Layout, rates: Pairs = ()) -> None:
+        super().__init__(layout, rates)
+        self.exact = [0, 1, *self.integrated]
+
+    def settle(self, old: Sequence[Value], learned: Sequence[Value], known: Value) -> list[Value]:
+        new = super().settle(old, learned, known)
+        vx, vy, wz = (blended(old[index], learned[index], 0.5) for index in range(3))
+        new[0] = new[0] + self._dt * wz * vy / known.coriolis
+        new[1] = new[1] - self._dt * wz * vx * known.coriolis
+        return new
+
+
 class RigidBody(Dynamic):
     """As `Dynamic`, and last the direction of gravity. Of the linear velocity, a model learns only
     what the specific force adds.

@@ -12,6 +12,7 @@ from mppi_dk.koopman.description import Description
 from mppi_dk.signals.episode import Episode
 from mppi_dk.task import Task
 from mppi_dk.task.learning import ModelSettings
+from mppi_dk.training.data.coriolis import find_coriolis
 from mppi_dk.training.data.disturbances import undisturbed
 from mppi_dk.training.data.integration import find_rates, fit_integration
 from mppi_dk.training.data.pose_noise import fit_pose_gains
@@ -73,6 +74,8 @@ def describe(task: Task, fitted: Sequence[Episode]) -> Description:
         rescaled=task.logs.rescaled,
     )
     integration = fit_integration(task, fitted, description.pairs)
+    if exact and task.body.navigates:
+        integration = integration.model_copy(update={"coriolis": find_coriolis(task, fitted)})
     return description.model_copy(update={"integration": integration})
 
 

@@ -18,6 +18,9 @@ class Integration(Settings):
     """In space, the share of the old angular velocity in a step's mean."""
     blends: tuple[float, ...] = ()
     """The `blend` of each of the model's `rates`."""
+    coriolis: float = 0.0
+    """Of a planar robot that slides as it turns, its mass ahead over its mass sideways, both with
+    the water that it drags along. Zero for one that does not slide."""
 
 
 def blended(before: Value, after: Value, blend: Value) -> Value:
