@@ -24,6 +24,8 @@ TARGETS = (None, None, "goal", "start", None, "start", "goal")
 robot down again. One that cannot fall moves alike everywhere, and has no targets."""
 DITHER = 0.7
 """The share of the random command that is added to them."""
+DAMPING = 0.1
+"""On the way there a rate counts this share of what a position does, unless the task says."""
 BINS = 10
 
 
@@ -69,7 +71,9 @@ class Explorer:
         self._left = np.zeros(len(task.inputs))
         self._goal = task.state_vector(task.goal.state)
         cost = task.costs.goal
-        aimed = dict.fromkeys(task.goal.tolerance if task.leaves_open else (), 1.0)
+        rates = {state.name for state in task.states if state.rate_of}
+        judged = task.goal.tolerance if task.leaves_open else ()
+        aimed = {name: DAMPING if name in rates else 1.0 for name in judged}
         weights = aimed | (cost.weights if cost else {})
         self._weights = task.state_vector(weights if task.body.can_fall else {})
         self._sweep: Array | None = None

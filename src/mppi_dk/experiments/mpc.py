@@ -87,8 +87,9 @@ class Mpc:
             return model.advance(state, [casadi.vertsplit(u)]), z
         rest, reach = model.input_scaling
         scaled = casadi.vertsplit((u - rest) / reach)
-        z = _product(model.transition, regressors(z, scaled, model.method == "bilinear"))
-        known = Named(goal=self.goal, **dict(model.description.integration))
+        known = Named(**model.constants | {"goal": self.goal})
+        made = _product(model.transition, regressors(z, scaled, model.method == "bilinear"))
+        z = model.settle(z, made, known)
         features = _product(model.readout, [*z, 1.0])
         return model.description.encoding.decode(features, state, known), z
 
