@@ -2,7 +2,7 @@
 dt: 0.05
 states:
   - {name: angle, unit: rad, angle: true}
-  - {name: rate, unit: rad/s}
+  - {name: rate, unit: rad/s, rate_of: angle}
 inputs:
   - {name: torque, unit: N m, limits: [-2, 2]}
 
