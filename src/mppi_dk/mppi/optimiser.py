@@ -99,6 +99,12 @@ class Optimiser:
             improved = self.holding.improved(holding, reference.target, disturbance)
             holding[:] = improved.clip(self._low[0], self._high[0])
 
+    def narrow(self, shares: Array) -> None:
+        """Sample and refine each input at only a share, (m,), of its usual scale."""
+        self.problem.tables.sampling.std[:] = shares * self.task.noise_std
+        if self._refiner:
+            self._refiner.narrow(shares)
+
     def lift(self, estimate: Estimate, goal: Array) -> Predictor:
         """Pass the estimate through the model's network: once a step, for all that follows.
 

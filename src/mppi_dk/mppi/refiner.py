@@ -38,7 +38,8 @@ class Refiner:
         bumps = variations(horizon, np.diag(PROBE * halves)[halves > 0]).reshape(-1, rows).T
         lanes = BLOCK * math.ceil((BUMPS + bumps.shape[1]) / BLOCK)
         self._probes = np.zeros((rows, lanes), np.float32)
-        self._probes[:, BUMPS : BUMPS + bumps.shape[1]] = bumps
+        self._bumps = bumps.reshape(horizon, len(halves), -1)
+        self.narrow(np.ones(len(halves)))
         self._peaks = bumps.argmax(axis=0)
         self._limits = np.tile([task.low, task.high], horizon)
         self._bounds = np.zeros((2, 1 + len(self._peaks)))
@@ -46,6 +47,11 @@ class Refiner:
         self._candidates = np.zeros((horizon, len(halves), BLOCK), np.float32)
         resting = np.tile(task.rest, (horizon, 1))
         self.refine(resting, resting)  # So that no control step waits for the compiler.
+
+    def narrow(self, shares: Array) -> None:
+        """Vary each input by only a share, (m,), of what is usual."""
+        bumps = np.vstack(self._bumps * shares[:, None])
+        self._probes[:, BUMPS : BUMPS + bumps.shape[1]] = bumps
 
     def refine(self, plan: Array, last: Array) -> Array:
         """The best of the sampled plan, the `last` one a step on, and the step: (horizon, m)."""

@@ -75,15 +75,18 @@ def _is_held(
         real = dot(effect, moved) / size
         missed = dot(effect, error) / size
         grown = d[part] - watch["anchor"]
-        asked = abs(real - missed - size * grown)
+        expected = real - missed - size * grown
+        asked = abs(expected)
         lasting = watch["lasting"] + SMOOTHING * (missed - watch["lasting"])
         changed_sides = lasting * watch["lasting"] <= 0  # So the robot answers, if only a little.
         watch["lasting"] = lasting
         watch["travel"] += real / steps
-        if changed_sides or abs(watch["travel"]) > max(HELD * asked, STILL * noise):
+        answered = abs(watch["travel"]) > max(HELD * asked, STILL * noise)
+        if changed_sides or answered:
+            recedes = answered and watch["travel"] * expected < 0  # No wall makes it do that.
             watch["anchor"] = d[part]
             watch["travel"] = 0.0
-            watch["still_for"] = 0.0
+            watch["still_for"] = -steps * recedes
             watch["held_for"] = 0.0
             watch["pause"] = FIRST_PAUSE * steps
             continue
@@ -91,7 +94,7 @@ def _is_held(
         watch["still_for"] += 1
         grown_too_much = abs(grown) > MOST_PUSH and watch["still_for"] >= steps
         would_speed = asked > max(most * size, STILL, abs(real) / HELD)
-        can_tell = watch["adds"] and MOST_PUSH * size > STILL
+        can_tell = watch["adds"] and watch["still_for"] > 0 and MOST_PUSH * size > STILL
         if watch["held_for"] > watch["pause"]:
             watch["held_for"] = 0.0
             watch["pause"] *= LONGER

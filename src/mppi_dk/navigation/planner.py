@@ -1,5 +1,7 @@
 """An optimiser with navigation's cost terms."""
 
+import math
+
 import numpy as np
 
 from mppi_dk.arrays import Array
@@ -9,9 +11,10 @@ from mppi_dk.koopman import Model
 from mppi_dk.mppi.optimiser import Optimiser
 from mppi_dk.mppi.predictor import Predictor
 from mppi_dk.mppi.samples import Samples
+from mppi_dk.mppi.scales import reach
 from mppi_dk.navigation.costs import OBSTACLE_TERMS, navigation_terms
 from mppi_dk.navigation.guidance import Guidance
-from mppi_dk.navigation.vehicle import Vehicle
+from mppi_dk.navigation.vehicle import STILL, Vehicle
 from mppi_dk.plants import Plant
 from mppi_dk.task import Task
 
@@ -36,18 +39,32 @@ class Planner(Optimiser):
             compile_natives()
             self.vehicle = Vehicle(task, model, old)
         super().__init__(task, model, navigation_terms(task, self.vehicle, store))
+        self._narrowed = False
+        self._noise_speeds = np.zeros(len(task.inputs))
+        if self.vehicle:
+            moved = reach(task, model, task.noise_std, task.mppi.horizon)
+            self._noise_speeds = moved[:, -1, task.body.linear].max(axis=1)
         self._among_obstacles = task.mppi
         if task.mppi.temperature_rule == "std":  # Collisions would swamp the costs' deviation.
             self._among_obstacles = task.mppi.model_copy(update={"temperature_rule": "quantile"})
 
     def sample(self, plan: Array, start: Predictor, guidance: Guidance, key: Key) -> Samples:
         """`improve`, with the settings that suit the surroundings."""
+        if self._narrowed or guidance.speed_limit < math.inf:
+            self._narrow_to(guidance.speed_limit, start.estimate.state)
         if not guidance.guarded:
             return self.improve(plan, start, guidance, key, self.task.mppi)
         samples = self.improve(plan, start, guidance, key, self._among_obstacles)
         if samples.failed or self._all_collide(samples):
             return samples._replace(feasible=False)
         return samples
+
+    def _narrow_to(self, limit: float, state: Array) -> None:
+        """Under a low speed limit, nearly every sample of the usual size would break it."""
+        speed = max(limit, math.hypot(*state[self.task.body.linear]))
+        shares = 1 / np.maximum(self._noise_speeds / max(speed, STILL), 1.0)
+        self._narrowed = bool(shares.min() < 1)
+        self.narrow(shares)
 
     def _all_collide(self, samples: Samples) -> bool:
         settings = self.task.costs.obstacles

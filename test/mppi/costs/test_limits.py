@@ -44,6 +44,16 @@ def test_a_speed_limit_that_falls_is_kept_and_used(trained, limit):
     assert speeds.mean() > 0.7 * limit
 
 
+def test_a_fast_robot_uses_a_limit_that_is_far_below_its_sampling_noise():
+    inputs = [{"name": name, "limits": [-2, 2]} for name in ("cmd_vx", "cmd_wz")]
+    task = mppi_dk.load_task("diff_drive", {"inputs": inputs, "path": {"speed": 1.5}})
+    controller = mppi_dk.Controller(task, make_plant(task))
+    controller.set_path([[0, 0], [30, 0]])
+    controller.set_speed_limit(0.03)
+    speeds = drive(controller, Simulation(make_plant(task), np.zeros(6)), 120, 0.01)[20:, 3]
+    assert 0.021 < speeds.mean() < 0.033
+
+
 @pytest.mark.parametrize("current", [(0.15, 0), (0.3, 0.05)])
 @pytest.mark.parametrize("learned", [False, True])
 def test_a_blocked_boat_keeps_off_the_quay_that_a_current_sets_it_towards(
