@@ -1,5 +1,7 @@
 """What an `automatic` task takes from its model."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -76,3 +78,10 @@ def test_each_kind_reaches_its_goal_on_defaults(name):
     simulation = make_simulation(task)
     run = run_closed_loop(mppi_dk.Controller(task, simulation.plant), simulation, 10)
     assert run.reached, run.summary
+
+
+def test_a_drone_plans_a_whole_lean_though_its_model_was_scored_over_ten_steps(trained):
+    model = trained("drone")
+    errors = {name: each[:10] for name, each in model.description.errors.items()}
+    brief = replace(model, description=model.description.model_copy(update={"errors": errors}))
+    assert completed(mppi_dk.load_task("drone"), brief).mppi.horizon > 40

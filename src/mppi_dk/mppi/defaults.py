@@ -19,7 +19,8 @@ HORIZONS = 20, 100
 MAX_TIME_CONSTANTS = 3.0
 """The most time constants of an unstable motion in a plan. Errors grow twenty-fold in as many."""
 BEYOND_TRAINING = 2.5
-"""A plan may look this many times as far ahead as its model was trained to."""
+"""A plan may look this many times as far ahead as its model was trained to. A drone's may look
+farther: most of its motion is exact kinematics, and it must lean before it moves."""
 REACTION = 1 / 3
 """The share of the horizon in which the noise's effect on a state sets that state's weight."""
 TERMINAL = 10
@@ -121,7 +122,7 @@ def _for_any_robot(task: Task, model: Model | Plant) -> Defaults:
     each = reach(task, model, noise, longest)
     far = each.max(axis=0)
     steps = (far < np.minimum(ways, 0.8 * far[-1]))[:, aimed].sum(axis=0).max()
-    if isinstance(model, Model) and model.description.errors:
+    if isinstance(model, Model) and model.description.errors and not task.body.flies:
         steps = min(steps, BEYOND_TRAINING * max(map(len, model.description.errors.values())))
     stable = MAX_TIME_CONSTANTS / max(instability(task, model), 1e-9)
     horizon = _horizon(task, min(steps * task.dt, stable))
