@@ -36,19 +36,13 @@ class Log:
 LOGS = {
     "5 min": Log(),
     "2 min": Log(120),
-    "1 min": Log(60),
     "20 s": Log(20),
     "gentle": Log(120, vigour=0.25),
     "noisy": Log(120, noise=0.005),
     "keyboard": Log(120, spoil=np.round),
     "tied": Log(120, spoil=lambda shares: shares[[0, 0]]),
-    "forwards": Log(120, spoil=lambda shares: np.array([abs(shares[0]), shares[1]])),
     "skewed": Log(120, skew=10),
 }
-
-
-RECIPES = {"default": [], "arx": ["--method=arx"]}
-"""What `train` is told. Least squares gives worse models of most robots, and takes a second."""
 
 
 class Sticky(Robot):
@@ -122,11 +116,9 @@ ROBOTS: dict[str, Wheeled | Other] = {
 }
 
 
-def learn(
-    folder: Path, robot: str, log: str, recipe: str = "default", seed: int = 0
-) -> tuple[str, Task, Model | None]:
+def learn(folder: Path, robot: str, log: str, seed: int = 0) -> tuple[str, Task, Model | None]:
     """The verdict's grade, or `refused`; the task; and the model. `folder` keeps all of them."""
-    stem = f"{robot}-{log}-{recipe}-{seed}".replace(" ", "")
+    stem = f"{robot}-{log}-{seed}".replace(" ", "")
     task, table, model, said = (
         folder / f"{stem}.{suffix}" for suffix in ("yaml", "csv", "safetensors", "txt")
     )
@@ -135,7 +127,7 @@ def learn(
         task.unlink(missing_ok=True)
         _run("init", task, *ROBOTS[robot].flags.split())
         ROBOTS[robot].record(table, LOGS[log], seed)
-        options = "--task", task, "--out", model, "--seed", seed, *RECIPES[recipe]
+        options = "--task", task, "--out", model, "--seed", seed
         said.write_text(_run("train", table, *options))
     if grade := re.search(r"^Verdict: (\w+)", said.read_text(), re.MULTILINE):
         return grade[1], load_task(task), load_model(model)

@@ -1,52 +1,78 @@
-"""How often a model that `train` calls good fails on the true robot, with good logs and bad.
+"""Whether `train`'s verdict agrees with how each model does its job on the true robot.
 
-python benchmarks/verdict.py [FOLDER]    FOLDER keeps the logs and the models
+    python benchmarks/verdict.py [FOLDER] [--part 0/2]
 
-A model works if every run of its robot's trial ends within the task's tolerance.
+FOLDER keeps the logs, the models and the results, so parts can run side by side, and a last run
+sums them up. A model works if every run of its robot's trial ends within the task's tolerance.
+Exits with 1 if a good one fails, or if over a tenth of those that work are graded lower.
 """
 
+import argparse
 import sys
 from collections import Counter
 from pathlib import Path
 
 from cases import LOGS, ROBOTS, learn
 
-CASES = {
-    "default": {
-        "heavy": ["5 min"],
-        "car": ["5 min"],
-        "quadrotor": ["5 min"],
-        "reacher": ["5 min"],
-        "cart-pole": ["5 min"] * 5,
-    },
-    "arx": {
-        "base": ["2 min", "1 min", "20 s", "gentle", "keyboard", "tied", "forwards", "skewed"],
-        "late": ["5 min", "2 min"],
-        "ramped": ["5 min"],
-        "sticky": ["2 min", "keyboard"],
-        "jackal": ["2 min"],
-        "car": ["2 min"],
-        "reacher": ["2 min", "1 min", "20 s", "gentle", "noisy"],
-        "cart-pole": ["1 min"],
-    },
+SOUND = {
+    "base": ["5 min", "2 min"] * 2,
+    "heavy": ["5 min"] * 3,
+    "ramped": ["5 min"] * 2,
+    "late": ["5 min", "2 min"] * 2,
+    "sticky": ["5 min", "2 min"],
+    "jackal": ["5 min", "2 min"] * 2,
+    "car": ["5 min"] * 3,
+    "quadrotor": ["5 min", "2 min"],
+    "reacher": ["5 min", "2 min", "noisy"],
+    "cart-pole": ["5 min"] * 3,
 }
-"""By recipe and robot, the logs. One that is repeated gets the next seed."""
+SPOILED = {
+    "base": ["20 s", "gentle", "keyboard", "tied", "skewed"],
+    "sticky": ["keyboard", "gentle", "skewed"],
+    "jackal": ["tied", "keyboard"],
+    "heavy": ["20 s", "skewed"],
+    "late": ["keyboard"],
+    "car": ["20 s", "keyboard", "tied", "skewed"],
+    "reacher": ["gentle"],
+    "cart-pole": ["20 s", "gentle"],
+}
+"""By robot, the logs. One that is repeated gets the next seed."""
+MOST_UNDERRATED = 0.1
 
 
-def main(folder: Path) -> int:
-    counts: Counter[tuple[str, bool]] = Counter()
-    for recipe, robots in CASES.items():
+def cases():
+    for kind, robots in {"sound": SOUND, "spoiled": SPOILED}.items():
         for robot, logs in robots.items():
             for index, log in enumerate(logs):
-                grade, task, model = learn(folder, robot, log, recipe, logs[:index].count(log))
-                works = model is not None and ROBOTS[robot].works(task, model, LOGS[log])
-                counts[grade, works] += 1
-                outcome = "works" if works else "fails"
-                print(f"{recipe:8} {robot:10} {log:9} {grade:8} {outcome}", flush=True)
+                yield kind, robot, log, logs[:index].count(log)
+
+
+def outcome(folder, robot, log, seed):
+    grade, task, model = learn(folder, robot, log, seed)
+    kept = folder / f"{robot} {log} {seed}.outcome"
+    if not kept.exists():
+        works = model is not None and ROBOTS[robot].works(task, model, LOGS[log])
+        kept.write_text("works" if works else "fails")
+    return grade, kept.read_text()
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folder", type=Path, nargs="?", default="build/kinds")
+    parser.add_argument("--part", default="0/1", help="every so many cases, from this one")
+    arguments = parser.parse_args()
+    first, stride = map(int, arguments.part.split("/"))
+    counts = Counter()
+    for kind, robot, log, seed in [*cases()][first::stride]:
+        grade, result = outcome(arguments.folder, robot, log, seed)
+        counts[grade, result] += 1
+        print(f"{kind:8} {robot:10} {log:9} {grade:8} {result}", flush=True)
     for grade in "good", "fair", "poor", "refused":
-        print(f"{grade}: {counts[grade, True]} work, {counts[grade, False]} fail")
-    return int(counts["good", False] > 0)
+        print(f"{grade}: {counts[grade, 'works']} work, {counts[grade, 'fails']} fail")
+    underrated = counts["fair", "works"] + counts["poor", "works"]
+    working = underrated + counts["good", "works"]
+    return counts["good", "fails"] > 0 or underrated > MOST_UNDERRATED * working
 
 
 if __name__ == "__main__":
-    sys.exit(main(Path(sys.argv[1] if sys.argv[1:] else "build/kinds")))
+    sys.exit(main())

@@ -13,13 +13,19 @@ from pydantic import ValidationError
 from mppi_dk import load_task
 from mppi_dk.cli import reading
 from mppi_dk.cli.options import Settings, console
-from mppi_dk.cli.task_file import render
+from mppi_dk.cli.task_file import render, usual_tolerance
 from mppi_dk.errors import InputError, TaskError, unknown
 from mppi_dk.files import write_file
+from mppi_dk.signals.episode import Episode
 from mppi_dk.task import Input, parse_overrides
 from mppi_dk.task.loading import merge
 from mppi_dk.task.robot import KINDS, Robot, describe
 from mppi_dk.task.settings import explain
+
+GOAL_NOTES = {
+    "state": "Guessed: a place amid the log, where the robot was nearly still.",
+    "tolerance": "Guessed from the noise and the range in the log.",
+}
 
 
 def _many(flag: str, metavar: str, text: str) -> Any:
@@ -97,6 +103,7 @@ def command(
             robot, read = infer_robot(logs, kind, state or [], angle or [], items, dt, keys)
             console(stderr=True).print(f"Read {reading.extent(read, robot.dt)}")
             reading.warn(read.warnings)
+            robot = _with_goal(robot, read.episodes)
         else:
             robot = replace(describe(kind, state or [], angle or [], items, dt), settings=keys)
         robot = _with(_with(robot, "rest", rest or []), "rate", rate or [])
@@ -106,6 +113,15 @@ def command(
     if robot.kind == "drone" and not any(item.rest for item in robot.inputs):
         reading.warn(["a stop will cut the thrust. Give what hovers as --rest NAME=VALUE."])
     print(f"Wrote {path}. Check its limits, then: mppi-dk inspect LOG --task {path}")
+
+
+def _with_goal(robot: Robot, episodes: Sequence[Episode]) -> Robot:
+    from mppi_dk.commissioning.targets import logged_goal
+
+    goal = logged_goal(robot.layout, episodes, usual_tolerance(robot))
+    notes = {f"goal.{key}": GOAL_NOTES[key] for key in goal}
+    settings = merge({"goal": goal}, robot.settings)
+    return replace(robot, settings=settings, notes={**robot.notes, **notes})
 
 
 def _write(path: Path, robot: Robot) -> None:

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from mppi_dk.signals.messages import axis_named
+from mppi_dk.signals.velocity import derivable
 from mppi_dk.task import shipped_tasks
 from mppi_dk.task.robot import PLANAR_KINDS, Robot
 
@@ -87,7 +88,7 @@ def _usual(robot: Robot) -> dict[str, Any]:
         "inputs": [item.model_dump(exclude_defaults=True) for item in robot.inputs],
         "goal": {
             "state": {"x": 1} if planar else {"z": 1} if drone else {},
-            "tolerance": _tolerance(robot),
+            "tolerance": usual_tolerance(robot),
             "rest": planar and robot.kind != "boat",
         },
         "automatic": True,
@@ -99,9 +100,10 @@ def _usual(robot: Robot) -> dict[str, Any]:
     }
 
 
-def _tolerance(robot: Robot) -> dict[str, float]:
+def usual_tolerance(robot: Robot) -> dict[str, float]:
     if robot.kind is None:
-        return {state.name: 0.1 for state in robot.states if not state.rate_of}
+        rates = derivable(robot.layout)
+        return {state.name: 0.1 for state in robot.states if state.name not in rates}
     if robot.kind == "arm":
         return {state.name: 0.05 for state in robot.states[: len(robot.states) // 2]}
     if robot.kind == "drone":

@@ -2,24 +2,27 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
 
 from mppi_dk.arrays import Array
-from mppi_dk.control.rehearsal import Attempt, novelties
+from mppi_dk.control.rehearsal import Attempt, Following, novelties
 from mppi_dk.koopman import Model
 from mppi_dk.mppi.scales import tolerances
 from mppi_dk.signals.episode import Episode
 from mppi_dk.task import Task
 from mppi_dk.training import Learned, evaluate
 from mppi_dk.training.data.windows import Windows, count_windows
-from mppi_dk.training.score.evaluation import GOOD, POOR, TITLES
+from mppi_dk.training.score.evaluation import GOOD
 
 LEAST_LOG = 15
 """Horizons of log. With fewer, too little is held out to judge by."""
-BASELINE_MARGIN = 1.25
-"""A model may have this many times a baseline's error."""
+UNUSABLE = 0.7
+"""A model that misses this share of a state's motion is poor, whatever it does on itself."""
+TIED = 0.98
+"""The correlation from which two inputs are as one."""
 FEEDBACK = 0.25
 """The share of the horizon in which an error builds up before feedback takes it out."""
 MAX_NOVEL_SHARE = 0.1
@@ -44,59 +47,44 @@ class Doubt(NamedTuple):
     """Whether it makes the model poor. Any other makes it fair."""
 
 
-def of_prediction(task: Task, learned: Learned, episodes: Sequence[Episode]) -> Iterator[Doubt]:
-    """The held-out error of each state that a cost reads, over the control horizon."""
-    model = learned.unrefitted or learned.model
-    horizon = task.mppi.horizon
+def of_amount(task: Task, episodes: Sequence[Episode]) -> Iterator[Doubt]:
+    """Logs that are too short to judge by."""
     logged = sum(map(len, episodes)) * task.dt
-    needed = LEAST_LOG * horizon * task.dt
-    context = max(model.history, model.arx.history if model.arx else 0)
-    steps = max(min(horizon, max(map(len, learned.held_out)) - context + 1), 1)
+    needed = LEAST_LOG * task.mppi.horizon * task.dt
     if logged < needed:
         yield Doubt(
             f"{logged:.0f} s of log are too few to judge by. Record at least {needed:.0f} s."
         )
-    elif steps < 0.75 * horizon:
-        yield Doubt(
-            f"Only {steps * task.dt:.2g} s of a plan could be checked. Record unbroken runs of "
-            f"{2 * horizon * task.dt:.2g} s or more, or shorten `mppi.horizon`."
-        )
+
+
+def of_tied_inputs(task: Task, episodes: Sequence[Episode]) -> Iterator[Doubt]:
+    """Inputs that always moved together, so that their effects cannot be told apart."""
+    commands = np.concatenate([each.inputs for each in episodes])
+    varied = np.flatnonzero(np.ptp(commands, axis=0))
+    for first, second in combinations(varied, 2):
+        if abs(np.corrcoef(commands[:, first], commands[:, second])[0, 1]) > TIED:
+            names = task.input_names[first], task.input_names[second]
+            yield Doubt(f"{' and '.join(names)} always move together in the logs. {RECORD}.")
+
+
+def of_prediction(task: Task, learned: Learned) -> Iterator[Doubt]:
+    """The held-out error of each state that has a tolerance, over the control horizon."""
+    model = learned.unrefitted or learned.model
+    context = max(model.history, model.arx.history if model.arx else 0)
+    steps = max(min(task.mppi.horizon, max(map(len, learned.held_out)) - context + 1), 1)
     found = evaluate(model, learned.held_out, steps)
-    soon = min(math.ceil(FEEDBACK * horizon), steps)
-    tolerance = tolerances(task)
-    large = []
-    beaten = []
-    coarse = []
-    grave = False
-    for name, allowed in allowances(task).items():
-        errors = {key: np.nan_to_num(each[name], nan=np.inf) for key, each in found.errors.items()}
-        ours = errors.pop("model")
-        motion = found.motion[name]
-        if ours[-1] <= allowed or (not allowed and motion[-1] < 1.5 * motion[0]):  # Just noise.
-            continue
-        baseline = min(errors, key=lambda key: errors[key].mean())
-        if (missed := ours.mean() / max(motion.mean(), 1e-12)) > GOOD:
-            large.append(f"{min(missed, 9.99):.0%} of the motion in {name}")
-            grave |= bool(missed > POOR and name in tolerance)
-        elif ours.mean() > BASELINE_MARGIN * errors[baseline].mean():
-            beaten.append(f'{name} ("{TITLES[baseline]}")')
-        if name in tolerance and ours[soon - 1] > tolerance[name]:
-            coarse.append(f"{name} by {ours[soon - 1]:.2g} (tolerance {tolerance[name]:g})")
-    if large:
+    shares = {}
+    for name, allowed in tolerances(task).items():
+        errors = np.nan_to_num(found.errors["model"][name], nan=np.inf)
+        share = errors.mean() / max(found.motion[name].mean(), 1e-12)
+        if errors[-1] > allowed and share > GOOD:
+            shares[name] = min(share, 9.99)
+    if shares:
+        large = (f"{share:.0%} of the motion in {name}" for name, share in shares.items())
         yield Doubt(
             f"It misses {', '.join(large)}. Look for wrong units, signs or clocks with `mppi-dk "
             f"inspect`, and add any state that the motion depends on. {RECORD}.",
-            grave,
-        )
-    if beaten:
-        yield Doubt(
-            f"A simpler predictor does better on {', '.join(beaten)}. Record more, or raise "
-            "`training.iterations`."
-        )
-    if coarse:
-        yield Doubt(
-            f"After only {soon * task.dt:.2g} s it is off in {', '.join(coarse)}. Record more, "
-            "away from what disturbs the robot, or widen `goal.tolerance`."
+            max(shares.values()) > UNUSABLE,
         )
 
 
@@ -147,71 +135,15 @@ def of_small_commands(task: Task, model: Model, episodes: Sequence[Episode]) -> 
         )
 
 
-def allowances(task: Task) -> dict[str, float]:
-    """Each state that a cost reads, and the error in it that does not matter.
-
-    That is its tolerance, or else the error that costs as much as another state's tolerance does.
-    """
-    costs = task.costs
-    tolerance = tolerances(task)
-    weights = {
-        name: task.mppi.horizon * costs.goal.weights.get(name, 0) + costs.goal.terminal.get(name, 0)
-        for name in task.state_names
-        if costs.goal
-    }
-    cost = max(weights.get(name, 0) * size**2 for name, size in tolerance.items())
-    read = [
-        *(task.state_names if any(costs.custom.values()) else ()),
-        *(costs.bounds.limits if costs.bounds else ()),
-        *(costs.trajectory.weights if costs.trajectory else ()),
-        *(("vx", "vy") if costs.forward else ()),
-    ]
-    weighed = {name: math.sqrt(cost / weight) for name, weight in weights.items() if weight}
-    return weighed | dict.fromkeys(read, 0.0) | tolerance
-
-
-def of_trips(
-    task: Task, own: Sequence[Attempt], twins: Sequence[Attempt], noise: Array
-) -> Iterator[Doubt]:
-    """Goals that were missed on the model itself, or else on its twins.
-
-    `noise` is the deviation of each measurement, (n,).
-    """
-    missed = [each for each in (*own, *twins) if not each.reached]
-    if not missed:
-        return
-    off = np.median([each.distance for each in missed])
-    figures = f"ending {off:.1f} tolerances away" if off < 100 else "running away"
-    grave = bool(2 * len(missed) > len(own) + len(twins) and off > 2)
-    levels = dict(zip(task.state_names, noise, strict=True))
-    if noisy := [name for name, size in tolerances(task).items() if 3 * levels[name] > size]:
-        yield Doubt(
-            f"It missed goals, {figures}, and the noise on {', '.join(noisy)} is over a third of "
-            "the tolerance. Widen `goal.tolerance`, or measure more exactly.",
-            grave,
-        )
-    elif count := sum(not each.reached for each in own):
-        yield Doubt(
-            f"Even if the model is right, the controller misses {count} of {len(own)} goals, "
-            f"{figures}. Check that each input's `rest` holds the robot still, record slow motion "
-            "near the goal, and run `mppi-dk tune`.",
-            grave,
-        )
-    else:
-        yield Doubt(
-            f"On models of half the logs it misses {len(missed)} of {len(twins)} goals, {figures}, "
-            f"so the logs leave open how the robot moves. {RECORD}, and slow motion near the goal.",
-            grave,
-        )
-
-
 def of_coverage(
-    task: Task, model: Model, runs: Sequence[Attempt], episodes: Sequence[Episode]
+    task: Task, model: Model, runs: Sequence[Attempt | Following], episodes: Sequence[Episode]
 ) -> Iterator[Doubt]:
     """Commands and states that the controller uses, and that the logs never show.
 
     There the model and its twins may agree and all be wrong, as about a dead band.
     """
+    if not (runs := [each for each in runs if each.commands]):
+        return
     logged = np.concatenate([each.inputs for each in episodes])
     commands = np.concatenate([each.commands for each in runs])
     gaps = []
@@ -223,7 +155,8 @@ def of_coverage(
         (known, edges), (wanted, _) = (np.histogram(each, BINS, item.limits) for each in moving)
         # A part between two that are known is no gap worth the name.
         thin = np.pad(known * task.dt < SEEN, 1, mode="edge")
-        unknown = wanted * (thin[1:-1] & (thin[:-2] | thin[2:]))
+        amid = (edges[:-1] > seen.min()) & (edges[1:] < seen.max())  # Beyond, the limits guard.
+        unknown = wanted * (amid & thin[1:-1] & (thin[:-2] | thin[2:]))
         if unknown.sum() > MAX_NOVEL_SHARE * wanted.sum():
             most = unknown.argmax()
             gaps.append(f"{item.name} near {(edges[most] + edges[most + 1]) / 2:.2g}")

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Literal
 
 import numpy as np
@@ -9,27 +10,32 @@ import numpy as np
 from mppi_dk.arrays import Array
 from mppi_dk.commissioning.doubts import (
     Doubt,
+    of_amount,
     of_coverage,
     of_prediction,
     of_small_commands,
-    of_trips,
+    of_tied_inputs,
 )
-from mppi_dk.control.rehearsal import for_rehearsal, is_unstable, plan_trips, rehearse
+from mppi_dk.commissioning.jobs import Jobs, jobs_of
+from mppi_dk.commissioning.outcome import Outcome
+from mppi_dk.commissioning.targets import NOISE_MARGIN, above_noise
+from mppi_dk.control.rehearsal import follow, for_rehearsal, rehearse
 from mppi_dk.errors import TrainingError
 from mppi_dk.koopman import Model
 from mppi_dk.koopman.description import FAR
 from mppi_dk.mppi.scales import agility
 from mppi_dk.signals.episode import Episode
-from mppi_dk.task import Task
+from mppi_dk.task import Task, with_overrides
 from mppi_dk.training import Learned
 from mppi_dk.training.data.disturbances import undisturbed
 from mppi_dk.training.data.end_stops import free_motion
+from mppi_dk.training.data.noise import measurement_noise
 from mppi_dk.training.data.windows import split
 from mppi_dk.training.forms import with_form
 from mppi_dk.training.train import fit
 
 TRIPS = 4
-"""On each of the three models."""
+"""On each of the three models, and half as many motions."""
 STAGES = 3
 """How many times `judge` reports its progress."""
 TWIN_SHARE = 0.5
@@ -37,7 +43,7 @@ TWIN_SHARE = 0.5
 
 ADVICE = {
     "good": "It is fit to control with, within the speeds and commands of these logs.",
-    "fair": "It may miss its goals. See to the doubts above, or try it only slowly.",
+    "fair": "It may fail at its jobs. See to the doubts above, or try it only slowly.",
     "poor": "Do not control with it until the faults above are mended.",
 }
 
@@ -73,73 +79,114 @@ def judge(
     seed: int = 0,
     on_progress: Callable[[], None] = lambda: None,
 ) -> Verdict:
-    """Score what `learn` made of the episodes over the control horizon, and rehearse with it.
+    """Rehearse the robot's jobs with what `learn` made of the episodes.
 
     The controller plans with the model. The robot is played by that model, and then by two twins
-    that each saw half of the episodes: where the logs leave the truth open, these disagree.
+    that each saw half of the episodes: where the logs leave the truth open, these disagree. What
+    else is amiss with the logs or the model is given as the cause of a failure, or else as a note.
     """
     model = learned.model
-    task = for_rehearsal(task, model)
     episodes = undisturbed(task, free_motion(task, episodes, model.description.end_stops))
-    doubts = [*of_prediction(task, learned, episodes)]
-    notes = (*notes_on(task, model),)
-    doubts += of_small_commands(task, model, episodes)
-    seconds = task.mppi.horizon * task.dt
-    evidence = f"Its predictions were judged over the {seconds:.2g} s that a plan lasts"
+    noise = _noise(model, episodes)
+    asked = for_rehearsal(task, model)
+    attainable = above_noise(task, asked.goal.tolerance, NOISE_MARGIN * noise)
+    task = with_overrides(asked, {"goal": {"tolerance": attainable}})
+    notes = [*_on_tolerances(asked, attainable), *notes_on(task, model)]
+    doubts = [*of_amount(task, episodes)]
+    causes = [*of_tied_inputs(task, episodes), *of_prediction(task, learned)]
     if not (task.costs.goal or any(task.costs.custom.values())):
         doubts.append(Doubt("The task has no goal to try it on. Set `automatic: true`."))
-        return Verdict(tuple(doubts), f"{evidence}.", notes)
-    if any(each.grave for each in doubts):
-        return Verdict(tuple(doubts), f"{evidence}.", notes)
-    noise = _noise(model, episodes)
-    trips = plan_trips(task, model, 3 * TRIPS, seed)
-    own = rehearse(task, model, model, trips[:TRIPS], seed, noise)
-    others = []
+        return Verdict((*doubts, *causes), "It was not tried.", tuple(notes))
+    if any(each.grave for each in causes):
+        return Verdict((*doubts, *causes), "It predicts too badly to be tried.", tuple(notes))
+
+    jobs = jobs_of(task, model, episodes, 3 * TRIPS, seed)
+    stage = _Stage(task, jobs, noise, seed)
+    outcome = own = stage.play(model, model, 0)
     on_progress()
-    twins = _twins(learned, episodes, seed) if all(each.reached for each in own) else ()
     try:
-        for number, twin in enumerate(twins, start=1):
-            others += rehearse(task, model, twin, trips[number * TRIPS :][:TRIPS], seed, noise)
+        halves = () if own.fails_gravely else _twins(learned, episodes, seed)
+        for number, twins in enumerate(halves, start=1):
+            outcome += stage.play_on_a_twin(model, twins, number)
             on_progress()
     except TrainingError:
         doubts.append(Doubt("Half of these logs gives no model to check by. Record twice as much."))
-    doubts += [*of_trips(task, own, others, noise), *of_coverage(task, model, own, episodes)]
-    reached = f"{sum(each.reached for each in own + others)} of {len(own + others)} goals"
-    where = "on itself and on models of half the logs" if others else "on itself"
-    return Verdict(tuple(doubts), f"{evidence}, and it reached {reached} {where}.", notes)
+    causes += of_small_commands(task, model, episodes)
+    causes += of_coverage(task, model, [*own.followed, *own.reached], episodes)
+    if outcome.works:
+        notes += [each.text for each in causes]
+    else:
+        doubts += [outcome.doubt(on_twins=own.works, explained=bool(causes)), *causes]
+    notes += jobs.notes
+    where = "on itself" if outcome is own else "on itself and on models of half the logs"
+    return Verdict(tuple(doubts), f"Tried {where}, it {outcome.summary}.", tuple(notes))
 
 
-def _twins(learned: Learned, episodes: Sequence[Episode], seed: int) -> Iterator[Model]:
+@dataclass(frozen=True)
+class _Stage:
+    task: Task
+    jobs: Jobs
+    noise: Array
+    seed: int
+
+    def play(self, model: Model, robot: Model, number: int) -> Outcome:
+        """The robot of this number gets its share of the jobs."""
+        motions, trips, verb, _ = self.jobs
+        motions = (motions * 3)[number::3][: TRIPS // 2]
+        trips = trips[number * TRIPS :][:TRIPS]
+        task = self.task
+        followed = follow(task, model, robot, motions, self.seed, self.noise) if motions else []
+        if verb == "holds":  # It may have to turn to keep its place.
+            task = with_overrides(task, {"goal": {"tolerance": {"yaw": None}}})
+        reached = rehearse(task, model, robot, trips, self.seed, self.noise) if trips else []
+        return Outcome(self.task, verb, followed, reached)
+
+    def play_on_a_twin(self, model: Model, twins: Iterator[Model], number: int) -> Outcome:
+        """A twin that cannot even be controlled by itself is no witness, and gives way."""
+        for twin in twins:
+            outcome = self.play(model, twin, number)
+            if not (outcome.ran_away and self.play(twin, twin, number).ran_away):
+                break
+        return outcome
+
+
+def _twins(learned: Learned, episodes: Sequence[Episode], seed: int) -> Iterator[Iterator[Model]]:
+    """For each half of the episodes, a model of the chosen form, and then one by least squares."""
     assert learned.task is not None
     training = learned.task.training
     iterations = max(round(TWIN_SHARE * training.iterations), 1)
     task = with_form(learned.task, {"iterations": iterations})
+    plain = with_form(task, {"method": "arx", "input_map": False, "input_lift": 0})
     span = task.model.history + training.horizon
     halves = split([each for each in episodes if len(each) >= span - 1], 0.5, 2 * span, seed + 1)
     if not all(halves):
         raise TrainingError("too little data")
     for index, (own, other) in enumerate((halves, halves[::-1])):
-        yield fit(task, own, other, seed + 1 + index)
+        yield map(partial(fit, fitted=own, held_out=other, seed=seed + 1 + index), (task, plain))
 
 
 def _noise(model: Model, episodes: Sequence[Episode]) -> Array:
     """Each measurement's deviation, (n,): what is neither smooth nor foreseen a step ahead."""
-    layout = model.layout
-    errors = model.description.errors
-    steps = (layout.difference(each.states[1:], each.states[:-1]) for each in episodes)
-    third = np.concatenate([np.diff(each, 2, axis=0) for each in steps])
-    # Of white noise, a quarter of these lie within 1.425 deviations. Commands spoil the rest.
-    rough = np.quantile(np.abs(third), 0.25, axis=0) / 1.425
-    return np.asarray(np.minimum(rough, [errors[name][0] for name in layout.state_names]))
+    errors = [model.description.errors[name][0] for name in model.layout.state_names]
+    return np.asarray(np.minimum(measurement_noise(model.layout, episodes), errors))
+
+
+def _on_tolerances(task: Task, attainable: dict[str, float]) -> Iterator[str]:
+    asked = task.goal.tolerance
+    if raised := [f"{key}: {size:g}" for key, size in attainable.items() if size > asked[key]]:
+        yield (
+            f"The sensors are too noisy for `goal.tolerance`, so it was judged by "
+            f"{', '.join(raised)}. Set that, or it may not report its arrival."
+        )
 
 
 def notes_on(task: Task, model: Model) -> Iterator[str]:
     """What limits a robot with this complete task, besides the model's quality."""
-    if is_unstable(task, model):
-        yield "The goal is unstable, so it was tried only from close by and from `simulator.start`."
     for travel in model.description.end_stops:
         places = " and ".join(f"{stop:.3g}" for stop in travel.limits if abs(stop) < FAR)
         yield f"{travel.position} stops at {places}. Only the motion short of that was learned."
+    if unmoved := model.description.exogenous:
+        yield f"No input moves {', '.join(unmoved)}, so plans hold that as measured."
     if not task.body.navigates:
         return
     able = agility(task, model)

@@ -1,8 +1,8 @@
 """Closed-loop runs in which a learned model stands in for the robot."""
 
 import math
-from collections.abc import Sequence
-from operator import truediv
+from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -39,7 +39,8 @@ class Attempt:
 
     Attributes:
         states, commands: Those of each step.
-        distance: The largest of the last errors from the goal, in tolerances.
+        errors: The last one in each quantity that has a tolerance.
+        distance: The largest of those, in tolerances.
     """
 
     def __init__(self, task: Task, model: Model, trip: Trip, seed: int) -> None:
@@ -81,8 +82,56 @@ class Attempt:
         return steps * self._task.dt if self.reached else self._trip.seconds
 
     def _distance(self, state: Array) -> float:
-        errors = goal_errors(self._task, state, self._trip.goal).values()
-        return float(max(map(truediv, errors, self._task.goal.tolerance.values())))
+        self.errors = goal_errors(self._task, state, self._trip.goal)
+        return in_tolerances(self._task, self.errors)
+
+
+class Following:
+    """One controller's try at a motion, (steps, n). Its attributes are those of an `Attempt`, but
+    the errors are RMS, and the heading of a robot that must steer is not among them.
+    """
+
+    def __init__(self, task: Task, model: Model, motion: Array, seed: int) -> None:
+        self._task = task
+        self._motion = motion
+        self._controller = Controller(task, model, seed)
+        self._controller.set_trajectory(task.dt * np.arange(len(motion)), motion)
+        self._free = {"yaw"} if task.body.navigates and not agility(task, model).sideways else set()
+        self.states: list[Array] = []
+        self.commands: list[Array] = []
+        self._lost = False
+
+    def step(self, state: Array, noise: Array) -> Array:
+        errors = goal_errors(self._task, np.nan_to_num(state), self._motion[len(self.states)])
+        self._lost = not np.isfinite(state).all() or in_tolerances(self._task, errors) > LOST
+        if self._lost:
+            return self._task.rest
+        self.states.append(state)
+        self.commands.append(self._controller.step(state + noise))
+        return self.commands[-1]
+
+    @property
+    def over(self) -> bool:
+        """It ends a horizon early, where the motion is not yet seen to stop."""
+        ending = min(self._task.mppi.horizon, len(self._motion) // 3)
+        return self._lost or len(self.states) >= len(self._motion) - ending
+
+    @property
+    def errors(self) -> dict[str, float]:
+        steps = [*map(partial(goal_errors, self._task), self.states, self._motion)]
+        keys = [key for key in self._task.goal.tolerance if key not in self._free]
+        if self._lost:
+            return dict.fromkeys(keys, math.inf)
+        return {key: math.sqrt(np.mean([each[key] ** 2 for each in steps])) for key in keys}
+
+    @property
+    def distance(self) -> float:
+        return in_tolerances(self._task, self.errors)
+
+
+def in_tolerances(task: Task, errors: Mapping[str, float]) -> float:
+    """The largest of some errors, each over its tolerance."""
+    return max((size / task.goal.tolerance[key] for key, size in errors.items()), default=0.0)
 
 
 class StandIn:
@@ -100,7 +149,8 @@ class StandIn:
         self._gain = np.expand_dims(gain, -1)
         late = np.broadcast_to(delay, state.shape[:-1])
         self._states = np.repeat(state[..., None, :], history, axis=-2)
-        self._inputs = np.tile(self._rest, (*late.shape, history + late.max(), 1))
+        steady = np.apply_along_axis(model.holding, -1, state)
+        self._inputs = np.repeat(steady[..., None, :], history + late.max(), axis=-2)
         self._arrived = (np.arange(-history, 0) - late[..., None])[..., None]
 
     @property
@@ -135,13 +185,32 @@ def rehearse(
     attempts = [Attempt(task, model, trip, seed + index) for index, trip in enumerate(trips)]
     gains, delays = np.resize(mismatches, (len(trips), 2)).T
     robots = StandIn(robot, np.array([trip.start for trip in trips]), gains, delays.astype(int))
+    _play(task, attempts, robots, noise, seed)
+    return attempts
+
+
+def follow(
+    task: Task, model: Model, robot: Model, motions: Sequence[Array], seed: int, noise: Array
+) -> list[Following]:
+    """As `rehearse`, along motions, each (steps, n)."""
+    tries = [Following(task, model, each, seed + index) for index, each in enumerate(motions)]
+    _play(task, tries, StandIn(robot, np.array([each[0] for each in motions])), noise, seed)
+    return tries
+
+
+def _play(
+    task: Task,
+    attempts: Sequence[Attempt | Following],
+    robots: StandIn,
+    noise: Array | float,
+    seed: int,
+) -> None:
     random = np.random.default_rng(seed)
     rest = task.rest
     while not all(each.over for each in attempts):
         errors = noise * random.standard_normal(robots.state.shape)
         rows = zip(attempts, robots.state, errors, strict=True)
         robots.step(np.array([rest if each.over else each.step(*seen) for each, *seen in rows]))
-    return attempts
 
 
 def for_rehearsal(task: Task, model: Model) -> Task:

@@ -37,6 +37,8 @@ class Description(Settings):
     """Each position that is integrated, a body's pose apart, and the state that is its rate."""
     unseen: tuple[str, ...] = ()
     """The integrated states on which the learned motion does not depend."""
+    exogenous: tuple[str, ...] = ()
+    """The states that no input moves. A forecast holds them as they were measured."""
     end_stops: tuple[Travel, ...] = ()
     """Of each position that hit a stop. The model holds only short of them."""
     rescaled: tuple[str, ...] = ()
@@ -59,10 +61,9 @@ class Description(Settings):
     def encoding(self) -> Encoding:
         if self.features != "dynamic":
             return Raw(self.layout) if self.features == "raw" else TaskState()
-        if self.integration.coriolis:
-            return Sliding(self.layout, self.pairs)
         with_gravity = self.layout.body.flies and self.method != "paper"
-        return (RigidBody if with_gravity else Dynamic)(self.layout, self.pairs)
+        kind = RigidBody if with_gravity else Sliding if self.integration.coriolis else Dynamic
+        return kind(self.layout, self.pairs, [*map(self.layout.state_names.index, self.exogenous)])
 
     @property
     def seen(self) -> list[bool]:
@@ -73,4 +74,5 @@ class Description(Settings):
     @property
     def structure(self) -> tuple[object, ...]:
         """What the formulas of its encoding depend on, besides the names of states and dt."""
-        return type(self.encoding), self.layout.angles, self.layout.world_inputs, self.pairs
+        layout = self.layout
+        return type(self.encoding), layout.angles, layout.world_inputs, self.pairs, self.exogenous

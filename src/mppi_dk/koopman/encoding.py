@@ -44,6 +44,8 @@ class Encoding(ABC):
     """The features that `settle` changes."""
     integrated: Sequence[int] = ()
     """Those of them of which nothing is learned."""
+    held: Sequence[int] = ()
+    """Those of these that stay as they are."""
     velocities: Sequence[int] = ()
     """The features whose errors add up in a position."""
 
@@ -104,10 +106,16 @@ class Dynamic(Encoding):
 
     The pose of `body` is integrated and is no feature. By default that is the layout's, unless it
     tilts, which the motion depends on. The positions in `rates` are integrated too, but stay
-    features for the same reason.
+    features for the same reason. The states that are `exogenous` stay as they are.
     """
 
-    def __init__(self, layout: Layout, rates: Pairs = (), body: Body | None = None) -> None:
+    def __init__(
+        self,
+        layout: Layout,
+        rates: Pairs = (),
+        exogenous: Sequence[int] = (),
+        body: Body | None = None,
+    ) -> None:
         self._dt = layout.dt
         self.body = body or (Jointed() if layout.body.tilts else layout.body)
         others = range(len(layout.states))[self.body.after_pose]
@@ -116,7 +124,9 @@ class Dynamic(Encoding):
         groups = (self._plain, PLAIN), (self._angles, COSINE), (self._angles, SINE)
         self.features = [Feature(column, form) for group, form in groups for column in group]
         self._pairs = [(self._of(position), self._of(rate)[0]) for position, rate in rates]
-        self.exact = self.integrated = [place for places, _ in self._pairs for place in places]
+        self.held = [place for column in exogenous for place in self._of(column)]
+        positions = [place for places, _ in self._pairs for place in places]
+        self.exact = self.integrated = positions + self.held
         self.velocities = [
             *range(len(self.body.velocity_names)),
             *(rate for _, rate in self._pairs),
@@ -127,6 +137,8 @@ class Dynamic(Encoding):
 
     def settle(self, old: Sequence[Value], learned: Sequence[Value], known: Value) -> list[Value]:
         new = list(learned)
+        for place in self.held:
+            new[place] = old[place]
         for index, ((first, *sine), rate) in enumerate(self._pairs):
             step = self._dt * blended(old[rate], new[rate], known.blends[index])
             if sine:
@@ -151,8 +163,8 @@ class Sliding(Dynamic):
     model learns only what forces add.
     """
 
-    def __init__(self, layout: Layout, rates: Pairs = ()) -> None:
-        super().__init__(layout, rates)
+    def __init__(self, layout: Layout, rates: Pairs = (), exogenous: Sequence[int] = ()) -> None:
+        super().__init__(layout, rates, exogenous)
         self.exact = [0, 1, *self.integrated]
 
     def settle(self, old: Sequence[Value], learned: Sequence[Value], known: Value) -> list[Value]:
@@ -168,8 +180,8 @@ class RigidBody(Dynamic):
     what the specific force adds.
     """
 
-    def __init__(self, layout: Layout, rates: Pairs = ()) -> None:
-        super().__init__(layout, rates, layout.body)
+    def __init__(self, layout: Layout, rates: Pairs = (), exogenous: Sequence[int] = ()) -> None:
+        super().__init__(layout, rates, exogenous, layout.body)
         self.integrated = [*self.integrated, *range(self.size, self.size + 3)]
         self.exact = [0, 1, 2, *self.integrated]
         roll, pitch = map(layout.state_names.index, layout.body.tilts)

@@ -134,10 +134,8 @@ class Model:
 
     def lift(self, states: Array, inputs: Array, goal: Array | None = None) -> Array:
         """z, (..., size), from states (..., history, n) and the inputs between them."""
-        goal = np.array(self.description.goal) if goal is None else goal
-        features = self.description.encoding.encode(states, goal)
         inputs = self.layout.own_inputs(inputs, states[..., :-1, :])
-        parts = (features - self.feature_mean) / self.feature_scale, self.scaled(inputs)
+        parts = self._standardised(states, goal), self.scaled(inputs)
         window = np.concatenate([each.reshape(*states.shape[:-2], -1) for each in parts], axis=-1)
         values = window.astype(np.float32)
         (*hidden, (last, biases)) = self.layers
@@ -187,13 +185,16 @@ class Model:
                 f"got {len(past)} states and {len(commands)} inputs"
             )
         if (missing := self.history - len(past)) > 0:
-            commands = np.vstack([np.tile(self._holding(past[0]), (missing, 1)), commands])
+            commands = np.vstack([np.tile(self.holding(past[0]), (missing, 1)), commands])
             past = np.vstack([np.tile(past[0], (missing, 1)), past])
         unused = len(past) - self.history
         return self.forecast(past[unused:], commands[unused:])
 
-    def forecast(self, states: Array, inputs: Array) -> Array:
-        """`predict` without checks, for batches: (..., history, n), (..., history - 1 + H, m)."""
+    def forecast(self, states: Array, inputs: Array, measured: Array | None = None) -> Array:
+        """`predict` without checks, for batches: (..., history, n), (..., history - 1 + H, m).
+
+        The exogenous states are held, or else follow those of `measured`, (..., H, n).
+        """
         description = self.description
         known = self.history - 1
         z = list(np.moveaxis(self.lift(states, inputs[..., :known, :]), -1, 0))
@@ -202,15 +203,24 @@ class Model:
         commands = np.moveaxis(inputs[..., known:, :], -2, 0)
         constants = Named(**self.constants)
         future = np.empty((*states.shape[:-2], len(commands), len(state)))
+        held = description.encoding.held
+        told = {} if measured is None else {i: self._standardised(measured)[..., i] for i in held}
         for step, command in enumerate(commands):
             u = self.scaled(self.layout.own_inputs(command, present))
             z = self.advance(z, columns(u), self.transition, constants)
+            for place, values in told.items():
+                z[place] = values[..., step]
             features = product(self.readout, [*z, 1.0])
             state = description.encoding.decode(features, state, constants)
             future[..., step, :] = present = np.stack(state, axis=-1)
         return np.where(self.layout.angles, wrap(future), future)
 
-    def _holding(self, state: Array) -> Array:
+    def _standardised(self, states: Array, goal: Array | None = None) -> Array:
+        goal = np.array(self.description.goal) if goal is None else goal
+        features = self.description.encoding.encode(states, goal)
+        return np.asarray((features - self.feature_mean) / self.feature_scale)
+
+    def holding(self, state: Array) -> Array:
         """The input under which a state changes least, if it has lasted for a while."""
         layout = self.layout
         (rest, reach) = self.input_scaling

@@ -44,14 +44,16 @@ Defaults = dict[str, Any]
 def completed(task: Task, model: Model | Plant) -> Task:
     """The task as a controller runs it.
 
-    Its limits are near the commands that the model learned from, and if it is `automatic`, all that
-    it leaves open is set.
+    Its limits are near the commands that the model learned from, and it aims at no state that no
+    input moves. If it is `automatic`, all that it leaves open is set.
     """
     if not isinstance(model, Model | Plant):
         return task
     model.check_fits(task)
     if isinstance(model, Model):
         task = _near_the_logs(task, model)
+        if unmoved := task.goal.tolerance.keys() & model.description.exogenous:
+            task = with_overrides(task, {"goal": {"tolerance": dict.fromkeys(unmoved)}})
     if not task.leaves_open:
         return task
     defaults = (_for_a_vehicle if task.body.navigates else _for_any_robot)(task, model)

@@ -50,7 +50,7 @@ class Refiner:
 
     def narrow(self, shares: Array) -> None:
         """Vary each input by only a share, (m,), of what is usual."""
-        bumps = np.vstack(self._bumps * shares[:, None])
+        bumps = (self._bumps * shares[:, None]).reshape(len(self._probes), -1)
         self._probes[:, BUMPS : BUMPS + bumps.shape[1]] = bumps
 
     def refine(self, plan: Array, last: Array) -> Array:

@@ -12,7 +12,8 @@ from mppi_dk.task import Layout
 BINS = 10
 VISITED = 0.01
 """The share of the transitions, at most 20, with which a tenth of a range counts as visited."""
-LONGEST_DELAY = 1.0
+LONGEST_DELAY = 60
+"""In steps. A model remembers few more."""
 MAX_ROWS = 20_000
 
 
@@ -51,7 +52,7 @@ def shortcomings(found: dict[str, Excitation], layout: Layout) -> list[str]:
 
 def _delays(episodes: Sequence[Episode], layout: Layout) -> list[float | None]:
     """The lag at which each input best explains what the present states do not of the next."""
-    lags = max(min(round(LONGEST_DELAY / layout.dt), max(map(len, episodes)) // 4, 100), 1)
+    lags = max(min(LONGEST_DELAY + 1, max(map(len, episodes)) // 4), 1)
     learned = np.arange(len(layout.states))[layout.body.after_pose]
     states = np.concatenate([episode.states for episode in episodes])
     inputs = np.concatenate([np.pad(episode.inputs, ((0, 1), (0, 0))) for episode in episodes])

@@ -2,7 +2,7 @@
 
 from typing import Any, Literal
 
-from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
+from pydantic import Field, NonNegativeFloat, PositiveFloat, field_validator, model_validator
 
 from mppi_dk.task.settings import Settings
 
@@ -89,13 +89,21 @@ class GoalSettings(Settings):
     """The default goal, by state name. Others are zero."""
     tolerance: dict[str, PositiveFloat] = {}
     """The largest error of each named state at the goal. For a planar robot, `position` is
-    the distance in the plane. With none, the controller never reports arrival."""
+    the distance in the plane. `null` takes one away. With none, the controller never reports
+    arrival."""
     rest: bool = False
     """At the goal, send the rest input. A robot that would then drift out of it, as a boat in a
     current, is held there all the same."""
     patience: PositiveFloat = 8.0
     """Seconds without progress before the controller reports a stall."""
     arrival: ArrivalSettings = ArrivalSettings()
+
+    @field_validator("tolerance", mode="before")
+    @classmethod
+    def _without_nulls(cls, given: Any) -> Any:
+        if not isinstance(given, dict):
+            return given
+        return {name: size for name, size in given.items() if size is not None}
 
     @model_validator(mode="before")
     @classmethod

@@ -7,7 +7,7 @@ from typing import Any, Literal, get_args
 from mppi_dk.errors import InputError, unknown
 from mppi_dk.task.bodies import Planar, Rigid
 from mppi_dk.task.bodies.planar import PLANAR
-from mppi_dk.task.layout import Input, State
+from mppi_dk.task.layout import Input, Layout, State
 
 Kind = Literal["base", "omni", "car", "boat", "drone", "arm"]
 KINDS: tuple[Kind, ...] = get_args(Kind)
@@ -45,6 +45,11 @@ class Robot:
     """Further task keys as plain data, such as `logs` and `ros`. They win over the kind's."""
     notes: Mapping[str, str] = field(default_factory=dict)
     """Comments, by `kind`, `dt`, `states`, `inputs.NAME`, or a dotted key of the settings."""
+
+    @property
+    def layout(self) -> Layout:
+        kinematics = "rigid_body" if self.kind == "drone" else None
+        return Layout(dt=self.dt, states=self.states, inputs=self.inputs, kinematics=kinematics)
 
 
 def describe(

@@ -6,6 +6,7 @@ from typing import Any
 
 from mppi_dk.koopman import Model
 from mppi_dk.signals.episode import Episode
+from mppi_dk.signals.excitation import excitations
 from mppi_dk.task import Task, with_overrides
 from mppi_dk.task.learning import ModelSettings
 from mppi_dk.training.data.integration import find_rates
@@ -14,6 +15,7 @@ from mppi_dk.training.score.scoring import NEGLIGIBLE, clearly_less
 
 HISTORIES = (1, 3, 6, 12)
 USUAL_HISTORY = 6
+AFTER_DEAD_TIME = 3
 FEWEST_UNITS = 8
 
 COMPLEXITY_EXPONENT = 0.07
@@ -38,10 +40,11 @@ def options_of(task: Task, episodes: Sequence[Episode]) -> dict[str, list[Any]]:
     enough = max(0.7 * count_windows(episodes, model.history, training.horizon), 500)
     histories = [
         history
-        for history in HISTORIES
+        for history in (*HISTORIES, *_past_dead_time(task, episodes))
         if history < model.history or count_windows(episodes, history, training.horizon) > enough
     ]
     usual = max([model.history, *(each for each in histories if each <= USUAL_HISTORY)])
+    usual = histories[-1] if histories and histories[-1] > HISTORIES[-1] else usual
     rates = find_rates(task, episodes)
     body = task.body
     integrated = [(name,) for name in rates] + ([body.tilts] if body.tilts else [])
@@ -66,6 +69,13 @@ def options_of(task: Task, episodes: Sequence[Episode]) -> dict[str, list[Any]]:
     return {
         key: each for key, each in options.items() if each[1:] and getattr(training.choose, key)
     }
+
+
+def _past_dead_time(task: Task, episodes: Sequence[Episode]) -> list[int]:
+    """A history that outlasts the robot's dead time, if none of the usual ones does."""
+    delays = [each.delay or 0.0 for each in excitations(episodes, task).values()]
+    history = round(max(delays) / task.dt) + AFTER_DEAD_TIME
+    return [history] if history > HISTORIES[-1] else []
 
 
 def search(

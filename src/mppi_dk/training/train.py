@@ -14,6 +14,7 @@ from mppi_dk.task import Task
 from mppi_dk.task.learning import ModelSettings
 from mppi_dk.training.data.coriolis import find_coriolis
 from mppi_dk.training.data.disturbances import undisturbed
+from mppi_dk.training.data.exogenous import find_exogenous
 from mppi_dk.training.data.integration import find_rates, fit_integration
 from mppi_dk.training.data.pose_noise import fit_pose_gains
 from mppi_dk.training.data.stops import measure_braking
@@ -71,6 +72,7 @@ def describe(task: Task, fitted: Sequence[Episode]) -> Description:
         goal=tuple(task.state_vector(task.goal.state)),
         rates=rates,
         unseen=tuple(dict.fromkeys(unseen + tilt * bool(set(tilt) & set(unseen)))),
+        exogenous=find_exogenous(task, fitted, {*rates, *rates.values()}) if exact else (),
         rescaled=task.logs.rescaled,
     )
     integration = fit_integration(task, fitted, description.pairs)

@@ -168,8 +168,7 @@ def _rate_name(name: str) -> str:
 
 
 def _task(robot: Robot) -> Task:
-    body = "rigid_body" if robot.kind == "drone" else None
-    task = Task(dt=robot.dt, states=robot.states, inputs=robot.inputs, kinematics=body)
+    task = Task.model_validate(robot.layout.model_dump(exclude_unset=True))
     return with_overrides(task, {k: v for k, v in robot.settings.items() if k in ("logs", "ros")})
 
 

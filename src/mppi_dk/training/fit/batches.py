@@ -46,6 +46,10 @@ class Batches:
         inputs = description.layout.own_inputs(windows.inputs, windows.states)
         self._u = _single((inputs - rest) / reach)
         self._tangent = self._linearised(np.vstack([old.T, made.T]))
+        if self._tangent:  # A fit is told how the exogenous states really went on.
+            held = np.isin(self._tangent.exact, self._encoding.held)
+            changes = self._y[windows.following] - self._y
+            self._tangent.offsets[held] += changes.T[self._tangent.exact[held]]
 
     def take(self, rows: NDArray[np.int_]) -> Batch:
         steps = np.ascontiguousarray(rows[:, self._history - 1 :].T)

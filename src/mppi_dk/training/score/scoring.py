@@ -60,8 +60,11 @@ class Scorer:
         windows = self._windows
         states, inputs = windows.take(windows.with_history(self._rows, model.history))
         with np.errstate(all="ignore"):
-            predicted = model.forecast(states[:, : model.history], inputs)
-            future = states[:, model.history :]
+            past, future = np.split(states, [model.history], axis=1)
+            if isinstance(model, Model):  # How an exogenous state goes on is no error of its own.
+                predicted = model.forecast(past, inputs, future)
+            else:
+                predicted = model.forecast(past, inputs)
             squared = np.mean(layout.difference(predicted, future) ** 2, axis=0)
             errors = dict(zip(layout.state_names, np.sqrt(squared.T), strict=True))
             return errors | layout.body.rms_errors(predicted, future)
