@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mppi_dk.commissioning.doubts import RECORD, Doubt
-from mppi_dk.control.rehearsal import LOST, Attempt, Following
+from mppi_dk.control.rehearsal import Attempt, Following
 from mppi_dk.task import Task
 
 FOLLOWED = 2.0
@@ -33,7 +33,7 @@ class Outcome:
 
     @property
     def ran_away(self) -> bool:
-        return any(each.distance > LOST for each in self._tries)
+        return any(each.ran_away for each in self._tries)
 
     @property
     def works(self) -> bool:
@@ -87,7 +87,7 @@ class Outcome:
         worst = {unit: np.max(rows, axis=0) for unit, rows in errors.items()}
         usual = " and ".join(_length(np.median(sizes), unit) for unit, sizes in worst.items())
         most = " and ".join(_length(sizes.max(), unit) for unit, sizes in worst.items())
-        lost = any(each.distance > LOST for each in tries)
+        lost = any(each.ran_away for each in tries)
         return f"within {usual}, {'or runs away' if lost else f'at worst {most}'}"
 
 

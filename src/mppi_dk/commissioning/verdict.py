@@ -102,12 +102,12 @@ def judge(
 
     jobs = jobs_of(task, model, episodes, 3 * TRIPS, seed)
     stage = _Stage(task, jobs, noise, seed)
-    outcome = own = stage.play(model, model, 0)
+    outcome = own = stage.play_on_any(model, filter(None, [model, model.arx]), 0)
     on_progress()
     try:
         halves = () if own.fails_gravely else _twins(learned, episodes, seed)
         for number, twins in enumerate(halves, start=1):
-            outcome += stage.play_on_a_twin(model, twins, number)
+            outcome += stage.play_on_any(model, twins, number)
             on_progress()
     except TrainingError:
         doubts.append(Doubt("Half of these logs gives no model to check by. Record twice as much."))
@@ -141,11 +141,15 @@ class _Stage:
         reached = rehearse(task, model, robot, trips, self.seed, self.noise) if trips else []
         return Outcome(self.task, verb, followed, reached)
 
-    def play_on_a_twin(self, model: Model, twins: Iterator[Model], number: int) -> Outcome:
-        """A twin that cannot even be controlled by itself is no witness, and gives way."""
-        for twin in twins:
-            outcome = self.play(model, twin, number)
-            if not (outcome.ran_away and self.play(twin, twin, number).ran_away):
+    def play_on_any(self, model: Model, robots: Iterator[Model], number: int) -> Outcome:
+        """On the first that is fit to stand in. One that runs away under its own control is not:
+        a network can blow up on its own predictions, where no robot would.
+        """
+        for robot in robots:
+            outcome = self.play(model, robot, number)
+            if not outcome.ran_away:
+                break
+            if robot is not model and not self.play(robot, robot, number).ran_away:
                 break
         return outcome
 

@@ -25,6 +25,8 @@ STAY = 3
 MOST_SAMPLES = 2048
 LOST = 1000
 """Tolerances from the goal at which a trip is given up."""
+ASTRAY = 30
+"""A robot has run away if it ends so many tolerances farther off than it began."""
 
 
 class Trip(NamedTuple):
@@ -53,6 +55,7 @@ class Attempt:
         self.commands: list[Array] = []
         self._inside = 0
         self.distance = self._distance(trip.start)
+        self._first = self.distance
         self._lost = self.distance + LOST
 
     def step(self, state: Array, noise: Array) -> Array:
@@ -69,6 +72,10 @@ class Attempt:
     def reached(self) -> bool:
         """Whether it came within tolerance and stayed."""
         return self._inside >= self._stay
+
+    @property
+    def ran_away(self) -> bool:
+        return self.distance > self._first + ASTRAY
 
     @property
     def over(self) -> bool:
@@ -115,6 +122,10 @@ class Following:
         """It ends a horizon early, where the motion is not yet seen to stop."""
         ending = min(self._task.mppi.horizon, len(self._motion) // 3)
         return self._lost or len(self.states) >= len(self._motion) - ending
+
+    @property
+    def ran_away(self) -> bool:
+        return self.distance > ASTRAY
 
     @property
     def errors(self) -> dict[str, float]:
