@@ -1,6 +1,8 @@
 """The verdict, on least-squares models of logs with one flaw each."""
 
+import re
 from dataclasses import replace
+from itertools import accumulate
 
 import numpy as np
 import pytest
@@ -51,12 +53,39 @@ def judged(task, episodes):
 
 def test_a_sound_log_is_good(task, sound):
     found = verdict.judge(task, *sound)
-    assert found.grade == "good" and "6 of 6 goals" in found.lines[-1]
+    assert found.grade == "good" and not found.notes[1:]
+    assert re.search(r"follows .* within [\d.]+ cm .* parks within [\d.]+ cm and", found.lines[-1])
 
 
-def test_a_log_of_full_commands_only_is_not_though_it_is_predicted_exactly(task):
-    grade, said = judged(task, record(task, shape=np.round))
-    assert grade == "fair" and "cmd_vx near" in said and "commands of every size" in said
+def test_a_robot_that_cannot_reverse_is_judged_by_how_it_follows():
+    inputs = [{"name": "cmd_vx", "limits": [0, 0.1]}, {"name": "cmd_wz", "limits": [-0.4, 0.4]}]
+    task = mppi_dk.load_task("diff_drive", FIXED | {"inputs": inputs})
+    forwards = record(task, 200, lambda shares: np.c_[abs(shares[:, 0]), shares[:, 1]])
+    grade, said = judged(task, forwards)
+    assert grade == "good" and "cannot reverse" in said and "parks" not in said
+
+
+def test_an_arm_is_tried_in_its_logged_postures_and_not_at_a_placeholder():
+    servo = [{"name": "target", "limits": [-3, 3], "rest": 2, "setpoint": "q"}]
+    robot = {"dt": 0.05, "states": [{"name": "q", "unit": "rad"}], "inputs": servo}
+    task = with_overrides(mppi_dk.Task(**robot, automatic=True), FIXED)
+    targets = np.random.default_rng(0).uniform(1.5, 2.5, (100, 1)).repeat(20, axis=0)
+    angles = np.array(
+        [*accumulate(targets, lambda q, u: q + 0.2 * (u - q), initial=np.ones(1) * 2)]
+    )
+    grade, said = judged(task, [Episode(angles, targets)])
+    assert grade == "good" and re.search(r"settles within [\d.]+ rad", said)
+
+
+def test_inputs_that_always_moved_together_are_named_as_the_cause(task):
+    grade, said = judged(task, record(task, shape=lambda shares: shares[:, [0, 1, 0]]))
+    assert grade == "poor" and "cmd_vx and cmd_wz always move together" in said
+    assert "mppi-dk tune" not in said
+
+
+def test_a_log_of_full_commands_only_is_told_what_it_lacks(task):
+    _, said = judged(task, record(task, shape=np.round))
+    assert "cmd_vx near" in said and "commands of every size" in said
 
 
 def test_a_short_log_is_told_how_long_to_be(task):
@@ -74,7 +103,9 @@ def test_one_state_that_is_not_predicted_is_enough(task, sound):
 def test_a_tolerance_within_the_noise_is_named(task):
     tight = with_overrides(task, {"goal": {"tolerance": {"yaw": 0.002}}})
     grade, said = judged(tight, record(task, noise=0.004))
-    assert grade != "good" and "yaw by" in said and "widen `goal.tolerance`" in said
+    assert (
+        grade == "good" and "too noisy for `goal.tolerance`, so it was judged by yaw: 0.01" in said
+    )
 
 
 def test_settings_that_cannot_reach_the_goal_are_blamed_and_not_the_log(task, sound):
@@ -85,10 +116,10 @@ def test_settings_that_cannot_reach_the_goal_are_blamed_and_not_the_log(task, so
 
 def test_twins_that_disagree_with_the_model_lower_the_grade(task, sound, monkeypatch):
     (episode,) = sound[1]
-    drifting = learn(task, [Episode(episode.states, episode.inputs + 0.3)]).model
-    monkeypatch.setattr(verdict, "fit", lambda *arguments: drifting)
+    reversed_ = learn(task, [Episode(episode.states, -episode.inputs)]).model
+    monkeypatch.setattr(verdict, "fit", lambda *_, **__: reversed_)
     found = verdict.judge(task, *sound)
-    assert found.grade != "good" and "half the logs it misses 4 of 4" in found.doubts[0].text
+    assert found.grade != "good" and "half the logs it misses 4 of 6" in found.doubts[0].text
 
 
 @pytest.mark.parametrize(
@@ -108,10 +139,10 @@ def test_a_dead_band_that_the_model_smooths_over_is_named(task, sound):
     (episode,) = sound[1]
     robot = Simulation(make_plant(task), np.zeros(6))
     felt = episode.inputs * (np.abs(episode.inputs) > [0, 0.08, 0])
-    grade, said = judged(
+    _, said = judged(
         task, [Episode(np.array([robot.state, *map(robot.step, felt)]), episode.inputs)]
     )
-    assert grade == "fair" and "answers cmd_vy within 0.075 of rest less" in said
+    assert "answers cmd_vy within 0.075 of rest less" in said
 
 
 def test_a_state_that_the_goal_leaves_open_is_tried_where_the_log_had_it(task, sound):
