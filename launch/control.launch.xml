@@ -6,7 +6,7 @@
   <arg name="set" default="" description="Changes to the task, as in 'mppi.samples=2000 goal.state.x=3'."/>
   <arg name="namespace" default="" description="The namespace of the nodes and their topics."/>
   <arg name="use_sim_time" default="false" description="Run on the time of /clock."/>
-  <arg name="record" default="false" description="true, or the path of a new bag, to record the run."/>
+  <arg name="record" default="false" description="true, or the path of a new bag, to record the run for mppi-dk review."/>
   <arg name="enabled" default="true" description="false: send nothing until the controller's parameter enabled is set."/>
   <arg name="wait_for_goal" default="true" description="false: start for the task's goal, without waiting for one."/>
 

@@ -24,16 +24,21 @@ def command(
         bool, typer.Option("--true-dynamics", help="Plan with the simulator's own equations.")
     ] = False,
     report: Annotated[Path | None, typer.Option(help="Write an HTML report here.")] = None,
+    record: Annotated[
+        Path | None, typer.Option(help="Write a new bag here, for `mppi-dk review`.")
+    ] = None,
     seed: Seed = 0,
     settings: Settings = None,
     world: WorldOption = None,
 ) -> None:
     """Run the closed loop without ROS, as fast as it goes. Fails if the goal is missed."""
     loaded = task_in(world, task, settings)
-    reading.protect([], [task, model, loaded.world], report)
+    reading.protect([], [task, model, loaded.world], report, record)
     check_simulator(loaded)
     if model and true_dynamics:
         raise InputError("--model and --true-dynamics exclude each other. Give one.")
+    if record and record.expanduser().exists():  # Said now, since training takes a while.
+        raise InputError(f"{record}: exists, and a bag is never overwritten. Choose another path.")
     if true_dynamics:
         dynamics: Model | Plant = make_plant(loaded)
     else:
@@ -41,10 +46,13 @@ def command(
     controller = Controller(loaded, dynamics, seed)
     if loaded.world:
         with start(load_world(loaded.world, loaded)) as gazebo:
-            run = control(gazebo, controller)
+            run = control(gazebo, controller, record)
     else:
-        run = run_closed_loop(controller, make_simulation(loaded), simulator_of(loaded).duration)
+        duration = simulator_of(loaded).duration
+        run = run_closed_loop(controller, make_simulation(loaded), duration, record)
     print(run.summary)
+    if record:
+        print(f"Wrote {record}")
     if report:
         from mppi_dk.report import write_run_report
 

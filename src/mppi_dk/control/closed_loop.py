@@ -1,6 +1,8 @@
 """A controller and a simulator in a loop, with no ROS and no waiting."""
 
+import os
 import time
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -93,8 +95,33 @@ class Run:
         ) + f"A step took {1e3 * self.median_step_time:.2f} ms at the median."
 
 
-def run_closed_loop(controller: Controller, simulation: Simulator, duration: float) -> Run:
-    """Control the simulation for `duration` seconds of its time."""
+def run_closed_loop(
+    controller: Controller,
+    simulation: Simulator,
+    duration: float,
+    record: str | os.PathLike[str] | None = None,
+) -> Run:
+    """Control the simulation for `duration` seconds of its time.
+
+    Args:
+        record: The folder of a new bag, for `mppi-dk review`.
+    """
+    if record is None:
+        return _run(controller, simulation, duration, lambda state, command: None)
+    from mppi_dk.control.recorder import RunRecorder  # The bags' library is slow to import.
+
+    with RunRecorder(controller, record) as recorder:
+        run = _run(controller, simulation, duration, recorder.add)
+        recorder.add(run.states[-1])
+    return run
+
+
+def _run(
+    controller: Controller,
+    simulation: Simulator,
+    duration: float,
+    on_step: Callable[[Array, Array], None],
+) -> Run:
     states = [simulation.state]
     commands = []
     step_times = []
@@ -106,6 +133,7 @@ def run_closed_loop(controller: Controller, simulation: Simulator, duration: flo
         commands.append(controller.step(states[-1]))
         step_times.append(time.perf_counter() - started)
         statuses.append(controller.status)
+        on_step(states[-1], commands[-1])
         if step % max(steps // GLIMPSES, 1) == steps // (4 * GLIMPSES):
             glimpses.append(Glimpse(controller.predicted_states(), controller.sampled_states()))
         states.append(simulation.step(commands[-1]))

@@ -23,6 +23,7 @@ from mppi_dk.mppi.samples import Diagnostics, Samples
 from mppi_dk.navigation.guidance import Guidance
 from mppi_dk.navigation.navigator import Navigation, Navigator
 from mppi_dk.navigation.planner import Planner
+from mppi_dk.navigation.reference.trajectory import Trajectory
 from mppi_dk.navigation.world.grid import Grid
 from mppi_dk.navigation.world.obstacles import Obstacles
 from mppi_dk.navigation.world.points import checked_scan
@@ -462,6 +463,11 @@ class Controller:
         """The weights of the same samples, (at most count,)."""
         samples = self._decision.samples
         return np.zeros(0) if samples.weights is None else samples.weights[samples.ranked(count)]
+
+    @property
+    def trajectory(self) -> Trajectory | None:
+        """The one under way, in the frame of the states. It is the controller's: only read it."""
+        return self._navigator._trajectory
 
 
 def _without_samples(plan: Array, status: Status) -> Decision:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 
@@ -109,8 +110,8 @@ class _Sensing:
             self._controller.set_points(self.seen[-1], sensor=sensor, clear=clear)
 
 
-def control(gazebo: Harmonic, controller: Controller) -> Run:
-    """Let the controller drive, for the task's `simulator.duration`."""
+def control(gazebo: Harmonic, controller: Controller, record: Path | None = None) -> Run:
+    """Let the controller drive, for the task's `simulator.duration`. `record` is a new bag."""
     sensing = _Sensing(gazebo, controller)
-    run = run_closed_loop(controller, sensing, simulator_of(controller.task).duration)
+    run = run_closed_loop(controller, sensing, simulator_of(controller.task).duration, record)
     return replace(run, seen=tuple(sensing.seen), collisions=sensing.collisions)

@@ -71,6 +71,11 @@ class NavigationInputs:
     def has_goal(self) -> bool:
         return "goal" in self._items
 
+    @property
+    def goal_source(self) -> object:
+        """What stands for the last goal or path that was sent. Each message makes a new one."""
+        return self._items.get("goal")
+
     def on_goal(self, message: PoseStamped) -> None:
         values = np.array([messages.pose_values(message.pose)])
 

@@ -62,6 +62,8 @@ class Recording:
     """NaN where a state was not logged."""
     commands: list[Series]
     """One for each input. NaN from when no command is known."""
+    origin: float = 0.0
+    """The stamp in a bag, in seconds, that is time zero here."""
 
 
 def usual_step(times: Array) -> float:

@@ -15,6 +15,7 @@ from mppi_dk import Controller, Model, load_model, save_model
 from mppi_dk.arrays import Array
 from mppi_dk.control.diagnostics import diagnose
 from mppi_dk.control.health import Health, Level
+from mppi_dk.control.journal import cause_of
 from mppi_dk.errors import Error, InputError
 from mppi_dk.koopman import from_bytes
 from mppi_dk.mppi.defaults import completed
@@ -22,10 +23,12 @@ from mppi_dk.navigation.planner import Planner
 from mppi_dk.perception.freshness import Doubt
 from mppi_dk.plants import Plant, make_plant
 from mppi_dk.ros.driving import DrivingNode
+from mppi_dk.ros.journal import JournalTopics
 from mppi_dk.ros.node import LATCHED, TaskParameters, spin
 from mppi_dk.ros.surroundings import Surroundings
 from mppi_dk.ros.tuning import Tuning
 from mppi_dk.ros.views import Views
+from mppi_dk.signals.journal import WAITING
 
 
 class Parameters(TaskParameters):
@@ -55,6 +58,7 @@ class ControllerNode(DrivingNode):
     def __init__(self) -> None:
         super().__init__("controller", Parameters)
         self._views = Views(self)
+        self._journal = JournalTopics(self)
         self._tuning = Tuning(self)
         self._around = Surroundings(self, self.parameters.global_frame)
         self._around.listen()
@@ -64,6 +68,7 @@ class ControllerNode(DrivingNode):
         self.create_service(Trigger, "~/save_model", self._on_save)
         self._exploring: bool | None = None
         self._doubt: Doubt | None = None
+        self._disarmed = False
         self._rejection = ""
         self._step_time = 0.0
         self._models = 0
@@ -82,7 +87,12 @@ class ControllerNode(DrivingNode):
             self._tuning.show(self.task)
         self._views.say(self._waiting() or "waiting for a state")
 
+    def take_state(self, stamp: Any, frame: str, state: Sequence[float]) -> None:
+        super().take_state(stamp, frame, state)
+        self._journal.tell_status(*self._status_and_cause())
+
     def before_step(self, stamp: float, state: Sequence[float]) -> None:
+        self._journal.stamp = stamp
         if not np.isfinite(state).all():
             return
         self._around.inputs.state = np.array(state)
@@ -95,12 +105,32 @@ class ControllerNode(DrivingNode):
         self._step_time += 0.1 * (seconds - self._step_time)
         if self._views.say(str(self._controller.status)):
             self.report()
+        self._disarmed = False
+        self._journal.tell_reference(self._controller, self.frame, self._around.inputs.goal_source)
         values = *self.watchdog.state, *command, seconds
         self._views.show(self._controller, values, stamp, self.frame)
 
     def after_disarming(self) -> None:
         self._needs_goal = True
+        self._disarmed = True
         self._around.inputs.cancel_goal()
+
+    def close(self) -> None:
+        super().close()
+        self._journal.tell_status(WAITING, "the controller was shut down")
+
+    def _status_and_cause(self) -> tuple[str, str]:
+        if self._doubt and not self._doubt.stale:
+            return "refused", self._doubt.message
+        if self._disarmed and not self._around.inputs.has_goal:
+            return WAITING, "the robot was disarmed, which ended the goal"
+        if waiting := self._waiting():
+            return WAITING, waiting
+        if trouble := self.trouble():
+            return "stopped", trouble.message.removeprefix("stopped: ")
+        if not (self._controller and self.watchdog.policy):
+            return WAITING, "waiting for a state"
+        return str(self._controller.status), cause_of(self._controller)
 
     def _waiting(self) -> str:
         """Why it does not drive, if it does not."""
@@ -128,6 +158,7 @@ class ControllerNode(DrivingNode):
         else:
             health = diagnose(self._controller, self.watchdog.pacer, self._step_time)
         self._views.say(health.message.replace(";", ":").partition(":")[0])
+        self._journal.tell_status(*self._status_and_cause())
         if self._rejection:
             health = health.warned(self._rejection)
         return health._replace(values={**health.values, "models": self._models})

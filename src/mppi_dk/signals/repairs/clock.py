@@ -43,6 +43,7 @@ class StateClock:
         self.times = forward(stamps, new_episodes)
         self._received = np.maximum.accumulate(received)
         self._stamps = stamps
+        self.origin = float(stamps[0])
         self.offset = float(np.median(stamps - received))
 
     def place(self, received: Array, stamps: Array) -> Array:

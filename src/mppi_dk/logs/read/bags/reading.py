@@ -146,7 +146,7 @@ def _recording(
         for name in task.input_names
     ]
     _report_clocks(state_clock, _within(sources[task.input_names[0]], span), task, findings)
-    return Recording(Series(state_clock.times, states), commands)
+    return Recording(Series(state_clock.times, states), commands, state_clock.origin)
 
 
 def _report_clocks(states: clock.StateClock, commands: Array, task: Task, found: Findings) -> None:

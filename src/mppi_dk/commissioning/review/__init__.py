@@ -1,0 +1,1 @@
+"""How closed-loop runs went, from their logs."""

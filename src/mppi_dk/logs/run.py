@@ -1,0 +1,105 @@
+"""Reading a log as one run, whose states, episodes and journal are on one clock."""
+
+from dataclasses import dataclass
+from typing import TypeVar
+
+import numpy as np
+
+from mppi_dk.errors import LogError
+from mppi_dk.logs.read.bags import read_bag
+from mppi_dk.logs.read.bags.journal import read_journal
+from mppi_dk.logs.read.discovery import Log
+from mppi_dk.logs.read.tables import read_tables
+from mppi_dk.signals.episode import Episode
+from mppi_dk.signals.findings import Findings
+from mppi_dk.signals.journal import Entry, Journal
+from mppi_dk.signals.preparation import prepare
+from mppi_dk.signals.recording import Recording, Series
+from mppi_dk.signals.repairs.clock import RESTART
+from mppi_dk.task import Task
+
+E = TypeVar("E", bound=Entry)
+
+
+@dataclass(frozen=True)
+class RunLog:
+    """Times are in seconds from the first state."""
+
+    path: str
+    states: Series
+    """As the controller saw them, also while no command was sent. NaN for those not logged."""
+    episodes: list[tuple[float, Episode]]
+    """Each after the time of its first state."""
+    journal: Journal
+    warnings: list[str]
+
+
+def read_run(log: Log, task: Task) -> RunLog:
+    findings = Findings(str(log.path))
+    try:
+        return _read(log, task, findings)
+    except OSError as error:
+        raise LogError(f"{log.path}: cannot be read ({error.strerror}).") from None
+    except LogError as error:
+        raise LogError(f"{log.path}: {error}") from None
+
+
+def _read(log: Log, task: Task, findings: Findings) -> RunLog:
+    try:
+        recordings = (read_bag if log.is_bag else read_tables)(log.files, task, findings)
+    except LogError as error:
+        raise LogError(f"{error}{_last_cause(_journal(log, task, findings))}") from None
+    journal = _journal(log, task, findings)
+    episodes = prepare(recordings[0], task, findings) if recordings else []
+    if not episodes:
+        raise LogError(
+            "holds no two states in a row with a command between them. Record while the robot "
+            f"drives.{_last_cause(journal)}"
+        )
+
+    recording = recordings[0]
+    states = _measured(recording) if journal.references else findings.traces[0].states
+    restarts = np.flatnonzero(np.diff(states.times) > RESTART - 1)
+    cut = bool(journal.references and len(restarts))
+    if cut:
+        states = states[: restarts[0] + 1]
+    end = states.times[-1]
+    if cut or len(recordings) > 1:
+        findings.warn(f"the clock starts anew after {end:.1f} s. Only what came before is read.")
+    starts = [float(start) for start, _ in findings.traces[0].kept]
+    timed = [pair for pair in zip(starts, episodes, strict=True) if pair[0] < end]
+    journal = Journal(
+        _from_origin(journal.references, recording.origin),
+        _from_origin(journal.statuses, recording.origin),
+    )
+    return RunLog(str(log.path), states, timed, journal, findings.warnings)
+
+
+def _journal(log: Log, task: Task, findings: Findings) -> Journal:
+    if not log.is_bag:
+        return Journal([], [])
+    topic = findings.sources.get(task.state_names[0])
+    journal = read_journal(log.files, topic and topic.rpartition("/")[0], findings)
+    for reference in journal.references:
+        if tuple(reference.names) != task.state_names:
+            raise LogError(
+                f"its controller had the states {' '.join(reference.names)}, but {task.name} has "
+                f"{' '.join(task.state_names)}. Give the task that it ran with."
+            )
+    return journal
+
+
+def _last_cause(journal: Journal) -> str:
+    """A sentence on why the robot may never have moved."""
+    causes = [change.cause for change in journal.statuses if change.cause]
+    cause = "".join(filter(str.isprintable, causes[-1])) if causes else ""
+    return cause and f' The controller last said: "{cause}".'
+
+
+def _measured(recording: Recording) -> Series:
+    finite = np.isfinite(recording.states.values)
+    return recording.states[finite[:, finite.any(axis=0)].all(axis=1)]
+
+
+def _from_origin(entries: list[E], origin: float) -> list[E]:
+    return [each.model_copy(update={"time": each.time - origin}) for each in entries]

@@ -1,0 +1,164 @@
+"""The plots of a review. The robot is blue, its reference green and dashed, and a stop red."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from mppi_dk.arrays import Array
+from mppi_dk.commissioning.review.prediction import Prediction
+from mppi_dk.commissioning.review.review import JobReview, Review
+from mppi_dk.commissioning.review.summary import units_of
+from mppi_dk.commissioning.review.tracking import judged
+from mppi_dk.kernel.arithmetic import wrap
+from mppi_dk.report.figures import label, make_figure
+from mppi_dk.task import Task
+
+ROBOT = "C0"
+REFERENCE = "C2"
+STOP = "C3"
+MISS = "C1"
+ROW = 1.6
+"""The height of a plot against time, in inches."""
+
+
+def track(review: Review) -> Figure:
+    """One run from above."""
+    figure, (axes,) = make_figure(height=5)
+    run = review.log.states
+    axes.plot(*run.values[:, :2].T, color=ROBOT, linewidth=2, label="robot")
+    axes.plot(*run.values[0, :2], "o", color=ROBOT, label="start")
+    for number, job in enumerate(review.jobs, 1):
+        _draw_reference(axes, job, REFERENCE)
+        end = job.job.references[-1].goal
+        axes.annotate(str(number), (end[0], end[1]), (8, 8), textcoords="offset points")
+    for stop in review.stops or []:
+        place = [np.interp(stop.start, run.times, each) for each in run.values[:, :2].T]
+        axes.plot(*place, "X", color=STOP, markersize=9, zorder=5, label="stop")
+    for miss in review.prediction.worst if review.prediction else []:
+        place = [miss.state["x"], miss.state["y"]]
+        axes.plot(*place, "D", color=MISS, fillstyle="none", label="model's largest misses")
+    _finish_plane(axes)
+    return figure
+
+
+def tracks(reviews: Sequence[Review]) -> Figure:
+    """All runs from above."""
+    figure, (axes,) = make_figure(height=5)
+    for review in reviews:
+        axes.plot(*review.log.states.values[:, :2].T, linewidth=2, label=label(review.log.path))
+        for job in review.jobs:
+            _draw_reference(axes, job, "black")
+    _finish_plane(axes)
+    return figure
+
+
+def _draw_reference(axes: Axes, review: JobReview, colour: str) -> None:
+    """A path that was planned again is drawn as it was first, and as it was beside the robot."""
+    references = review.job.references
+    lines = [references[0].rows] if references[0].points else []
+    if review.job.kind != "goal" and len(references) > 1:
+        lines = [review.tracking.wanted]
+        if references[-1].points and review.time is None:
+            lines.append(references[-1].rows)
+    for line in lines:
+        axes.plot(*line[:, :2].T, "--", color=colour, linewidth=1.3, zorder=3, label="reference")
+    axes.plot(*references[-1].goal[:2], "*", color=colour, markersize=14, zorder=4, label="goal")
+
+
+def _finish_plane(axes: Axes) -> None:
+    axes.set(xlabel="x (m)", ylabel="y (m)")
+    axes.set_aspect("equal", adjustable="datalim")
+    axes.margins(0.1)
+    _legend(axes)
+
+
+def states(review: Review, task: Task) -> Figure:
+    """The judged states against time, each beside its reference."""
+    names = {*task.body.position_names, *judged(task)}
+    columns = [index for index, name in enumerate(task.state_names) if name in names]
+    figure, rows = _against_time(review, [task.state_names[index] for index in columns], task)
+    run = review.log.states
+    for axes, index in zip(rows, columns, strict=True):
+        angle = task.angles[index]
+        axes.plot(*_line(run.times, run.values[:, index], angle), color=ROBOT, label="robot")
+        for job in review.jobs:
+            wanted = _line(job.tracking.states.times, job.tracking.wanted[:, index], angle)
+            axes.plot(*wanted, "--", color=REFERENCE, label="reference")
+    _legend(rows[0])
+    return figure
+
+
+def errors(review: Review, task: Task) -> Figure:
+    names = [
+        name for name in judged(task) if any(name in job.tracking.errors for job in review.jobs)
+    ]
+    figure, rows = _against_time(review, names, task, "error in\n")
+    for axes, name in zip(rows, names, strict=True):
+        for job in review.jobs:
+            if name in job.tracking.errors:
+                axes.plot(job.tracking.states.times, job.tracking.errors[name], color=ROBOT)
+        axes.set_ylim(bottom=0)
+    return figure
+
+
+def commands(review: Review, task: Task) -> Figure:
+    figure, rows = _against_time(review, task.input_names, task)
+    for index, axes in enumerate(rows):
+        times: list[Array] = []
+        values: list[Array] = []
+        for start, episode in review.log.episodes:
+            inputs = episode.inputs[:, index]
+            times += [start + task.dt * np.arange(len(episode) + 1), np.array([np.nan])]
+            values += [inputs, np.array([inputs[-1], np.nan])]
+        axes.step(np.concatenate(times), np.concatenate(values), where="post", color=ROBOT)
+    return figure
+
+
+def model_errors(review: Review, prediction: Prediction, task: Task) -> Figure:
+    figure, rows = _against_time(review, list(prediction.errors), task, "model's error in\n")
+    for axes, (name, values) in zip(rows, prediction.errors.items(), strict=True):
+        axes.plot(prediction.times, values, ".", color=ROBOT, markersize=3)
+        for miss in prediction.worst:
+            axes.plot(miss.time, miss.errors[name], "D", color=MISS, fillstyle="none")
+        axes.set_ylim(bottom=0)
+    return figure
+
+
+def _against_time(
+    review: Review, names: Sequence[str], task: Task, prefix: str = ""
+) -> tuple[Figure, list[Axes]]:
+    """A plot for each name, with the stops shaded and a line where each job starts."""
+    figure, rows = make_figure(len(names), height=ROW)
+    units = units_of(task)
+    for axes, name in zip(rows, names, strict=True):
+        axes.set_ylabel(prefix + label(name, units[name]))
+        axes.set_xlim(*review.log.states.times[[0, -1]])
+        for job in review.jobs:
+            axes.axvline(job.job.start, color="0.5", linestyle=":")
+        for stop in review.stops or []:
+            axes.axvspan(
+                stop.start, stop.start + stop.duration, color=STOP, alpha=0.2, label="stop"
+            )
+    rows[-1].set_xlabel("time (s)")
+    return figure, rows
+
+
+def _line(times: Array, values: Array, angle: bool) -> tuple[Array, Array]:
+    """An angle's line is broken where it wraps."""
+    if not angle:
+        return times, values
+    values = wrap(values)
+    leaps = np.flatnonzero(np.abs(np.diff(values)) > np.pi) + 1
+    return np.insert(times, leaps, np.nan), np.insert(values, leaps, np.nan)
+
+
+def _legend(axes: Axes) -> None:
+    """Above the plot, with each label once."""
+    handles, labels = axes.get_legend_handles_labels()
+    named = dict(zip(labels, handles, strict=True))
+    columns = max(min(90 // (max(map(len, named)) + 6), len(named)), 1)
+    axes.legend(
+        named.values(), named, loc="lower left", bbox_to_anchor=(0, 1), ncols=columns, frameon=False
+    )
