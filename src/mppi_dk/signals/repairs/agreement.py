@@ -22,6 +22,10 @@ MOVING = 0.03
 """The RMS speed, in m/s or rad/s, below which nothing can be told."""
 AGREED = 0.25
 """The relative RMS difference up to which two velocities agree."""
+AGREED_GAIN = 0.12
+"""The share by which one of them may be larger throughout."""
+PARALLEL = 0.8
+"""The cosine above which two series of velocities differ only in size."""
 WORLD = "in the world's frame"
 LIVE = "The controller reads them uncorrected, so fix them at their source."
 
@@ -37,7 +41,13 @@ class _Reading(NamedTuple):
 
     @property
     def agrees(self) -> bool:
-        return self.error < AGREED and abs(self.gain - 1) < 0.12
+        return self.agrees_but_for(0.0, 1)
+
+    def agrees_but_for(self, noise: float, blocks: int) -> bool:
+        """Allowing for twice a relative noise in each block. In the gain, that averages out."""
+        slack = 2 * noise
+        scaled = abs(self.gain - 1) >= AGREED_GAIN + slack / np.sqrt(blocks)
+        return bool(self.error < np.hypot(AGREED, slack) and not scaled)
 
 
 class _Motion:
@@ -51,6 +61,7 @@ class _Motion:
         self._moves = differences(states.values[:-1], states.values[1:], 1.0, layout)
         block = max(BLOCK, 2 * self._period)
         self._blocks = np.unique(states.times[:-1][joined] // block, return_inverse=True)[1]
+        self._late = states.times[:-1] % block >= block / 2
         self._spans = np.bincount(self._blocks, self._steps[joined])
         self._whole = self._spans > block / 2
         self.telling = self._whole.sum() >= 4
@@ -60,7 +71,21 @@ class _Motion:
         return self._rate(self._moves[:, columns])
 
     def mean(self, velocities: Array) -> Array:
-        return self._rate((velocities[1:] + velocities[:-1]) / 2 * self._steps[:, None])
+        return self._rate(self._integrated(velocities))
+
+    def noise(self, columns: list[int], velocities: Array) -> float:
+        """The RMS by which `mean` and `actual` differ by chance.
+
+        A gait's sway and uneven stamps part them, and more so in blocks that gaps cut short. Such a
+        difference changes between a block's halves, where a wrong frame or unit stays.
+        """
+        differences = self._integrated(velocities) - self._moves[:, columns]
+        signs = np.where(self._late, 1.0, -1.0)[:, None]
+        imbalance = self._rate(signs * self._steps[:, None])
+        return _size(self._rate(signs * differences) - imbalance * self._rate(differences))
+
+    def _integrated(self, velocities: Array) -> Array:
+        return np.asarray((velocities[1:] + velocities[:-1]) / 2 * self._steps[:, None])
 
     def _rate(self, moves: Array) -> Array:
         sums = [np.bincount(self._blocks, each[self._joined]) for each in moves.T]
@@ -86,6 +111,7 @@ def reconciled(states: Series, joined: Mask, task: Task, findings: Findings) -> 
     """With velocities corrected where that is certain. Those that are not to be used become NaN."""
     values = states.values.copy()
     motion = _Motion(states, joined, task)
+    time_scale = _time_scale(values, motion, task)
     for group, units in _groups(task):
         if not (columns := [each for each in group if np.isfinite(values[0, each])]):
             continue
@@ -108,10 +134,11 @@ def reconciled(states: Series, joined: Mask, task: Task, findings: Findings) -> 
         held = np.mean(np.diff(frames[""], axis=0).any(axis=1)) < 0.7
         # Odometry is filtered, and so a little late. That is no fault: it is as late live.
         fault = ""
+        noise = 0.0 if guessed else motion.noise(columns, values[:, columns])
         max_lag = 0.9 * task.dt if guessed or held else max(1.5 * task.dt, 0.08)
         if unset:
             fault = "always zero while the pose moves"
-        elif not reading.agrees:
+        elif not reading.agrees_but_for(noise / max(_size(actual), MOVING), len(actual)):
             fault = (
                 f"{reading.error:.0%} off what the poses show ({reading.gain:.2g} times as large)"
             )
@@ -124,12 +151,41 @@ def reconciled(states: Series, joined: Mask, task: Task, findings: Findings) -> 
             continue
         if reading.fault:
             findings.warn(f"{label}: {reading.fault}, going by the poses, and corrected. {LIVE}")
-        if fault:
+        if fault and time_scale:
+            findings.warn(
+                f"the velocities are about {time_scale:.2g} times what the poses and their stamps "
+                "show, in turning as in travel. So the stamps do not keep the robot's time, as "
+                "when a simulator falls behind on a busy computer. Record one with use_sim_time."
+            )
+        elif fault:
             findings.warn(
                 f"{label}: {fault}, and used as logged. Check the frame, sign and unit, or use "
                 f"the poses' differences: --source {names[0]}={NOWHERE}."
             )
     return Series(states.times, values)
+
+
+def _time_scale(values: Array, motion: _Motion, layout: Layout) -> float | None:
+    """The factor by which a body's linear and angular velocities are both off, if there is one.
+
+    No frame, sign or unit does that to both, but a clock does.
+    """
+    if not (layout.body.has_pose and motion.telling):
+        return None
+    gains = []
+    for part in layout.body.linear, layout.body.angular:
+        columns = list(range(len(layout.states)))[part]
+        actual = motion.actual(columns)
+        logged = motion.mean(values[:, columns])
+        if not (_size(actual) > MOVING and _size(logged) > MOVING):
+            return None
+        overlap = np.sum(logged * actual) / len(actual)
+        if overlap < PARALLEL * _size(logged) * _size(actual):
+            return None
+        gains.append(overlap / _size(actual) ** 2)
+    alike = max(gains) < (1 + AGREED) * min(gains)
+    off = min(gains) > 1 + AGREED_GAIN / 2 or max(gains) < 1 - AGREED_GAIN / 2
+    return float(np.mean(gains)) if alike and off else None
 
 
 def _groups(layout: Layout) -> Iterator[tuple[list[int], dict[str, float]]]:
