@@ -54,7 +54,8 @@ class JournalKeeper:
         goal = controller.goal.tolist()
         last = self._reference
         corrected = False
-        if last and source is self._source and trajectory in (None, self._trajectory):
+        anew = trajectory not in (None, self._trajectory) or self._starts_another_lap(controller)
+        if last and source is self._source and not anew:
             # A trajectory that has run out leaves its last state as the goal.
             ran_out = last.kind == "trajectory" and kind == "goal"
             if goal == last.goal and (ran_out or np.array_equal(points, self._points)):
@@ -77,6 +78,12 @@ class JournalKeeper:
             corrected=corrected,
         )
         return self._reference
+
+    def _starts_another_lap(self, controller: Controller) -> bool:
+        had_arrived = self._status is not None and self._status.status == Status.ARRIVED
+        if not had_arrived or controller.status is Status.ARRIVED:
+            return False
+        return controller.navigation.remaining > controller.task.path.handover
 
 
 def _course(controller: Controller) -> tuple[Kind, Array]:

@@ -1,6 +1,7 @@
-"""The plots of a review. The robot is blue, its reference green and dashed, and a stop red."""
+"""The plots of a review. The robot is blue, its reference a green band, and a stop red."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -19,6 +20,8 @@ ROBOT = "C0"
 REFERENCE = "C2"
 STOP = "C3"
 MISS = "C1"
+BAND: dict[str, Any] = {"linewidth": 6, "alpha": 0.35, "zorder": 1, "label": "reference"}
+"""Wide and pale, so that it shows beneath a robot that follows it closely."""
 ROW = 1.6
 """The height of a plot against time, in inches."""
 
@@ -27,7 +30,7 @@ def track(review: Review) -> Figure:
     """One run from above."""
     figure, (axes,) = make_figure(height=5)
     run = review.log.states
-    axes.plot(*run.values[:, :2].T, color=ROBOT, linewidth=2, label="robot")
+    axes.plot(*run.values[:, :2].T, color=ROBOT, label="robot")
     axes.plot(*run.values[0, :2], "o", color=ROBOT, label="start")
     for number, job in enumerate(review.jobs, 1):
         _draw_reference(axes, job, REFERENCE)
@@ -63,7 +66,7 @@ def _draw_reference(axes: Axes, review: JobReview, colour: str) -> None:
         if references[-1].points and review.time is None:
             lines.append(references[-1].rows)
     for line in lines:
-        axes.plot(*line[:, :2].T, "--", color=colour, linewidth=1.3, zorder=3, label="reference")
+        axes.plot(*line[:, :2].T, color=colour, **BAND)
     axes.plot(*references[-1].goal[:2], "*", color=colour, markersize=14, zorder=4, label="goal")
 
 
@@ -85,7 +88,7 @@ def states(review: Review, task: Task) -> Figure:
         axes.plot(*_line(run.times, run.values[:, index], angle), color=ROBOT, label="robot")
         for job in review.jobs:
             wanted = _line(job.tracking.states.times, job.tracking.wanted[:, index], angle)
-            axes.plot(*wanted, "--", color=REFERENCE, label="reference")
+            axes.plot(*wanted, color=REFERENCE, **BAND)
     _legend(rows[0])
     return figure
 

@@ -80,10 +80,9 @@ def find_jobs(journal: Journal, task: Task, end: float) -> list[Job]:
         if not (reference.corrected or (last and last.goal == reference.goal)):
             changed = reference.time
 
-    ends = [min(group[0].time, end) for group in groups[1:]] + [end]
-    jobs = [
-        _job(group, until, journal.statuses) for group, until in zip(groups, ends, strict=False)
-    ]
+    nexts = [group[0].time for group in groups[1:]] + [np.inf]
+    pairs = zip(groups, nexts, strict=False)
+    jobs = [_job(group, until, end, journal.statuses) for group, until in pairs]
     return [job for job in jobs if job.end > max(job.start, 0.0)]
 
 
@@ -105,16 +104,18 @@ def _continues(
     return not sets_off_again and bool(streamed or shift < WINDOW)
 
 
-def _job(references: list[Reference], until: float, statuses: Sequence[StatusChange]) -> Job:
-    """It ends early if the controller lets go of it for good."""
+def _job(
+    references: list[Reference], until: float, end: float, statuses: Sequence[StatusChange]
+) -> Job:
+    """It lasts `until` the next, or the log's `end`, unless the controller lets go of it."""
     first = bisect_right(statuses, references[0].time + SAME_TIME, key=lambda each: each.time)
     stop = bisect_right(statuses, until - SAME_TIME, key=lambda each: each.time)
-    own = statuses[max(first - 1, 0) : stop]
+    own = [each for each in statuses[max(first - 1, 0) : stop] if each.time < end + SAME_TIME]
     for change in reversed(own[1:]):
         if change.status != WAITING:
             break
         until = change.time
-    return Job(references, until, own)
+    return Job(references, min(until, end), own)
 
 
 def find_stops(statuses: Sequence[StatusChange], end: float) -> list[Stop]:

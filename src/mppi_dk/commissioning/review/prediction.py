@@ -9,7 +9,7 @@ from mppi_dk.arrays import Array
 from mppi_dk.koopman import Model
 from mppi_dk.koopman.coverage import MARGIN, coordinates, novelty
 from mppi_dk.signals.episode import Episode
-from mppi_dk.task import Layout
+from mppi_dk.task import Layout, Task
 from mppi_dk.training.score.evaluation import GOOD
 from mppi_dk.training.score.scoring import MAX_WINDOWS, measures
 
@@ -67,7 +67,7 @@ class Prediction:
 
 
 def check_model(
-    model: Model, episodes: Sequence[tuple[float, Episode]], steps: int
+    model: Model, task: Task, episodes: Sequence[tuple[float, Episode]], steps: int
 ) -> Prediction | None:
     """Predict so many steps ahead all along timed episodes. None if each is too short for that."""
     layout = model.layout
@@ -85,11 +85,10 @@ def check_model(
         predicted = model.forecast(states[:, : now + 1], inputs)
         errors = _errors(layout, predicted[:, -1], states[:, -1])
     motion = _errors(layout, states[:, now], states[:, -1])
-    moved = {name: max(rms(each), 1e-6) for name, each in motion.items()}
-    # What hardly moved, as the heading on a straight line, has only noise to be held against.
-    telling = [name for name in moved if moved[name] > GOOD * max(moved.values())]
-    missed = float(np.mean([rms(errors[name]) / moved[name] for name in telling]))
-    sizes = np.max([errors[name] / moved[name] for name in telling], axis=0)
+    # An error within the goal's tolerance is good, though its state hardly moved.
+    moved = {name: max(rms(each), _tolerance(task, name) / GOOD) for name, each in motion.items()}
+    missed = float(np.mean([rms(errors[name]) / moved[name] for name in moved]))
+    sizes = np.max([errors[name] / moved[name] for name in moved], axis=0)
 
     worst = [
         Miss(
@@ -110,6 +109,13 @@ def check_model(
 
 def rms(values: Array) -> float:
     return float(np.sqrt(np.nanmean(values**2)))
+
+
+def _tolerance(task: Task, measure: str) -> float:
+    """The least of those on the states that a measure is of. Next to nothing, if they have none."""
+    parts = {"position": task.body.position_names, "attitude": task.body.orientation_names}
+    names = {measure, *parts.get(measure, ())}
+    return min((size for name, size in task.goal.tolerance.items() if name in names), default=1e-6)
 
 
 def _errors(layout: Layout, states: Array, others: Array) -> dict[str, Array]:

@@ -12,6 +12,7 @@ from mppi_dk.commissioning.review.tracking import Tracking, errors_between, trac
 from mppi_dk.koopman import Model
 from mppi_dk.logs.run import RunLog
 from mppi_dk.mppi.defaults import completed
+from mppi_dk.signals.repairs.clock import RESTART
 from mppi_dk.task import Task
 
 LONGEST_HORIZON = 1.0
@@ -48,7 +49,9 @@ class Review:
 
     @property
     def duration(self) -> float:
-        return float(self.log.states.times[-1] - self.log.states.times[0])
+        """In seconds, without the gaps that stand for restarts."""
+        steps = np.diff(self.log.states.times)
+        return float(steps[steps < RESTART - 1].sum())
 
 
 def review_run(log: RunLog, task: Task, model: Model | None = None) -> Review:
@@ -61,7 +64,7 @@ def review_run(log: RunLog, task: Task, model: Model | None = None) -> Review:
     if model:
         longest = max(round(LONGEST_HORIZON / task.dt), 1)
         steps = min(completed(task, model).mppi.horizon, longest)
-        prediction = check_model(model, log.episodes, steps)
+        prediction = check_model(model, task, log.episodes, steps)
     return Review(
         log,
         reviews,

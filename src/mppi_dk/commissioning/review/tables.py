@@ -133,11 +133,16 @@ def _pooled(jobs: Iterable[Mapping[str, float | Array]]) -> dict[str, Array]:
 def _tracking_cells(errors: Mapping[str, Array], units: Mapping[str, str]) -> dict[str, str]:
     usual = {name: rms(each) for name, each in errors.items()}
     largest = {name: float(np.nanmax(each)) for name, each in errors.items()}
-    return _cells("RMS tracking error", usual, units) | _cells("largest error", largest, units)
+    return _cells("RMS error", usual, units) | _cells("largest error", largest, units)
 
 
 def _cells(what: str, values: Mapping[str, float], units: Mapping[str, str]) -> dict[str, str]:
-    return {f"{what}: {_titled(name, units)}": f"{value:.3f}" for name, value in values.items()}
+    return {f"{what}: {_titled(name, units)}": _number(value) for name, value in values.items()}
+
+
+def _number(value: float) -> str:
+    """Adding zero takes the sign from a negative one."""
+    return f"{round(value, 3) + 0.0:.3f}"
 
 
 def _titled(name: str, units: Mapping[str, str]) -> str:
