@@ -22,7 +22,7 @@ def test_a_recorded_run_has_its_goal_in_the_states_frame_and_its_stop_s_cause(
     fast = {"use_sim_time": "true", "speed": 5}
     nodes = graph.launch("simple", task="go1", wait_for_goal="true", **given, **fast)
     graph.until(lambda: graph.probe.count_subscribers("controller/status_detail"))
-    goals = graph.publisher(PoseStamped, "goal_pose", readers=2)
+    goals = graph.publisher(PoseStamped, "goal_pose", readers=3)  # With estimator and recorder.
     graph.says("recorder", "recording")
     goals.publish(messages.pose_message([1.0, 0.0, 0.0], Time(), "nowhere"))
     graph.says("controller", "refused")

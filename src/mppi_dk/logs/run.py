@@ -12,7 +12,7 @@ from mppi_dk.logs.read.discovery import Log
 from mppi_dk.logs.read.tables import read_tables
 from mppi_dk.signals.episode import Episode
 from mppi_dk.signals.findings import Findings
-from mppi_dk.signals.journal import Entry, Journal
+from mppi_dk.signals.journal import WAITING, Entry, Journal
 from mppi_dk.signals.preparation import prepare
 from mppi_dk.signals.recording import Recording, Series
 from mppi_dk.signals.repairs.clock import RESTART
@@ -48,13 +48,13 @@ def _read(log: Log, task: Task, findings: Findings) -> RunLog:
     try:
         recordings = (read_bag if log.is_bag else read_tables)(log.files, task, findings)
     except LogError as error:
-        raise LogError(f"{error}{_last_cause(_journal(log, task, findings))}") from None
+        raise LogError(f"{error}{_why_idle(_journal(log, task, findings))}") from None
     journal = _journal(log, task, findings)
     episodes = prepare(recordings[0], task, findings) if recordings else []
     if not episodes:
         raise LogError(
             "holds no two states in a row with a command between them. Record while the robot "
-            f"drives.{_last_cause(journal)}"
+            f"drives.{_why_idle(journal)}"
         )
 
     recording = recordings[0]
@@ -89,11 +89,12 @@ def _journal(log: Log, task: Task, findings: Findings) -> Journal:
     return journal
 
 
-def _last_cause(journal: Journal) -> str:
+def _why_idle(journal: Journal) -> str:
     """A sentence on why the robot may never have moved."""
-    causes = [change.cause for change in journal.statuses if change.cause]
-    cause = "".join(filter(str.isprintable, causes[-1])) if causes else ""
-    return cause and f' The controller last said: "{cause}".'
+    troubles = [each for each in journal.statuses if each.cause and each.status != WAITING]
+    telling = troubles[-1:] or journal.statuses[:1]
+    cause = "".join(filter(str.isprintable, telling[0].cause)) if telling else ""
+    return cause and f' The controller said: "{cause}".'
 
 
 def _measured(recording: Recording) -> Series:
