@@ -264,12 +264,25 @@ class Controller:
         """
         self._begin(self._navigator.set_goal(goal, frame, velocity))
 
-    def set_path(self, points: ArrayLike, frame: ArrayLike | None = None) -> None:
+    def set_path(
+        self,
+        points: ArrayLike,
+        frame: ArrayLike | None = None,
+        *,
+        speeds: ArrayLike | None = None,
+        widths: ArrayLike | None = None,
+    ) -> None:
         """Follow rows of x, y at `path.speed`, and stop at the last. With none, stop here.
 
         Rows may have a yaw. Only the last one's counts, unless `path.follow_yaw` is set.
+
+        Args:
+            speeds: The m/s at each point, (k,). `path.speed`, a speed limit and the robot's grip
+                still cap them.
+            widths: The free metres to the left and to the right of each point, (k, 2). The robot's
+                outline stays within them.
         """
-        self._begin(self._navigator.set_path(points, frame))
+        self._begin(self._navigator.set_path(points, frame, speeds, widths))
 
     def set_trajectory(
         self, times: ArrayLike, states: ArrayLike, frame: ArrayLike | None = None

@@ -30,6 +30,10 @@ class Stop(Settings):
     def distance(self, speed: float) -> float:
         return (self.linear + self.quadratic * speed) * speed
 
+    def duration(self, speed: float) -> float:
+        """In seconds."""
+        return self.linear + 2 * self.quadratic * speed
+
     def speed_within(self, metres: float) -> float:
         """The speed from which a stop takes so many metres."""
         if math.isinf(metres) or not (self.linear or self.quadratic):

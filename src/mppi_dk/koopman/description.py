@@ -5,6 +5,7 @@ from functools import cached_property
 from pydantic import Field
 
 from mppi_dk.koopman.braking import Braking
+from mppi_dk.koopman.cornering import Cornering
 from mppi_dk.koopman.encoding import Dynamic, Encoding, Raw, RigidBody, Sliding, TaskState
 from mppi_dk.task import Layout
 from mppi_dk.task.bodies import Integration
@@ -50,6 +51,8 @@ class Description(Settings):
     """For each noisy coordinate of the pose, the share of a measurement's surprise that is real."""
     braking: Braking | None = None
     """How the robot stopped in the training data. Files of format version 1 do not say."""
+    cornering: Cornering | None = None
+    """How hard a planar robot took bends there. Files before format version 3 do not say."""
 
     @property
     def pairs(self) -> tuple[tuple[int, int], ...]:

@@ -34,6 +34,8 @@ LEVER = 0.3
 its own does. With less, each plan would put off the last turn."""
 TRACKING = 3
 """A vehicle is held this many times as firmly to a trajectory as to a goal."""
+RACING_PROGRESS = 20.0
+"""`costs.path.progress` for a robot on tyres, which must regain its speed after every bend."""
 TEMPERATURE = 0.2
 EXTRAPOLATION = 1.25
 """A command may be this many times as far from rest as the logged ones."""
@@ -91,7 +93,9 @@ def _for_a_vehicle(task: Task, model: Model | Plant) -> Defaults:
     """A plan holds a turn and a stop. Without sideways motion, what counts is where it ends."""
     able = agility(task, model)
     turning = (math.pi / 2 if able.sideways else math.pi) / able.turn_rate
-    horizon = _horizon(task, turning + able.settling)
+    on_tyres = _bend_and_stop(model)
+    horizon = _horizon(task, on_tyres or turning + able.settling)
+    path = {"path": {"progress": RACING_PROGRESS}} if on_tyres else {}
     if able.sideways:
         goal: Defaults = {"weights": _pose(10, 10), "terminal": _pose(50, 50)}
     else:
@@ -110,8 +114,19 @@ def _for_a_vehicle(task: Task, model: Model | Plant) -> Defaults:
     tracked = _pose(10 * TRACKING, (10 if able.sideways else 0.3) * TRACKING)
     return {
         "mppi": {"horizon": horizon, "temperature": TEMPERATURE},
-        "costs": {"goal": goal} | _tracking(task, model, tracked, horizon),
+        "costs": {"goal": goal} | path | _tracking(task, model, tracked, horizon),
     }
+
+
+def _bend_and_stop(model: Model | Plant) -> float | None:
+    """Their seconds in the logs of a robot on tyres, whose model only guesses at full commands."""
+    if not isinstance(model, Model):
+        return None
+    cornering = model.description.cornering
+    braking = model.description.braking
+    if not (cornering and cornering.tyres and braking and (stop := braking.stops.get("forward"))):
+        return None
+    return math.pi / 2 / cornering.tyres.turn_rate + stop.duration(braking.top_speed())
 
 
 def _for_any_robot(task: Task, model: Model | Plant) -> Defaults:

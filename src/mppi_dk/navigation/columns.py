@@ -14,6 +14,11 @@ TIME = 3
 PLACE = 3
 """Of a path: the metres from its start."""
 
+SPEED, LEFT, RIGHT = 4, 5, 6
+"""Of a path: the highest m/s there, and the free metres to each side."""
+
+PATH_COLUMNS = 7
+
 HALF_WIDTH, HALF_HEIGHT, RADIUS, BOX_VX, BOX_VY = range(2, 7)
 """Of a box. It lies along the axes of its frame, and may be rounded and may move."""
 

@@ -42,6 +42,8 @@ class Guidance(NamedTuple):
     """The m/s to follow it at: `path.speed`, unless the robot or a limit is slower."""
     goal_velocity: Array | None = None
     """The rates, (n,), at which the goal moves on."""
+    track: Path | None = None
+    """A path whose widths the robot keeps within, also on a detour."""
 
     @property
     def target(self) -> Array:

@@ -11,12 +11,12 @@ from mppi_dk.arrays import Array, checked_as
 from mppi_dk.errors import InputError, TaskError
 from mppi_dk.geometry.poses import frame_shift, in_space, placed
 from mppi_dk.navigation.columns import YAW
-from mppi_dk.navigation.costs.path import SLACK
 from mppi_dk.navigation.costs.speed import HEADROOM
 from mppi_dk.navigation.guidance import CourseStatus, Guidance
+from mppi_dk.navigation.reference.limits import checked_speeds, checked_widths
 from mppi_dk.navigation.reference.motion import Motion, goal_rates
 from mppi_dk.navigation.reference.path import WINDOW, Path
-from mppi_dk.navigation.reference.preview import CREEP
+from mppi_dk.navigation.reference.preview import CREEP, SLACK
 from mppi_dk.navigation.reference.stall import StallTimer
 from mppi_dk.navigation.reference.trajectory import Trajectory
 from mppi_dk.navigation.routing.router import RouteKind, Router
@@ -166,13 +166,24 @@ class Navigator:
         elif task.costs.goal:
             course = None
         pace = min(pace, CREEP) if creep else pace
-        limit = self.speed_limit
+        if self.path and route.way:  # A detour has no speeds of its own.
+            pace = min(pace, max(self.path.lowest_speed(vehicle.reach), CREEP))
         return Guidance(
-            self.goal, offset, self._obstacles, limit, comfort, status, None, course, pace
+            self.goal,
+            offset,
+            self._obstacles,
+            self.speed_limit,
+            comfort,
+            status,
+            course=course,
+            pace=pace,
+            track=self.path if self.path and self.path.has_edges else None,
         )
 
     def _pace(self, vehicle: Vehicle) -> float:
         fastest = min(self._task.path.speed, self.speed_limit / SLACK, vehicle.agility.speed)
+        if self.path:
+            fastest = min(fastest, max(self.path.top_speed, CREEP))
         if self._obstacles:
             fastest = min(fastest, vehicle.safe_speed * HEADROOM / SLACK)
         return max(fastest, 0.01)
@@ -192,17 +203,24 @@ class Navigator:
             self._motion = Motion(task, self.goal, rates)
         return new
 
-    def set_path(self, points: ArrayLike, frame: ArrayLike | None) -> bool:
+    def set_path(
+        self,
+        points: ArrayLike,
+        frame: ArrayLike | None,
+        speeds: ArrayLike | None,
+        widths: ArrayLike | None,
+    ) -> bool:
         self._needs_vehicle("a path")
         _needs_term(self._task, "path")
         given = checked_as(points, "path", POSE[:2], POSE)
+        limits = checked_speeds(speeds, len(given)), checked_widths(widths, len(given))
         if not len(given):
             self._pursue(self.goal)
             self._halting = True
             self._busy = True
             return True
         rows = placed(given, frame, yaw=given.shape[1] == len(POSE))
-        path = Path(rows if self._task.path.follow_yaw else rows[:, :2])
+        path = Path(rows if self._task.path.follow_yaw else rows[:, :2], *limits)
         shift = self._move_frame(frame)
         if self._is_to_repeat(rows, shift):
             self._given = None

@@ -13,6 +13,7 @@ from mppi_dk.signals.episode import Episode
 from mppi_dk.task import Task
 from mppi_dk.task.learning import ModelSettings
 from mppi_dk.training.data.coriolis import find_coriolis
+from mppi_dk.training.data.cornering import measure_cornering
 from mppi_dk.training.data.disturbances import undisturbed
 from mppi_dk.training.data.exogenous import find_exogenous
 from mppi_dk.training.data.integration import find_rates, fit_integration
@@ -124,6 +125,7 @@ def completed(
         "errors": {name: tuple(error.tolist()) for name, error in errors.items()},
         "pose_gains": fit_pose_gains(task, fitted, model.description.integration),
         "braking": measure_braking(task, [*fitted, *held_out]),
+        "cornering": measure_cornering(task, [*fitted, *held_out]),
     }
     description = model.description.model_copy(update=found)
     return with_coverage(dataclasses.replace(model, description=description), fitted)

@@ -2,6 +2,7 @@
 
 from mppi_dk.arrays import Array
 from mppi_dk.mppi.costs import Term
+from mppi_dk.navigation.costs.edges import Edges
 from mppi_dk.navigation.costs.moving import Moving
 from mppi_dk.navigation.costs.path import PathFollowing
 from mppi_dk.navigation.costs.speed import SpeedLimit
@@ -21,6 +22,7 @@ def navigation_terms(task: Task, vehicle: Vehicle | None, store: Array) -> dict[
         terms["trajectory"] = Tracking(task, costs.trajectory)
     if vehicle and costs.path:
         terms["path"] = PathFollowing(task, costs.path, vehicle)
+        terms["edges"] = Edges(task, costs.path.distance, vehicle)
     if vehicle and costs.obstacles:
         avoiding = (
             Standing(task, costs.obstacles, vehicle, store, lambda obstacles: obstacles.still),

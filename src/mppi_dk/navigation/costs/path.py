@@ -19,19 +19,17 @@ from mppi_dk.kernel.arithmetic import (
     sin,
     sqrt,
 )
+from mppi_dk.koopman.cornering import STEP
 from mppi_dk.mppi.costs.base import Step, sum_of_squares
 from mppi_dk.navigation.costs.strided import StridedTerm
 from mppi_dk.navigation.guidance import Guidance
-from mppi_dk.navigation.reference.preview import cut, pace
+from mppi_dk.navigation.reference.preview import TURNING, cut, pace
 from mppi_dk.navigation.vehicle import Vehicle
 from mppi_dk.task import Task
 from mppi_dk.task.costs import PathCostSettings
 
 SEGMENTS = 12
 """The most that stand for the path within the horizon's reach."""
-
-SLACK = 1.05
-"""The share of the set speed from which speeding costs. At 1, noise would hold the robot back."""
 
 
 class PathFollowing(StridedTerm):
@@ -49,7 +47,13 @@ class PathFollowing(StridedTerm):
         able = vehicle.agility
         self._pivots = settings.heading > 0 and not (able.turning_radius or able.sideways)
         self._lead = vehicle.lead
-        self._abilities = able.turn_rate, max(stop.linear, task.dt), stop.quadratic
+        self._turn_rate = able.turn_rate
+        if vehicle.tyres:
+            self._pivots = False
+            self._turn_rate = STEP * vehicle.tyres.turn_rate / TURNING
+        self._needs = vehicle.outline.half_width + vehicle.floor, vehicle.slope
+        self._grip = vehicle.grip
+        self._stop = max(stop.linear, task.dt), stop.quadratic
 
     def tables(self) -> dict[str, ArrayLike]:
         settings = self._settings
@@ -57,7 +61,6 @@ class PathFollowing(StridedTerm):
             "segments": np.zeros((SEGMENTS, 8)),
             "due": np.zeros((self._horizon, 2)),
             "count": np.zeros(1),
-            "slack": np.zeros(1),
             "roots": np.sqrt([settings.distance, settings.heading, 0, settings.speeding]),
             "lead": [self._lead],
         }
@@ -73,11 +76,11 @@ class PathFollowing(StridedTerm):
         leg = course.leg
         x, y = origin[:2].tolist()
         yaw = state.item(2) if self._pivots else math.nan
-        pace(course.rows, first, leg, yaw, speed, *self._abilities, self._dt, p.due)
+        abilities = self._turn_rate, self._grip, *self._stop, self._needs
+        allowed = pace(course.rows, first, leg, yaw, speed, *abilities, self._dt, p.due)
         last = min(first + 1.15 * p.due.item(-1, 0) + 0.1, leg[1])
         p.count[0] = cut(course.rows, first, last, x, y, p.segments)
-        p.slack[0] = (SLACK - 1) * speed
-        p.roots[2] = math.sqrt(self._settings.progress) / speed
+        p.roots[2] = math.sqrt(self._settings.progress) / allowed
 
     def step_cost(self, step: Step, p: Named) -> Value:
         errors = _errors_from(step, p)
@@ -121,4 +124,4 @@ def _errors_from(step: Step, p: Named) -> Callable[[Table], list[Value]]:
 
 def _speeding(step: Step, p: Named) -> Value:
     speed = sqrt(step.local.vx**2 + step.local.vy**2)
-    return p.roots[3] * maximum(speed - p.due[step.index, 1] - p.slack[0], 0.0)
+    return p.roots[3] * maximum(speed - p.due[step.index, 1], 0.0)

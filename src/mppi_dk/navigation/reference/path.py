@@ -7,12 +7,7 @@ import numpy as np
 
 from mppi_dk.arrays import Array, Mask
 from mppi_dk.kernel.jit import helper, native
-from mppi_dk.navigation.columns import (
-    PLACE,
-    YAW,
-    X,
-    Y,
-)
+from mppi_dk.navigation.columns import LEFT, PATH_COLUMNS, PLACE, RIGHT, SPEED, YAW, X, Y
 
 WINDOW = 1.0
 """Metres of path ahead in which the robot is looked for, so that a crossing cannot mislead it."""
@@ -29,21 +24,34 @@ CUSP = -0.5
 TIP = 0.04
 """Metres short of a cusp at which the robot has reached it."""
 
+UNLIMITED = 1e6
+"""The speed and the widths of a path that was given none."""
+
 
 class Path:
     """A polyline. A place on it is the metres from its start, and cusps cut it into legs.
 
     Args:
         rows: x and y, and perhaps the yaw to have there. With none, or NaN, the robot faces ahead.
+        speeds: The highest m/s at each row, (k,).
+        widths: The free metres to the left and to the right of each, (k, 2).
 
     Attributes:
-        rows: x, y, yaw and place, (k, 4), none repeating the one before.
+        rows: x, y, yaw, place, speed and widths, (k, 7), none repeating the one before.
         progress: The robot's place. It never goes back.
+        top_speed: The highest of its speeds.
+        has_edges: Whether it was given widths.
     """
 
-    def __init__(self, rows: Array) -> None:
-        table = np.full((len(rows), 4), np.nan)
+    def __init__(
+        self, rows: Array, speeds: Array | None = None, widths: Array | None = None
+    ) -> None:
+        table = np.full((len(rows), PATH_COLUMNS), np.nan)
         table[:, : rows.shape[1]] = rows
+        table[:, SPEED] = UNLIMITED if speeds is None else np.minimum(speeds, UNLIMITED)
+        table[:, LEFT:] = UNLIMITED if widths is None else np.minimum(widths, UNLIMITED)
+        self.top_speed = float(table[:, SPEED].max())
+        self.has_edges = widths is not None
         self.rows: Array = table[: _measure(table)]
         self.points = self.rows[:, :2]
         self.places = self.rows[:, PLACE]
@@ -79,6 +87,11 @@ class Path:
         start, stop = self.places.searchsorted([first, last])
         ends = locate(self.rows, first), locate(self.rows, last)
         return np.vstack([ends[0], self.rows[start:stop, :3], ends[1]])
+
+    def lowest_speed(self, metres: float) -> float:
+        """The lowest of its speeds from the robot's place to so many metres on."""
+        start, stop = self.places.searchsorted([self.progress, self.progress + metres])
+        return float(self.rows[max(start - 1, 0) : stop + 1, SPEED].min())
 
     def final_heading(self) -> float | None:
         """The direction of its last few centimetres. A single point has none."""
@@ -125,6 +138,10 @@ def _measure(rows: Array) -> int:
             rows[last, Y] = y
             rows[last, PLACE] = rows[last - 1, PLACE] + max(step, 1e-6)
             rows[last, YAW] = yaw if math.isnan(turn) else rows[last - 1, YAW] + turn
+            for column in range(SPEED, RIGHT + 1):
+                rows[last, column] = rows[row, column]
+        for column in range(SPEED, RIGHT + 1):  # Of a repeated point, the strictest counts.
+            rows[last, column] = min(rows[last, column], rows[row, column])
     return last + 1
 
 
@@ -151,6 +168,20 @@ def locate(rows: Array, place: float) -> tuple[float, float, float]:
         rows[row, Y] + share * (rows[after, Y] - rows[row, Y]),
         rows[row, YAW] + share * (rows[after, YAW] - rows[row, YAW]),
     )
+
+
+@helper
+def lowest(rows: Array, column: int, power: float, first: float, last: float) -> float:
+    """A column's least value between two places. Between rows, its `power` changes evenly."""
+    least = math.inf
+    for row in range(before(rows, first), before(rows, last) + 1):
+        after = min(row + 1, len(rows) - 1)
+        length = max(rows[after, PLACE] - rows[row, PLACE], 1e-9)
+        for place in first, last:
+            share = min(max((place - rows[row, PLACE]) / length, 0.0), 1.0)
+            value = (1 - share) * rows[row, column] ** power + share * rows[after, column] ** power
+            least = min(least, value)
+    return float(least ** (1 / power))
 
 
 @native("f8[:, :], f8[:], f8[:]")

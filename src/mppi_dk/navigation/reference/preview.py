@@ -5,14 +5,9 @@ import math
 import numpy as np
 
 from mppi_dk.arrays import Array
-from mppi_dk.kernel.jit import native
-from mppi_dk.navigation.columns import (
-    PLACE,
-    YAW,
-    X,
-    Y,
-)
-from mppi_dk.navigation.reference.path import before, locate
+from mppi_dk.kernel.jit import helper, native
+from mppi_dk.navigation.columns import LEFT, PLACE, RIGHT, SPEED, YAW, X, Y
+from mppi_dk.navigation.reference.path import before, locate, lowest
 
 TOLERANCE = 0.003
 """Metres by which segments may stray from the path, and as many more for each metre ahead."""
@@ -40,6 +35,12 @@ CUSP_OVERSHOOT = 0.3
 
 CREEP = 0.07
 """The lowest pace, in metres a second."""
+
+SLACK = 1.05
+"""The share of the set speed from which speeding costs. At 1, noise would hold the robot back."""
+
+LEAST_BRAKING = 0.3
+"""The share of its braking that is left to a robot in a bend that takes all its grip."""
 
 
 @native("f8[:, :], f8, f8, f8, f8, f8[:, :]")
@@ -102,7 +103,13 @@ def cut(rows: Array, first: float, last: float, x: float, y: float, segments: Ar
     return count
 
 
-@native("f8[:, :], f8, UniTuple(f8, 2), f8, f8, f8, f8, f8, f8, f8[:, :]")
+@helper
+def _speed_within(metres: float, linear: float, quadratic: float) -> float:
+    """The speed from which a stop takes so many metres."""
+    return 2 * metres / (linear + math.sqrt(linear * linear + 4 * quadratic * metres))
+
+
+@native("f8[:, :], f8, UniTuple(f8, 2), f8, f8, f8, f8, f8, f8, UniTuple(f8, 2), f8, f8[:, :]")
 def pace(
     rows: Array,
     first: float,
@@ -110,16 +117,23 @@ def pace(
     yaw: float,
     speed: float,
     turn_rate: float,
+    grip: float,
     linear: float,
     quadratic: float,
+    needs: tuple[float, float],
     dt: float,
     due: Array,
-) -> None:
-    """Write for each step how far past `first` the robot should be, and how fast, (horizon, 2).
+) -> float:
+    """Write for each step how far past `first` the robot should be, and from what speed on it is
+    too fast, (horizon, 2). Gives the mean m/s that the path and the grip allow meanwhile.
 
-    It goes at `speed`, takes a bend no faster than it can turn, and stops at the `leg`'s end. A
-    stop from v takes it `linear v + quadratic v^2` metres. A robot whose `yaw` is far from the
-    path's is given time to turn, or it would rather reverse all the way. NaN gives it none.
+    It goes at `speed` or the path's own, and stops at the `leg`'s end. It takes a bend no faster
+    than it can turn, and with no more sideways m/s^2 than `grip`. A stop from v takes it
+    `linear v + quadratic v^2` metres. A robot whose `yaw` is far from the path's is given time to
+    turn, or it would rather reverse all the way. NaN gives it none.
+
+    Between the path's edges it `needs` so many metres on each side at rest, and so many more for
+    each metre of its stop. So it slows down where they are close.
     """
     end = leg[1]
     ahead = speed * (dt * len(due) + (linear + quadratic * speed) / BRAKING)
@@ -133,7 +147,9 @@ def pace(
         poses[index, X], poses[index, Y], poses[index, YAW] = locate(rows, place)
 
     speeds = np.empty(count)
+    allowed = np.empty(count)
     room = math.inf
+    braked = 0.0
     for index in range(count - 1, -1, -1):
         here = index + rim
         radius = math.inf
@@ -149,10 +165,19 @@ def pace(
         turn = abs(poses[here + SCALES[0], 2] - poses[here - SCALES[0], 2])
         if turn > 0:
             radius = min(radius, 2 * SCALES[0] * step / turn)
-        most = min(TURNING * turn_rate * radius, speed)
-        left = BRAKING * max(end - start - index * step, 0.0)
-        room = min(room + BRAKING * step, (linear + quadratic * most) * most, left)
-        braked = 2 * room / (linear + math.sqrt(linear * linear + 4 * quadratic * room))
+        place = start + index * step
+        given = lowest(rows, SPEED, 2.0, place - step / 2, place + step / 2)
+        left = lowest(rows, LEFT, 1.0, place, place + step)
+        right = lowest(rows, RIGHT, 1.0, place, place + step)
+        longest_stop = max((left + right) / 2 - needs[0], 0.0) / max(needs[1], 1e-6)
+        fitting = _speed_within(longest_stop, linear, quadratic)
+        allowed[index] = min(speed, given, fitting, math.sqrt(grip * radius))
+        most = min(TURNING * turn_rate * radius, allowed[index])
+        used = braked * braked / (grip * radius)  # What a bend takes of the grip cannot brake.
+        braking = BRAKING * math.sqrt(max(1 - used * used, LEAST_BRAKING**2))
+        to_end = BRAKING * max(end - start - index * step, 0.0)
+        room = min(room + braking * step, (linear + quadratic * most) * most, to_end)
+        braked = _speed_within(room, linear, quadratic)
         speeds[index] = max(braked, min(CREEP, speed))
 
     a = locate(rows, first)
@@ -160,12 +185,16 @@ def pace(
     facing = math.atan2(b[1] - a[1], b[0] - a[0]) if math.isnan(b[2]) else b[2]
     wait = (abs((facing - yaw + math.pi) % math.tau - math.pi) - HEADING_TOLERANCE) / turn_rate
     place = first
+    mean = 0.0
     beyond = end + CUSP_OVERSHOOT * speed * (end < rows[-1, PLACE])
     for index in range(len(due)):
         share = min((place - start) / step, count - 1.000001)
         below = int(share)
-        due[index, 1] = speeds[below] + (share - below) * (speeds[below + 1] - speeds[below])
+        wanted = speeds[below] + (share - below) * (speeds[below + 1] - speeds[below])
         if index * dt < wait and end > first:
-            due[index, 1] = min(CREEP, speed)
-        place += dt * due[index, 1]
+            wanted = min(CREEP, speed)
+        place += dt * wanted
         due[index, 0] = min(place, beyond) - first
+        due[index, 1] = wanted + (SLACK - 1) * allowed[below]
+        mean += allowed[below] / len(due)
+    return max(mean, min(CREEP, speed))
