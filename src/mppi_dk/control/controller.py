@@ -480,7 +480,7 @@ class Controller:
     @property
     def trajectory(self) -> Trajectory | None:
         """The one under way, in the frame of the states. It is the controller's: only read it."""
-        return self._navigator._trajectory
+        return self._navigator.trajectory
 
 
 def _without_samples(plan: Array, status: Status) -> Decision:

@@ -50,14 +50,15 @@ class Navigator:
 
     Attributes:
         goal: The state to end in, (n,).
-        path: The one that was set, if any. Both are in the frame of the states.
+        trajectory: The one that is being followed, if any.
+        path: The one that was set, if any. All three are in the frame of the states.
         speed_limit: In m/s.
     """
 
     def __init__(self, task: Task, vehicle: Vehicle | None, obstacles: Obstacles) -> None:
         self.goal = task.state_vector(task.goal.state)
         self.path: Path | None = None
-        self._trajectory: Trajectory | None = None
+        self.trajectory: Trajectory | None = None
         self._motion: Motion | None = None
         self._obstacles = obstacles
         self.speed_limit = math.inf
@@ -84,13 +85,13 @@ class Navigator:
         self._measured = False
         if self.path and not resume:
             self.path.progress = 0.0
-        if self._trajectory and not resume:
-            self._trajectory.clock = -self._task.dt
+        if self.trajectory and not resume:
+            self.trajectory.clock = -self._task.dt
         self._restart()
 
     def check(self, task: Task) -> None:
         """Refuse settings that lack the term for what is being followed."""
-        for key, followed in ("path", self.path), ("trajectory", self._trajectory):
+        for key, followed in ("path", self.path), ("trajectory", self.trajectory):
             if followed:
                 _needs_term(task, key)
 
@@ -135,11 +136,11 @@ class Navigator:
         self._measured = True
 
     def _advance_trajectory(self) -> Trajectory | None:
-        if trajectory := self._trajectory:
+        if trajectory := self.trajectory:
             trajectory.clock += self._task.dt
             if trajectory.clock >= trajectory.times[-1]:
-                self._trajectory = None
-        return self._trajectory
+                self.trajectory = None
+        return self.trajectory
 
     def _follow_course(self, offset: Array | None, vehicle: Vehicle, router: Router) -> Guidance:
         """The path or the router's detour, until the goal's cost takes over at its end."""
@@ -233,7 +234,7 @@ class Navigator:
         trajectory = Trajectory(self._task, times, states, frame)
         rows = trajectory.states
         self._pursue(self._last_pose(rows) if self._vehicle else rows[-1])
-        self._trajectory = trajectory
+        self.trajectory = trajectory
         self._busy = True
         return True
 
@@ -289,7 +290,7 @@ class Navigator:
             pose = self._state[: len(POSE)].copy()
             self._router = Router(self._task, self._vehicle, self._obstacles, pose)
         self._stall_timer = StallTimer()
-        self._busy = bool(self.path or self._trajectory or self._obstacles or self._halting)
+        self._busy = bool(self.path or self.trajectory or self._obstacles or self._halting)
 
     def _move_frame(self, frame: ArrayLike | None) -> float:
         """Keep the frame of a goal or a path. Gives its shift from the last one's, in metres."""
@@ -324,7 +325,7 @@ class Navigator:
             return False
 
         self._given = given
-        self._trajectory = None
+        self.trajectory = None
         self._joined = False
         self._halting = False
         stall_timer = self._stall_timer
