@@ -100,6 +100,8 @@ def test_the_controller_learns_a_driver_s_ramp_from_what_it_reports(graph):
         change = command.twist.linear.x - applied.linear.x
         gaps.append(abs(change))
         applied.linear.x += min(max(change, -0.01), 0.01)
+        if applied.linear.x > 0.45:  # It ramps again, for a controller that missed the first time.
+            applied.linear.x = 0.0
         applied.angular.z = command.twist.angular.z
 
     graph.probe.create_subscription(TwistStamped, "cmd_vel", drive, 10)
