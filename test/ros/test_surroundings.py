@@ -18,7 +18,7 @@ from geometry_msgs.msg import Pose2D, TransformStamped, Twist, TwistStamped
 from nav_msgs.msg import Odometry, Path
 from rcl_interfaces.srv import GetParameters
 from sensor_msgs.msg import JointState, LaserScan
-from std_msgs.msg import Float32, Float64MultiArray
+from std_msgs.msg import Float32, Float64, Float64MultiArray
 from visualization_msgs.msg import Marker, MarkerArray
 
 from mppi_dk.ros import messages
@@ -95,13 +95,14 @@ def test_the_controller_learns_a_driver_s_ramp_from_what_it_reports(graph):
     """The driver stands between the controller and the simulator, and reports a plain Twist."""
     applied, gaps = Twist(), []
     reports = graph.probe.create_publisher(Twist, "cmd_applied", 10)
+    limits = graph.probe.create_publisher(Float64, "speed_limit", LATCHED)
 
     def drive(command):
         change = command.twist.linear.x - applied.linear.x
         gaps.append(abs(change))
         applied.linear.x += min(max(change, -0.01), 0.01)
-        if applied.linear.x > 0.45:  # It ramps again, for a controller that missed the first time.
-            applied.linear.x = 0.0
+        if len(gaps) % 60 == 0:  # Further ramps, for a controller that missed the first.
+            limits.publish(Float64(data=0.1 if len(gaps) % 120 else 1.0))
         applied.angular.z = command.twist.angular.z
 
     graph.probe.create_subscription(TwistStamped, "cmd_vel", drive, 10)
