@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -56,13 +55,12 @@ class Attempt:
         self._inside = 0
         self.distance = self._distance(trip.start)
         self._first = self.distance
-        self._lost = self.distance + LOST
 
     def step(self, state: Array, noise: Array) -> Array:
         """The command for the true state, which it measures with this noise."""
         self.distance = self._distance(state) if np.isfinite(state).all() else math.inf
         self._inside = self._inside + 1 if self.distance <= 1 else 0
-        if self.distance > self._lost:
+        if self._lost:
             return self._task.rest
         self.states.append(state)
         self.commands.append(self._controller.step(state + noise))
@@ -80,13 +78,17 @@ class Attempt:
     @property
     def over(self) -> bool:
         late = not self._inside and len(self.states) * self._task.dt >= self._trip.seconds
-        return self.reached or late or self.distance > self._lost
+        return self.reached or late or self._lost
 
     @property
     def seconds(self) -> float:
         """Until it reached the goal, or else all that the trip allowed."""
         steps = len(self.states) - self._stay
         return steps * self._task.dt if self.reached else self._trip.seconds
+
+    @property
+    def _lost(self) -> bool:
+        return self.distance > self._first + LOST
 
     def _distance(self, state: Array) -> float:
         self.errors = goal_errors(self._task, state, self._trip.goal)
@@ -106,6 +108,7 @@ class Following:
         self._free = {"yaw"} if task.body.navigates and not agility(task, model).sideways else set()
         self.states: list[Array] = []
         self.commands: list[Array] = []
+        self._errors: list[dict[str, float]] = []
         self._lost = False
 
     def step(self, state: Array, noise: Array) -> Array:
@@ -113,6 +116,7 @@ class Following:
         self._lost = not np.isfinite(state).all() or in_tolerances(self._task, errors) > LOST
         if self._lost:
             return self._task.rest
+        self._errors.append(errors)
         self.states.append(state)
         self.commands.append(self._controller.step(state + noise))
         return self.commands[-1]
@@ -129,11 +133,10 @@ class Following:
 
     @property
     def errors(self) -> dict[str, float]:
-        steps = [*map(partial(goal_errors, self._task), self.states, self._motion)]
         keys = [key for key in self._task.goal.tolerance if key not in self._free]
         if self._lost:
             return dict.fromkeys(keys, math.inf)
-        return {key: math.sqrt(np.mean([each[key] ** 2 for each in steps])) for key in keys}
+        return {key: math.sqrt(np.mean([each[key] ** 2 for each in self._errors])) for key in keys}
 
     @property
     def distance(self) -> float:

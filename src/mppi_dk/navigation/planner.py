@@ -63,8 +63,10 @@ class Planner(Optimiser):
         """Under a low speed limit, nearly every sample of the usual size would break it."""
         speed = max(limit, math.hypot(*state[self.task.body.linear]))
         shares = 1 / np.maximum(self._noise_speeds / max(speed, STILL), 1.0)
-        self._narrowed = bool(shares.min() < 1)
-        self.narrow(shares)
+        narrows = bool(shares.min() < 1)
+        if narrows or self._narrowed:
+            self.narrow(shares)
+        self._narrowed = narrows
 
     def _all_collide(self, samples: Samples) -> bool:
         settings = self.task.costs.obstacles

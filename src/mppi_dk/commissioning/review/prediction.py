@@ -6,8 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from mppi_dk.arrays import Array
+from mppi_dk.control.rehearsal import novelties
 from mppi_dk.koopman import Model
-from mppi_dk.koopman.coverage import MARGIN, coordinates, novelty
+from mppi_dk.koopman.coverage import MARGIN, coordinates
 from mppi_dk.signals.episode import Episode
 from mppi_dk.task import Layout, Task
 from mppi_dk.training.score.evaluation import GOOD
@@ -139,11 +140,7 @@ def _peaks(times: Array, sizes: Array, apart: float) -> list[int]:
 
 def _outside(model: Model, states: Array, inputs: Array) -> float:
     """The share of the states, (k, n), and the inputs before them, (k, m), that are new to it."""
-    if model.data_range is None or model.posterior is None:
-        return 0.0
-    description = model.description
-    point = coordinates(description, list(states.T), list(inputs.T), description.goal)
-    return float(np.mean(novelty(point, model.data_range, model.posterior) > 1))
+    return float(np.mean(novelties(model, states, inputs) > 1))
 
 
 def _gaps(model: Model, states: Array, inputs: Array) -> list[Gap]:

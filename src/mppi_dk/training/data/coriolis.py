@@ -6,6 +6,7 @@ import numpy as np
 
 from mppi_dk.signals.episode import Episode
 from mppi_dk.task import Layout
+from mppi_dk.training.data.regression import regress
 from mppi_dk.training.data.windows import Windows, count_windows
 
 SPAN = 0.5
@@ -31,7 +32,7 @@ def find_coriolis(layout: Layout, episodes: Sequence[Episode]) -> float:
     commands = layout.own_inputs(inputs, states[:, :-1]).reshape(len(states), -1)
     known = np.c_[past, commands, commands * abs(commands), np.ones(len(states))]
     both = np.c_[-layout.dt * np.sum(vx * wz, axis=0), velocities[:, -1, 1]]
-    turned, sway = (both - known @ np.linalg.lstsq(known, both, rcond=None)[0]).T
+    turned, sway = regress(known, both)[1].T
     ratio = float(turned.dot(sway) / (turned.dot(turned) + 1e-12))
     explains = np.sum((sway - ratio * turned) ** 2) < UNEXPLAINED * sway.dot(sway)
     return round(ratio, 3) if explains and RATIOS[0] < ratio < RATIOS[1] else 0.0

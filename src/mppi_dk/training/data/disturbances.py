@@ -8,6 +8,7 @@ from scipy.optimize import least_squares
 from mppi_dk.arrays import Array, by_columns
 from mppi_dk.signals.episode import Episode
 from mppi_dk.task import Layout, Task
+from mppi_dk.training.data.regression import regress
 from mppi_dk.training.data.windows import Windows, count_windows
 
 SPAN = 0.5
@@ -62,8 +63,8 @@ def find_loads(layout: Layout, episodes: Sequence[Episode]) -> Array:
     given = np.hstack([commands.reshape(len(states), -1), past, *shapes])
     wanted = layout.difference(states[:, -1], states[:, -2])[:, layout.body.after_pose]
     wanted /= wanted.std(axis=0) + 1e-9
-    _, shared = _regress(np.c_[given, np.ones(len(given))], wanted)
-    weights, own = _regress(np.c_[given, runs], wanted)
+    _, shared = regress(np.c_[given, np.ones(len(given))], wanted)
+    weights, own = regress(np.c_[given, runs], wanted)
     if np.min(np.sum(own**2, axis=0) / (np.sum(shared**2, axis=0) + 1e-9)) < UNEXPLAINED:
         effects = weights[: commands[0].size].reshape(*commands[0].shape, -1).sum(axis=0)
         shifts = weights[-len(groups) :] - weights[-len(groups) :].mean(axis=0)
@@ -74,7 +75,7 @@ def find_loads(layout: Layout, episodes: Sequence[Episode]) -> Array:
 
 def _overlap(postures: Array, runs: Array) -> bool:
     """In runs of different postures, what the fit misses of gravity would pass for a load."""
-    means, spread = _regress(runs, postures)
+    means, spread = regress(runs, postures)
     return bool(np.all(abs(means - means.mean(axis=0)) <= OVERLAP * spread.std(axis=0) + 1e-9))
 
 
@@ -111,12 +112,6 @@ def _postures(layout: Layout, states: Array) -> Array:
     return states[:, HISTORY - 1, np.isin(layout.state_names, [*layout.body.tilts, *joints])]
 
 
-def _regress(known: Array, wanted: Array) -> tuple[Array, Array]:
-    """The weights of least squares, and what they miss."""
-    weights = np.linalg.lstsq(known, wanted, rcond=None)[0]
-    return weights, wanted - known @ weights
-
-
 def _level_flow(layout: Layout, episodes: Sequence[Episode]) -> Array:
     body = layout.body
     states, commands = _sample(layout, episodes)
@@ -130,7 +125,7 @@ def _level_flow(layout: Layout, episodes: Sequence[Episode]) -> Array:
         mean = velocities.mean(axis=1)
         turning = mean[:, -1:] * mean[:, :-1]  # The frame turns under the velocity.
         known = np.hstack([past.reshape(len(past), -1), turning, given])
-        return np.ravel(_regress(known, velocities[:, -1, :2])[1])
+        return np.ravel(regress(known, velocities[:, -1, :2])[1])
 
     fit = least_squares(errors, np.zeros(2), xtol=1e-3, max_nfev=10)
     still = np.sum(errors(np.zeros(2)) ** 2)

@@ -8,6 +8,7 @@ import numpy as np
 from mppi_dk.arrays import Array
 from mppi_dk.signals.episode import Episode
 from mppi_dk.task import Layout
+from mppi_dk.training.data.regression import regress
 from mppi_dk.training.data.windows import Windows, count_windows
 
 SPANS = 1, 4, 16, 64
@@ -65,5 +66,5 @@ def _means(past: Array, spans: list[int]) -> Array:
 
 
 def _unexplained(known: Array, wanted: Array) -> float:
-    missed = wanted - known @ np.linalg.lstsq(known, wanted, rcond=None)[0]
+    _, missed = regress(known, wanted)
     return float(missed.dot(missed))
