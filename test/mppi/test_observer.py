@@ -97,6 +97,17 @@ def test_a_robot_that_was_held_keeps_its_speed_limit(trained, seconds, limit):
     assert not loop.controller.model_health.held
 
 
+@pytest.mark.parametrize("seconds", [0.5, 1, 1.5, 3])
+def test_a_robot_that_ignored_its_commands_sets_off_after_a_gap(seconds):
+    loop = Loop(make_plant(mppi_dk.load_task("diff_drive")), "diff_drive")
+    loop.controller.set_goal([50, -2, 0])
+    held = loop.robot.state.copy()
+    loop.run(seconds, lambda state: held)
+    loop.controller.reset(resume=True)
+    loop.robot.state = held
+    assert loop.run(4)[-1, 0] > held[0] + 1
+
+
 @pytest.mark.parametrize("name", ["arm", "go1"])
 def test_a_hand_that_holds_it_short_of_its_goal_leaves_nothing_wound_up(trained, name):
     loop = Loop(trained(name), name)

@@ -92,6 +92,12 @@ class Disturbance(Formula):
                 new[axis] = new[axis] + self._dt * speed
         return new, hidden
 
+    def neutral(self, d: Array) -> Array:
+        """The command, (m,), that the robot feels as the rest input under d, (size,)."""
+        if not self.size:
+            return self._rest
+        return np.asarray(self._rest - d[self.parts.offset] / (1 + d[self.parts.gain]))
+
     def past_states(self, states: Array, values: Array) -> Array:
         """Measurements, (j, n), `sheltered` under each of k values of d, (k, size): (k, j, n)."""
         if self._exposed:

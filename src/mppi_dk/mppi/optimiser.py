@@ -124,7 +124,8 @@ class Optimiser:
         """
         backend = self.backend
         self.problem.aim_at(reference, start.estimate.state)
-        self._shift(plan if settings.warm_start else self.resting, settings)
+        plan = plan if settings.warm_start else self.resting
+        self._shift(self._off_rest(plan, start.estimate.disturbance), settings)
 
         costs = backend.rollout(key)  # S
         weights, invalid = backend.weigh(costs, settings)  # exp(-(S - min S) / lambda)
@@ -141,6 +142,16 @@ class Optimiser:
             return samples
         refined = self._refiner.refine(samples.plan, self.problem.tables.sampling.plan)
         return samples._replace(plan=self.clamped(refined))
+
+    def _off_rest(self, plan: Array, disturbance: Array) -> Array:
+        """The plan, or for a grounded robot at rest, the one at the edge of its dead band.
+
+        An offset acts under any input but rest. Every plan close to rest may therefore cost more
+        than rest itself, and a search from there would never set off.
+        """
+        if self.grounded and (plan == self.resting).all():
+            return self.clamped(self.constant_plan(self.disturbance.neutral(disturbance)))
+        return plan
 
     def _shift(self, plan: Array, settings: MppiSettings) -> None:
         """Let the samples lie around the plan, a step on."""
