@@ -3,8 +3,11 @@
 import time
 from contextlib import ExitStack
 
+import numpy as np
 import pytest
 
+from mppi_dk import load_task
+from mppi_dk.plants import make_simulation
 from mppi_dk.ros.launching import description
 from mppi_dk.ros.launching.launcher import Launch
 
@@ -63,13 +66,17 @@ class Graph:
         return publisher
 
     def call(self, kind, service, **fields):
-        """A service's response. Fast DDS drops one for a client that the server has not yet found,
-        and says so. Only then is the request sent again."""
+        """A service's response."""
         client = self.probe.create_client(kind, service)
         self.until(client.service_is_ready)
-        dropped, future = self.output.count(DROPPED), client.call_async(kind.Request(**fields))
+        return self.answer(lambda: client.call_async(kind.Request(**fields)))
+
+    def answer(self, ask):
+        """The result of the future that `ask()` gives. Fast DDS drops a response for a client that
+        the server has not yet found, and says so. Only then is it asked again."""
+        dropped, future = self.output.count(DROPPED), ask()
         self.until(lambda: future.done() or self.output.count(DROPPED) > dropped)
-        return future.result() if future.done() else self.call(kind, service, **fields)
+        return future.result() if future.done() else self.answer(ask)
 
     def set_parameter(self, node, name, value):
         """The result, with `successful` and `reason`."""
@@ -86,6 +93,79 @@ class Graph:
             lambda: [s for s in self.diagnostics[start:] if s.name == name and text in s.message]
         )
         return {"message": found[0].message} | {pair.key: pair.value for pair in found[0].values}
+
+
+class Driven:
+    """The controller's process, with the test as its robot and its clock. Time passes only in
+    `until`, and waits for the controller while that drives.
+
+    Attributes:
+        rows: The time and the state of each period.
+    """
+
+    def __init__(self, graph, task, **parameters):
+        from rosgraph_msgs.msg import Clock
+        from sensor_msgs.msg import JointState
+
+        from mppi_dk.ros import messages
+
+        self.graph = graph
+        self.task = load_task(task)
+        self.simulation = make_simulation(self.task)
+        self.now = 100.0
+        self.rows = []
+        self.process = graph.node("controller", task=task, use_sim_time=True, **parameters)
+        self._commands = messages.Commands(self.task)
+        self._heard = graph.listen(self._commands.kind, self._commands.topic)
+        self._clock = graph.publisher(Clock, "/clock")
+        self._states = graph.publisher(JointState, "task_state")
+        self._answered = False
+        self.says("waiting for a goal")
+
+    def until(self, condition):
+        deadline = time.monotonic() + PATIENCE
+        while not (result := condition()):
+            assert time.monotonic() < deadline, self.graph.output[-4000:]
+            self._step()
+        return result
+
+    def says(self, text):
+        """Run until the controller's diagnostics hold the text."""
+        start = len(self.graph.diagnostics)
+        self.until(lambda: any(text in each.message for each in self.graph.diagnostics[start:]))
+
+    def between(self, first, last):
+        """The times and the states in that span, once it has passed."""
+        self.until(lambda: self.now >= last)
+        rows = np.array([row for row in self.rows if first <= row[0] <= last])
+        return rows[:, 0], rows[:, 1:]
+
+    def _step(self):
+        from rosgraph_msgs.msg import Clock
+
+        from mppi_dk.ros import messages
+
+        self.now += self.task.dt
+        state = self.simulation.state
+        self.rows.append((self.now, *state))
+        stamp = messages.stamp_at(self.now)
+        self._clock.publish(Clock(clock=stamp))
+        self._states.publish(messages.named_values(self.task.state_names, state, stamp, "odom"))
+
+        def answered():
+            return any(each.header.stamp == stamp for each in self._heard[-3:])
+
+        deadline = time.monotonic() + (1.0 if self._answered else self.task.dt)
+        self.graph.until(lambda: answered() or time.monotonic() > deadline)
+        self._answered = answered()
+        if self._heard:  # A brake holds it until the first command.
+            self.simulation.step(self._commands.read(self._heard[-1]))
+
+
+@pytest.fixture
+def driven(graph, model_file):
+    """`driven(task, **parameters)`: a `Driven` that waits for a goal."""
+    return lambda task, **parameters: Driven(graph, task, model=model_file(task), **parameters)
 
 
 @pytest.fixture

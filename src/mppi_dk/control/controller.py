@@ -16,6 +16,7 @@ from mppi_dk.kernel.noise import make_key
 from mppi_dk.koopman import Model
 from mppi_dk.mppi.defaults import completed
 from mppi_dk.mppi.dynamics import ModelHealth
+from mppi_dk.mppi.equilibrium import Equilibrium
 from mppi_dk.mppi.estimate import Estimate, History
 from mppi_dk.mppi.optimiser import checked_task
 from mppi_dk.mppi.predictor import Predictor
@@ -293,6 +294,15 @@ class Controller:
         """
         self._begin(self._navigator.set_trajectory(times, states, frame))
 
+    def seek(self, seconds: float) -> None:
+        """Take the last step to have been at this time of the trajectory, if one is under way.
+
+        Each step moves that on by `dt`. This keeps it with another clock, or holds it back.
+        """
+        (clock,) = checked([seconds], "seek", ["seconds"])
+        if trajectory := self._navigator.trajectory:
+            trajectory.clock = float(clock)
+
     def set_obstacles(self, circles: ArrayLike, frame: ArrayLike | None = None) -> None:
         """Keep clear of circles, rows of x, y and radius, in place of those given before.
 
@@ -458,6 +468,10 @@ class Controller:
         estimator = self._planner.estimator
         health = self._planner.dynamics.health(self._latest(), self._navigator.goal)
         return replace(health, disturbance=estimator.describe(), held=estimator.observer.held)
+
+    def standstill(self, state: Array) -> Array:
+        """The state, (n,), of the robot at rest where this one, (n,), has it."""
+        return Equilibrium(self.task, self.model).standstill(state)
 
     def adapted_model(self) -> Model:
         """The model with what adaptation has learned of the robot, for `save_model`."""

@@ -54,7 +54,8 @@ class JournalKeeper:
         goal = controller.goal.tolist()
         last = self._reference
         corrected = False
-        anew = trajectory not in (None, self._trajectory) or self._starts_another_lap(controller)
+        replaced = source is None and trajectory not in (None, self._trajectory)
+        anew = replaced or self._starts_another_lap(controller)
         if last and source is self._source and not anew:
             # A trajectory that has run out leaves its last state as the goal.
             ran_out = last.kind == "trajectory" and kind == "goal"

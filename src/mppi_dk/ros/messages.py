@@ -40,9 +40,10 @@ def installed(package: str) -> bool:
     return find_spec(package) is not None
 
 
-def optional(package: str, name: str) -> Any:
-    """A message type that not every ROS install has, or None."""
-    return getattr(import_module(f"{package}.msg"), name, None) if installed(package) else None
+def optional(package: str, name: str, module: str = "msg") -> Any:
+    """A message type, or an `action`, that not every ROS install has. None if this one lacks it."""
+    found = installed(package) and installed(f"{package}.{module}")
+    return getattr(import_module(f"{package}.{module}"), name, None) if found else None
 
 
 def required(package: str, name: str, setting: str) -> Any:

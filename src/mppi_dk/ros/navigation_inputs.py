@@ -1,4 +1,4 @@
-"""The goal, path, map, obstacles and speed limit that were sent, each kept in its own frame."""
+"""The goal, path, trajectory, map, obstacles and speed limit, each kept in its own frame."""
 
 import math
 from collections.abc import Callable, Mapping
@@ -9,24 +9,31 @@ from typing import Any
 import numpy as np
 from geometry_msgs.msg import PoseStamped
 from nav_msgs.msg import OccupancyGrid, Path
+from std_msgs.msg import Header
 from visualization_msgs.msg import MarkerArray
 
 from mppi_dk import Controller
 from mppi_dk.arrays import Array
+from mppi_dk.control.playback import Playback
 from mppi_dk.errors import Error, InputError
-from mppi_dk.geometry.transforms import flat_poses, moved, projected, tilt_of, upright
-from mppi_dk.mppi.equilibrium import Equilibrium
+from mppi_dk.geometry.poses import placed
+from mppi_dk.geometry.transforms import IDENTITY, flat_poses, moved, projected, tilt_of, upright
+from mppi_dk.navigation.reference.motion import LASTS
+from mppi_dk.navigation.reference.stream import GoalStream
 from mppi_dk.perception.frames import FrameGraph
 from mppi_dk.perception.freshness import Doubt, Lease
 from mppi_dk.perception.markers import Markers
 from mppi_dk.ros import messages
 from mppi_dk.ros.sensors import marker_changes
+from mppi_dk.ros.trajectories import read_trajectory
+from mppi_dk.task import Task
 from mppi_dk.task.ros import Timeouts
 
 WOBBLE = 0.02
 """Radians by which a frame's tilt may change before what is in it is projected anew."""
 STEEPEST = 0.35
 """Radians that a map may be tilted from the horizontal."""
+STILL = np.zeros(4)
 
 Give = Callable[[Controller, Array, Array], None]
 """Hands something to a controller, given its frame's x, y and yaw, and the rest of its pose."""
@@ -45,6 +52,9 @@ class _Item:
     named: Mapping[str, float] | None = None
     """This and `under_way` are the arguments of a goal for some states."""
     under_way: bool = False
+    playback: Playback | None = None
+    outdated: Callable[[], bool] = lambda: False
+    """Whether it must be given again, though its frame has not moved."""
 
 
 class NavigationInputs:
@@ -54,6 +64,9 @@ class NavigationInputs:
     Attributes:
         leases: Those of `map` and `obstacles`, which a latched publisher must `latch`.
         state: The robot's last one, (n,). It must be set before `update`.
+        stamp: That state's.
+        cancelled: Whether a goal was ever ended, after which the task's own does not serve.
+        rejection: Why the last trajectory was not taken, until another goal is.
     """
 
     def __init__(self, frames: FrameGraph, global_frame: str, timeouts: Timeouts) -> None:
@@ -65,6 +78,10 @@ class NavigationInputs:
         }
         self._items: dict[str, _Item] = {}
         self.state: Array | None = None
+        self.stamp = 0.0
+        self.cancelled = False
+        self.rejection = ""
+        self._stream = GoalStream()
         self._markers = Markers(frames, self._global, self.leases["obstacles"])
 
     @property
@@ -76,18 +93,69 @@ class NavigationInputs:
         """What stands for the last goal or path that was sent. Each message makes a new one."""
         return self._items.get("goal")
 
+    @property
+    def playback(self) -> Playback | None:
+        """That of the goal, if it is a trajectory."""
+        return self._items["goal"].playback if self.has_goal else None
+
     def on_goal(self, message: PoseStamped) -> None:
+        """A goal that keeps coming is followed with its velocity, and kept when it ceases."""
+        stream = self._stream
+        clock = self._frames.clock
+        received = clock()
+        stamp = messages.seconds(message.header.stamp) or received
         values = np.array([messages.pose_values(message.pose)])
+        new = True
+        moving = False
 
         def give(to: Controller, frame: Array, tilt: Array) -> None:
-            if to.task.body.navigates:
-                to.set_goal(flat_poses(values, tilt)[0], frame)
-                return
-            x, y, yaw = flat_poses(values, upright(frame) @ tilt)[0]
-            height = moved(values[:, :3], tilt)[0, 2]
-            to.set_goal(to.task.state_vector({"x": x, "y": y, "z": height, "yaw": yaw}))
+            nonlocal new, moving
+            if new:
+                stream.add(stamp, _goal_in(values, upright(frame) @ tilt), received)
+            velocity = stream.velocity(clock())
+            new = False
+            moving = bool(velocity.any())
+            age = self._frames.stamp - stamp
+            _give_goal(values, to, frame, tilt, velocity, age if abs(age) < LASTS else 0.0)
 
-        self._keep("goal", "goal_pose", give, message.header)
+        item = self._keep("goal", "goal_pose", give, message.header)
+        item.outdated = lambda: moving and not stream.velocity(clock()).any()
+
+    def on_fixed_goal(self, message: PoseStamped, topic: str) -> None:
+        """A goal that stays where it is, whatever came before it."""
+        values = np.array([messages.pose_values(message.pose)])
+        if not np.isfinite(_goal_in(values, IDENTITY)).all():
+            raise InputError("the pose is not finite, or its orientation is all zeros")
+        self._keep("goal", topic, partial(_give_goal, values), message.header)
+
+    def on_trajectory(self, task: Task, message: Any) -> None:
+        """An empty one stops the robot. One that is not valid leaves it to what it was doing."""
+        if not message.points:
+            self.cancel_goal()
+            return
+        try:
+            self.follow(task, message)
+        except Error as error:
+            self.rejection = f"rejected a trajectory: {error}"
+
+    def follow(self, task: Task, message: Any) -> Playback:
+        """Make a trajectory the goal, or raise an `Error` and keep the old one."""
+        now = self._frames.clock()
+        waypoints_in = read_trajectory(message, task, now)
+        start = messages.seconds(message.header.stamp) or None
+        playback = Playback(now or start or 0.0, start, self.playback)
+
+        def give(to: Controller, frame: Array, tilt: Array) -> None:
+            assert self.state is not None
+            place = upright(frame) @ tilt
+            if playback.begun:
+                playback.move(to, place)
+            else:
+                playback.begin(to, waypoints_in(place), self.stamp, self.state, place)
+
+        header = message.header if task.body.has_pose else Header()  # Joints have no frame.
+        self._keep("goal", "trajectory", give, header).playback = playback
+        return playback
 
     def on_state_goal(self, named: Mapping[str, float], under_way: bool = False) -> None:
         """A goal for some states. The others keep their goal, or without one their place.
@@ -103,18 +171,19 @@ class NavigationInputs:
 
         def give(to: Controller, *_: Array) -> None:
             assert self.state is not None
-            others = to.goal if under_way else Equilibrium(to.task, to.model).standstill(self.state)
+            others = to.goal if under_way else to.standstill(self.state)
             states = dict(zip(to.task.state_names, others.tolist(), strict=True))
             to.set_goal(to.task.state_vector({**states, **named}))
 
-        self._items["goal"] = _Item("goal.state", give, named=named, under_way=under_way)
+        self._put("goal", _Item("goal.state", give, named=named, under_way=under_way))
 
     def cancel_goal(self) -> None:
         self._items.pop("goal", None)
+        self.cancelled = True
 
     def on_plan(self, message: Path) -> None:
         if not message.poses:
-            self._items["goal"] = _Item("plan", lambda to, *_: to.set_goal(self._frames.pose))
+            self._put("goal", _Item("plan", lambda to, *_: to.set_goal(self._frames.pose)))
             return
         values = np.array([messages.pose_values(each.pose) for each in message.poses])
 
@@ -177,19 +246,25 @@ class NavigationInputs:
         doubts += [self._give(item, controller, within) for item in self._items.values()]
         return next(filter(None, [*doubts, *(each.doubt for each in self.leases.values())]), None)
 
-    def _keep(self, key: str, topic: str, give: Give, header: Any) -> None:
+    def _keep(self, key: str, topic: str, give: Give, header: Any) -> _Item:
         frame = header.frame_id.lstrip("/")
         stamp = None if frame == self._global else messages.seconds(header.stamp) or None
-        self._items[key] = _Item(topic, give, frame, stamp)
+        return self._put(key, _Item(topic, give, frame, stamp))
+
+    def _put(self, key: str, item: _Item) -> _Item:
+        self._items[key] = item
+        if key == "goal":
+            self.rejection = ""
+        return item
 
     def _give(self, item: _Item, controller: Controller, within: str) -> Doubt | None:
-        if item.place is not None and item.frame != self._global:
-            return item.error
+        place = item.place
         try:
-            place = self._frames.lookup(item.frame, within, item.stamp)
+            if place is None or item.frame == self._global:
+                place = self._frames.lookup(item.frame, within, item.stamp)
         except Error as error:
             return Doubt.about(item.topic, error)
-        if item.place is None or not np.array_equal(place, item.place):
+        if item.place is None or item.outdated() or not np.array_equal(place, item.place):
             # A path that only moves with its frame keeps the robot's progress along it.
             tilt = tilt_of(place)
             wobble = 0 if controller.task.body.tilts else WOBBLE
@@ -202,6 +277,32 @@ class NavigationInputs:
             except Error as error:
                 item.error = Doubt.about(item.topic, error)
         return item.error
+
+
+def _goal_in(values: Array, place: Array) -> Array:
+    """The x, y, z and yaw of a position and a quaternion, (1, 7), in a frame of this pose."""
+    return np.append(moved(values[:, :3], place), flat_poses(values, place)[0, 2])
+
+
+def _give_goal(
+    values: Array,
+    to: Controller,
+    frame: Array,
+    tilt: Array,
+    velocity: Array = STILL,
+    age: float = 0.0,
+) -> None:
+    """`velocity`, (4,), is in the frame of the states, and has moved it for `age` seconds."""
+    if to.task.body.navigates:
+        rates = placed(velocity[[0, 1, 3]], [0, 0, -frame[2]])
+        to.set_goal(flat_poses(values, tilt)[0] + age * rates, frame, velocity=rates)
+        return
+    goal = _goal_in(values, upright(frame) @ tilt) + age * velocity
+    names = to.task.body.goal_names
+    goal, rates = (
+        to.task.state_vector(dict(zip(names, each, strict=True))) for each in (goal, velocity)
+    )
+    to.set_goal(goal, velocity=rates)
 
 
 def _give_circles(rows: Array, to: Controller, *_: Array) -> None:

@@ -3,9 +3,11 @@
 from collections.abc import Sequence
 from functools import partial
 
+import numpy as np
 from geometry_msgs.msg import PoseStamped
 from nav_msgs.msg import OccupancyGrid, Path
 from numpy.typing import ArrayLike
+from rclpy.qos import QoSProfile
 from sensor_msgs.msg import LaserScan, PointCloud2
 from std_msgs.msg import Float32, Float64
 from visualization_msgs.msg import MarkerArray
@@ -20,6 +22,7 @@ from mppi_dk.ros import messages
 from mppi_dk.ros.navigation_inputs import NavigationInputs
 from mppi_dk.ros.node import Node, sensor_qos
 from mppi_dk.ros.sensors import on_cloud, on_scan
+from mppi_dk.ros.trajectories import kinds
 from mppi_dk.ros.transforms import Frames
 
 _READERS = {"scan": (LaserScan, on_scan), "cloud": (PointCloud2, on_cloud)}
@@ -52,6 +55,8 @@ class Surroundings:
     def listen(self) -> None:
         node = self._node
         inputs = self.inputs
+        on_trajectory = partial(inputs.on_trajectory, node.task)
+        node.subscribe_any(kinds(node.task), "trajectory", on_trajectory, QoSProfile(depth=10))
         if node.task.body.has_pose:
             node.subscribe(PoseStamped, "goal_pose", inputs.on_goal, 1)
         if node.task.body.navigates:
@@ -66,6 +71,8 @@ class Surroundings:
         self, controller: Controller | None, stamp: float, state: Sequence[float], frame: str
     ) -> Doubt | None:
         """Call it with each finite state, before the step. Gives any reason not to drive."""
+        self.inputs.state = np.array(state)
+        self.inputs.stamp = stamp
         if self._node.task.body.has_pose:
             self.frames.on_state(stamp, state)
         if controller is None:

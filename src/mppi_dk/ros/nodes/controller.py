@@ -22,6 +22,10 @@ from mppi_dk.mppi.defaults import completed
 from mppi_dk.navigation.planner import Planner
 from mppi_dk.perception.freshness import Doubt
 from mppi_dk.plants import Plant, make_plant
+from mppi_dk.ros import messages
+from mppi_dk.ros.actions.follow_joint_trajectory import FollowJointTrajectoryServer
+from mppi_dk.ros.actions.navigate_to_pose import NavigateToPoseServer
+from mppi_dk.ros.actions.server import GoalServer
 from mppi_dk.ros.driving import DrivingNode
 from mppi_dk.ros.journal import JournalTopics
 from mppi_dk.ros.node import LATCHED, TaskParameters, spin
@@ -62,7 +66,7 @@ class ControllerNode(DrivingNode):
         self._tuning = Tuning(self)
         self._around = Surroundings(self, self.parameters.global_frame)
         self._around.listen()
-        self._needs_goal = self.parameters.wait_for_goal
+        self._action = self._offer_action()
         self.subscribe_latched(UInt8MultiArray, "model", self._on_model)
         self._explorer = self.subscribe(Bool, "exploring", self._on_exploring, LATCHED)
         self.create_service(Trigger, "~/save_model", self._on_save)
@@ -87,15 +91,23 @@ class ControllerNode(DrivingNode):
             self._tuning.show(self.task)
         self._views.say(self._waiting() or "waiting for a state")
 
+    def _offer_action(self) -> GoalServer | None:
+        inputs = self._around.inputs
+        if self.task.body.has_pose:
+            kind = messages.optional("nav2_msgs", "NavigateToPose", "action")
+            return NavigateToPoseServer(self, inputs, kind) if kind else None
+        kind = messages.optional("control_msgs", "FollowJointTrajectory", "action")
+        return FollowJointTrajectoryServer(self, inputs, kind) if kind else None
+
     def take_state(self, stamp: Any, frame: str, state: Sequence[float]) -> None:
-        super().take_state(stamp, frame, state)
-        self._journal.tell_status(*self._status_and_cause())
+        if not self.finished:
+            super().take_state(stamp, frame, state)
+            self._tell_status()
 
     def before_step(self, stamp: float, state: Sequence[float]) -> None:
         self._journal.stamp = stamp
         if not np.isfinite(state).all():
             return
-        self._around.inputs.state = np.array(state)
         self._doubt = doubt = self._around.update(self._controller, stamp, state, self.frame)
         self.watchdog.doubt = doubt.message if doubt else ""
         self.watchdog.policy = None if self._waiting() else self._controller
@@ -106,18 +118,36 @@ class ControllerNode(DrivingNode):
         if self._views.say(str(self._controller.status)):
             self.report()
         self._disarmed = False
+        if playback := self._around.inputs.playback:
+            playback.keep_time(
+                self._controller, self._around.inputs.stamp, not self.watchdog.ignored
+            )
         self._journal.tell_reference(self._controller, self.frame, self._around.inputs.goal_source)
         values = *self.watchdog.state, *command, seconds
         self._views.show(self._controller, values, stamp, self.frame)
+        if self._action:
+            self._action.after_step(self._controller, stamp, self.frame)
 
     def after_disarming(self) -> None:
-        self._needs_goal = True
         self._disarmed = True
         self._around.inputs.cancel_goal()
 
     def close(self) -> None:
         super().close()
-        self._journal.tell_status(WAITING, "the controller was shut down")
+        cause = "the controller was shut down"
+        self._journal.tell_status(WAITING, cause)
+        if self._action and self.executor:
+            self._action.end(self._action.failure(cause))
+            for _ in range(5):  # Lets the goal's result leave.
+                self.executor.spin_once(timeout_sec=0.01)
+
+    def _tell_status(self) -> None:
+        if self.finished:
+            return
+        status, cause = self._status_and_cause()
+        self._journal.tell_status(status, cause)
+        if self._action:
+            self._action.watch(status, cause)
 
     def _status_and_cause(self) -> tuple[str, str]:
         if self._doubt and not self._doubt.stale:
@@ -131,6 +161,10 @@ class ControllerNode(DrivingNode):
         if not (self._controller and self.watchdog.policy):
             return WAITING, "waiting for a state"
         return str(self._controller.status), cause_of(self._controller)
+
+    @property
+    def _needs_goal(self) -> bool:
+        return self.parameters.wait_for_goal or self._around.inputs.cancelled
 
     def _waiting(self) -> str:
         """Why it does not drive, if it does not."""
@@ -158,9 +192,9 @@ class ControllerNode(DrivingNode):
         else:
             health = diagnose(self._controller, self.watchdog.pacer, self._step_time)
         self._views.say(health.message.replace(";", ":").partition(":")[0])
-        self._journal.tell_status(*self._status_and_cause())
-        if self._rejection:
-            health = health.warned(self._rejection)
+        self._tell_status()
+        for rejection in filter(None, [self._rejection, self._around.inputs.rejection]):
+            health = health.warned(rejection)
         return health._replace(values={**health.values, "models": self._models})
 
     def reconfigure(self, parameters: Any, changes: Mapping[str, Any]) -> None:

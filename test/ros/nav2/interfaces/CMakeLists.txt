@@ -2,7 +2,7 @@
 cmake_minimum_required(VERSION 3.20)
 project(${PACKAGE})
 
-set(dependencies builtin_interfaces geometry_msgs nav_msgs std_msgs)
+set(dependencies builtin_interfaces geometry_msgs nav_msgs std_msgs trajectory_msgs)
 foreach(package ament_cmake rosidl_default_generators ${dependencies})
   find_package(${package} REQUIRED)
 endforeach()

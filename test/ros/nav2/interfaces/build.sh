@@ -1,7 +1,7 @@
 #!/bin/sh
 # usage: build.sh PYTHON FOLDER
 #
-# Builds the few Nav2 interfaces that the tests need into FOLDER, for the ROS wheels of that Python.
+# Builds the few optional interfaces that the tests need into FOLDER, for the ROS wheels of that Python.
 # `. FOLDER/setup.sh` then makes them importable. A robot uses its own nav2_msgs instead.
 set -eu
 here=$(cd "$(dirname "$0")" && pwd)
@@ -26,7 +26,7 @@ print(sysconfig.get_path("include"), numpy.get_include(), sep=";")')
 # The wheels name the Python headers of the computer that built them.
 sed -i "s|\"/opt/python/[^\"]*\"|\"$headers\"|" "$tools"/share/*/cmake/*generator_pyExport.cmake
 
-for package in ackermann_msgs bond map_msgs nav2_msgs tf2_msgs; do
+for package in ackermann_msgs bond control_msgs map_msgs nav2_msgs tf2_msgs; do
     source=$work/$package
     cp -r "$here/$package" "$source"
     cp "$here/CMakeLists.txt" "$source"
