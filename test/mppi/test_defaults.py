@@ -7,6 +7,7 @@ import pytest
 
 import mppi_dk
 from mppi_dk.control.closed_loop import run_closed_loop
+from mppi_dk.koopman.cornering import Cornering
 from mppi_dk.mppi.defaults import completed
 from mppi_dk.mppi.scales import agility, instability
 from mppi_dk.plants import make_plant, make_simulation
@@ -35,6 +36,26 @@ def test_a_model_shows_how_its_robot_can_turn(name, radius, sideways):
     task = mppi_dk.load_task(name)
     found = agility(task, make_plant(task))
     assert (found.turning_radius, found.sideways) == (pytest.approx(radius, abs=0.01), sideways)
+
+
+@pytest.mark.slow
+def test_a_car_is_judged_only_by_bends_about_as_hard_as_those_in_its_logs(trained, monkeypatch):
+    monkeypatch.setattr("mppi_dk.mppi.scales.ICE", 0.0)
+    task = mppi_dk.load_task("car")
+    model = trained("car")
+    description = model.description.model_copy(update={"cornering": Cornering(shown=0.3)})
+    whole = agility(task, model)
+    gentle = agility(task, replace(model, description=description))
+    assert gentle.turn_rate == pytest.approx(1.25 * (0.3 / whole.turning_radius) ** 0.5, rel=0.1)
+    assert gentle.speed == pytest.approx(whole.speed, rel=0.05)
+    assert gentle.turning_radius == pytest.approx(whole.turning_radius, rel=0.1)
+
+
+def test_a_change_of_steering_costs_more_on_a_faster_path():
+    tasks = (complete("car", {"path": {"speed": speed}}) for speed in (0.5, 1))
+    slow, fast = (task.costs.input_rate.weights for task in tasks)
+    assert fast["steering_angle"] > 3 * slow["steering_angle"] > 0
+    assert fast["speed"] == slow["speed"]
 
 
 def test_a_pendulum_is_unstable_only_upright():

@@ -33,6 +33,7 @@ def command(
 ) -> None:
     """Learn a model from logs, or with none from the task's simulator, and say how good it is."""
     from mppi_dk.commissioning.verdict import STAGES, judge
+    from mppi_dk.training.data.spins import without_spins
     from mppi_dk.training.selection import learn, planned_iterations
 
     loaded = load_task(task, parse_overrides(settings or []))
@@ -46,7 +47,7 @@ def command(
     reading.protect(logs or [], [task], out, report)
     if logs:
         read = reading.read_aloud(logs, loaded)
-        episodes = read.episodes
+        episodes = without_spins(loaded, read.episodes)
         warnings = shortcomings(excitations(read.episodes, loaded), loaded)
         reading.warn(warnings)
         warnings += read.warnings

@@ -16,13 +16,8 @@ ICE = 1.0
 
 
 class Tyres(Settings):
-    """Of a robot whose sideways force comes from the slip of its tyres, as a fast car's does.
+    """Of a robot whose sideways force comes from the slip of its tyres, as a fast car's does."""
 
-    It never holds full speed and full lock at once, so its model cannot say how it turns best.
-    """
-
-    turn_rate: PositiveFloat
-    """The highest rad/s that it kept up for a while."""
     limit: PositiveFloat | None = None
     """The sideways m/s^2 at which they give no more, if their slip showed that."""
 

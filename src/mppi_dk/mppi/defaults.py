@@ -7,10 +7,21 @@ from typing import Any
 
 import numpy as np
 
+from mppi_dk.arrays import Array
 from mppi_dk.koopman import Model
 from mppi_dk.koopman.coverage import logged_commands
 from mppi_dk.mppi.prices import change_prices
-from mppi_dk.mppi.scales import TOLERANCE, agility, instability, journeys, rates, reach, tolerances
+from mppi_dk.mppi.scales import (
+    EXTRAPOLATION,
+    TOLERANCE,
+    agility,
+    instability,
+    journeys,
+    rates,
+    reach,
+    straight_ahead,
+    tolerances,
+)
 from mppi_dk.plants import Plant
 from mppi_dk.task import Task, with_overrides
 
@@ -36,9 +47,9 @@ TRACKING = 3
 """A vehicle is held this many times as firmly to a trajectory as to a goal."""
 RACING_PROGRESS = 20.0
 """`costs.path.progress` for a robot on tyres, which must regain its speed after every bend."""
+CRUISE = 0.6
+"""The share of its speed on a path at which a car's steering is priced. Bends take the rest."""
 TEMPERATURE = 0.2
-EXTRAPOLATION = 1.25
-"""A command may be this many times as far from rest as the logged ones."""
 
 Defaults = dict[str, Any]
 
@@ -93,9 +104,9 @@ def _for_a_vehicle(task: Task, model: Model | Plant) -> Defaults:
     """A plan holds a turn and a stop. Without sideways motion, what counts is where it ends."""
     able = agility(task, model)
     turning = (math.pi / 2 if able.sideways else math.pi) / able.turn_rate
-    on_tyres = _bend_and_stop(model)
-    horizon = _horizon(task, on_tyres or turning + able.settling)
-    path = {"path": {"progress": RACING_PROGRESS}} if on_tyres else {}
+    horizon = _horizon(task, turning + able.settling)
+    cornering = model.description.cornering if isinstance(model, Model) else None
+    path = {"path": {"progress": RACING_PROGRESS}} if cornering and cornering.tyres else {}
     if able.sideways:
         goal: Defaults = {"weights": _pose(10, 10), "terminal": _pose(50, 50)}
     else:
@@ -112,21 +123,13 @@ def _for_a_vehicle(task: Task, model: Model | Plant) -> Defaults:
             weights[rate] = _rounded(coast * weights[of])
     goal["lookahead"] = _rounded(max(2 * able.speed * horizon * task.dt, 4 * able.turning_radius))
     tracked = _pose(10 * TRACKING, (10 if able.sideways else 0.3) * TRACKING)
+    cruise = None
+    if able.turning_radius:  # Steering does nothing at rest, and ever more with speed.
+        cruise = straight_ahead(task, model, CRUISE * min(task.path.speed / able.speed, 1))
     return {
         "mppi": {"horizon": horizon, "temperature": TEMPERATURE},
-        "costs": {"goal": goal} | path | _tracking(task, model, tracked, horizon),
+        "costs": {"goal": goal} | path | _tracking(task, model, tracked, horizon, cruise),
     }
-
-
-def _bend_and_stop(model: Model | Plant) -> float | None:
-    """Their seconds in the logs of a robot on tyres, whose model only guesses at full commands."""
-    if not isinstance(model, Model):
-        return None
-    cornering = model.description.cornering
-    braking = model.description.braking
-    if not (cornering and cornering.tyres and braking and (stop := braking.stops.get("forward"))):
-        return None
-    return math.pi / 2 / cornering.tyres.turn_rate + stop.duration(braking.top_speed())
 
 
 def _for_any_robot(task: Task, model: Model | Plant) -> Defaults:
@@ -181,9 +184,15 @@ def _pose(position: float, yaw: float) -> dict[str, float]:
     return {"x": position, "y": position, "yaw": _rounded(yaw)}
 
 
-def _tracking(task: Task, model: Model | Plant, weights: dict[str, float], steps: int) -> Defaults:
+def _tracking(
+    task: Task,
+    model: Model | Plant,
+    weights: dict[str, float],
+    steps: int,
+    cruise: Array | None = None,
+) -> Defaults:
     """A trajectory counts only positions, and no input costs for its size. Either would bias."""
-    prices = change_prices(task, model, task.state_vector(weights), steps)
+    prices = change_prices(task, model, task.state_vector(weights), steps, cruise)
     return {
         "trajectory": {"weights": weights},
         "effort": {"weights": dict.fromkeys(task.input_names, 0.0)},

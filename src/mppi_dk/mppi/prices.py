@@ -24,12 +24,22 @@ LEAST_FOR_VEHICLES = 0.5
 """A vehicle's lags change with its ground, its load and its link, so it keeps a wider margin."""
 
 
-def change_prices(task: Task, model: Model | Plant, weights: Array, horizon: int) -> Array:
-    """The weight of each input's squared change, (m,), beside these of the states, (n,)."""
+def change_prices(
+    task: Task, model: Model | Plant, weights: Array, horizon: int, cruise: Array | None = None
+) -> Array:
+    """The weight of each input's squared change, (m,), beside these of the states, (n,).
+
+    It goes by what a change does at rest, or by how it turns a planar robot that drives along x
+    under the command `cruise`, (m,), if that is more.
+    """
     errors = model.description.errors if isinstance(model, Model) else {}
     noise = np.array([errors.get(name, (0.0,))[0] for name in task.state_names])
     sizes = np.where(task.high > task.low, TRIED * (task.high - task.low), 1.0)
-    costs = weights * reach(task, model, sizes, horizon) ** 2
+    effects = reach(task, model, sizes, horizon)
+    if cruise is not None:
+        across = task.state_vector({"y": 1.0, "yaw": 1.0})
+        effects = np.maximum(effects, across * reach(task, model, sizes, horizon, cruise))
+    costs = weights * effects**2
     least = LEAST_FOR_VEHICLES if task.body.navigates else LEAST
     return np.asarray([_price(each, weights * noise**2, least) for each in costs] / sizes**2)
 

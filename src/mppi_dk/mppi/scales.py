@@ -8,6 +8,7 @@ import numpy as np
 
 from mppi_dk.arrays import Array
 from mppi_dk.koopman import Model
+from mppi_dk.koopman.cornering import ICE
 from mppi_dk.koopman.encoding import PLAIN
 from mppi_dk.mppi.rate_limit import RateLimit
 from mppi_dk.plants import Plant, Simulation
@@ -20,6 +21,10 @@ JOURNEY = 50
 HALF_TURN = 2.5
 STEPS = 120
 """How long a planar robot's command is held, and how long it then has to stop."""
+EXTRAPOLATION = 1.25
+"""A model is trusted to this many times as far from rest as its logs went."""
+EASED = np.linspace(0.1, 0.95, 18)
+"""The shares of an input that are tried, where all of it is too much."""
 STOPPED = 0.1
 """The share of its speed at which a robot counts as stopped."""
 SLIGHT = 0.2
@@ -90,16 +95,35 @@ def held(commands: Array, steps: int) -> Array:
     return np.repeat(commands[:, None], steps, axis=1)
 
 
-def reach(task: Task, model: Model | Plant, sizes: Array, steps: int) -> Array:
+def reach(
+    task: Task, model: Model | Plant, sizes: Array, steps: int, cruise: Array | None = None
+) -> Array:
     """The farthest from the goal that each input has moved each state, (m, steps, n).
 
-    It is held `sizes`, (m,), above rest and then below.
+    It is held `sizes`, (m,), above rest and then below. Given a command, (m,), under which to
+    `cruise`, the robot first gets up to speed, and all counts from that command and its course.
     """
-    pushes = task.rest + np.vstack([np.zeros_like(sizes), np.diag(sizes), -np.diag(sizes)])
-    commands = held(pushes.clip(task.low, task.high), steps)
-    moved = respond(task, model, home(task, model), commands)
+    usual = task.rest if cruise is None else cruise
+    pushes = usual + np.vstack([np.zeros_like(sizes), np.diag(sizes), -np.diag(sizes)])
+    run_up = held(np.broadcast_to(usual, pushes.shape), 0 if cruise is None else STEPS)
+    commands = np.concatenate([run_up, held(pushes.clip(task.low, task.high), steps)], axis=1)
+    start = home(task, model) if cruise is None else _along_x(task, model)
+    moved = respond(task, model, start, commands)[:, -steps:]
     away = np.abs(moved[1:] - moved[0]).reshape(2, len(sizes), steps, -1).max(axis=0)
     return np.maximum.accumulate(away, axis=1)
+
+
+def straight_ahead(task: Task, model: Model | Plant, share: float) -> Array:
+    """Of a share of each of the task's `extremes`, the one, (m,), that goes farthest forwards."""
+    commands = task.rest + share * (task.extremes - task.rest)
+    ends = respond(task, model, _along_x(task, model), held(commands, STEPS))[:, -1]
+    return np.asarray(commands[ends[:, 0].argmax()])
+
+
+def _along_x(task: Task, model: Model | Plant) -> Array:
+    state = home(task, model)
+    state[task.body.orientation] = 0.0
+    return state
 
 
 def instability(task: Task, model: Model | Plant) -> float:
@@ -135,11 +159,10 @@ class Agility:
 
 
 def agility(task: Task, model: Model | Plant) -> Agility:
-    """From holding each of the task's `extremes`, and letting go."""
-    commands = task.extremes
-    rest = np.broadcast_to(task.rest, commands.shape)
-    inputs = np.concatenate([held(commands, STEPS), held(rest, STEPS)], axis=1)
-    velocities = respond(task, model, home(task, model), inputs).T[task.body.velocity]
+    """From holding the strongest commands that its model can answer for, and letting go."""
+    cornering = model.description.cornering if isinstance(model, Model) else None
+    hardest = EXTRAPOLATION**2 * max(cornering.shown, ICE) if cornering else math.inf
+    velocities = _manoeuvres(task, model, hardest)
     _, lateral, yaw_rates = velocities
     vx, vy, wz = np.abs(velocities)
     speeds = np.hypot(vx, vy)
@@ -152,15 +175,46 @@ def agility(task: Task, model: Model | Plant) -> Agility:
     pivot = _pivot(lateral, yaw_rates, task.dt)
     rolling = np.hypot(vx[end], lateral[end] + pivot * yaw_rates[end])
     radius = np.min(rolling[turning] / wz[end, turning], initial=np.inf)
+    on_the_spot = 2 * SLIGHT * min(speed, hardest / turn_rate) / turn_rate
     return Agility(
         speed=speed,
         turn_rate=turn_rate,
         settling=task.dt * int(steps),
-        turning_radius=float(radius) if 2 * SLIGHT * speed / turn_rate < radius < np.inf else 0.0,
+        turning_radius=float(radius) if on_the_spot < radius < np.inf else 0.0,
         sideways=bool(np.any(straight & (vy[end] > np.maximum(vx[end], SLIGHT * speed)))),
         speeds=tuple(float(max(way * each[end])) for each in velocities[:2] for way in (1, -1)),
         pivot=pivot,
     )
+
+
+def _manoeuvres(task: Task, model: Model | Plant, hardest: float) -> Array:
+    """The velocities, (3, 2 STEPS, k), under each of the task's `extremes` and then at rest.
+
+    A fast car is never logged at full speed and full lock at once, so its model only guesses at
+    that. Where an extreme corners at over `hardest` m/s^2, each input in turn is eased instead.
+    """
+    commands = task.extremes
+    velocities = _held_and_let_go(task, model, commands)
+    guessed = _sideways_acceleration(velocities) > hardest
+    if not guessed.any():
+        return velocities
+    shares = [np.where(one, share, 1) for one in np.eye(len(task.inputs)) for share in EASED]
+    eased = np.vstack([task.rest + share * (commands[guessed] - task.rest) for share in shares])
+    velocities = np.dstack([velocities, _held_and_let_go(task, model, eased)])
+    sideways = _sideways_acceleration(velocities)
+    return velocities[..., sideways <= max(hardest, sideways.min())]
+
+
+def _held_and_let_go(task: Task, model: Model | Plant, commands: Array) -> Array:
+    rest = np.broadcast_to(task.rest, commands.shape)
+    inputs = np.concatenate([held(commands, STEPS), held(rest, STEPS)], axis=1)
+    return respond(task, model, home(task, model), inputs).T[task.body.velocity]
+
+
+def _sideways_acceleration(velocities: Array) -> Array:
+    """The highest m/s^2, (k,), in each of some manoeuvres, (3, steps, k)."""
+    vx, vy, wz = velocities
+    return np.asarray(np.max(np.hypot(vx, vy) * np.abs(wz), axis=0))
 
 
 def _pivot(vy: Array, wz: Array, dt: float) -> float:

@@ -27,7 +27,6 @@ class Vehicle:
         measured: The stops that training measured.
         safe_speed: The forward m/s from which it is known to stop.
         grip: The sideways m/s^2 that a bend may ask of it.
-        tyres: What the logs showed of them, if their slip is what turns it.
         last_glide: The metres that it takes to stop from `STILL`, which no push shortens.
         stop: Those in the direction in which it went fastest, or else what the model gives.
         lead: How far ahead of its origin the point lies that follows a path. An origin behind the
@@ -49,7 +48,6 @@ class Vehicle:
         self.safe_speed = self.measured.top_speed()
         cornering = model.description.cornering if isinstance(model, Model) else None
         self.grip = cornering.grip if cornering else math.inf
-        self.tyres = cornering.tyres if cornering else None
         self.comfort = task.costs.obstacles.comfort if task.costs.obstacles else 0.0
         self.last_glide = self.measured.distance(STILL, 0.0)
         top = min(self.agility.speed, self.safe_speed)

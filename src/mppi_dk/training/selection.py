@@ -14,6 +14,7 @@ from mppi_dk.task import Task
 from mppi_dk.task.learning import MAX_HORIZON
 from mppi_dk.training.data.disturbances import undisturbed
 from mppi_dk.training.data.end_stops import find_end_stops, free_motion
+from mppi_dk.training.data.spins import without_spins
 from mppi_dk.training.forms import Form, options_of, search, with_form
 from mppi_dk.training.score.evaluation import Evaluation, evaluate
 from mppi_dk.training.score.scoring import compare
@@ -59,6 +60,7 @@ def learn(
 ) -> Learned:
     """`train`, after choosing what `training.choose` allows. See `planned_iterations`."""
     stops = () if task.model.method == "paper" else find_end_stops(task, episodes)
+    episodes = without_spins(task, episodes)
     episodes = undisturbed(task, free_motion(task, episodes, stops))
     may_shorten = _may_shorten(task)
     task = _with_horizon(task, episodes)

@@ -19,11 +19,10 @@ from mppi_dk.kernel.arithmetic import (
     sin,
     sqrt,
 )
-from mppi_dk.koopman.cornering import STEP
 from mppi_dk.mppi.costs.base import Step, sum_of_squares
 from mppi_dk.navigation.costs.strided import StridedTerm
 from mppi_dk.navigation.guidance import Guidance
-from mppi_dk.navigation.reference.preview import TURNING, cut, pace
+from mppi_dk.navigation.reference.preview import cut, pace
 from mppi_dk.navigation.vehicle import Vehicle
 from mppi_dk.task import Task
 from mppi_dk.task.costs import PathCostSettings
@@ -48,9 +47,6 @@ class PathFollowing(StridedTerm):
         self._pivots = settings.heading > 0 and not (able.turning_radius or able.sideways)
         self._lead = vehicle.lead
         self._turn_rate = able.turn_rate
-        if vehicle.tyres:
-            self._pivots = False
-            self._turn_rate = STEP * vehicle.tyres.turn_rate / TURNING
         self._needs = vehicle.outline.half_width + vehicle.floor, vehicle.slope
         self._grip = vehicle.grip
         self._stop = max(stop.linear, task.dt), stop.quadratic

@@ -66,7 +66,7 @@ def measure_cornering(layout: Layout, episodes: Sequence[Episode]) -> Cornering 
     motion = Motion(*np.hstack([_motion(layout, episode, steps) for episode in long]))
     share = min(KEPT_UP / (layout.dt * len(motion.ay)), RARE)
     shown = float(np.quantile(np.abs(motion.ay), 1 - share))
-    return Cornering(shown=shown, tyres=_tyres(motion, shown, share) if shown > ICE else None)
+    return Cornering(shown=shown, tyres=_tyres(motion, shown) if shown > ICE else None)
 
 
 def _motion(layout: Layout, episode: Episode, steps: int) -> Motion:
@@ -77,8 +77,8 @@ def _motion(layout: Layout, episode: Episode, steps: int) -> Motion:
     return Motion(vx, vy, wz, dvx - vy * wz, dvy + vx * wz, dwz)
 
 
-def _tyres(motion: Motion, shown: float, share: float) -> Tyres | None:
-    """None unless slip explains the sideways acceleration. `share` is that of rare samples."""
+def _tyres(motion: Motion, shown: float) -> Tyres | None:
+    """None unless slip explains the sideways acceleration."""
     fast = motion.vx > np.quantile(np.abs(motion.vx), 1 - RARE) / 3
     chosen = np.flatnonzero(fast & (np.abs(motion.vy) < SPIN * motion.vx))
     if len(chosen) < LEAST_SAMPLES:
@@ -87,13 +87,11 @@ def _tyres(motion: Motion, shown: float, share: float) -> Tyres | None:
     fits = [_fit(rolling, shown, curve) for curve in (np.tanh, _abrupt)]
     fit = min(fits, key=lambda each: each.loss)
     without_slip = _fit(rolling._replace(vy=np.zeros_like(rolling.vy)), shown, np.tanh)
-    explained = fit.missed < min(1 - EXPLAINED, without_slip.missed / 2)
-    turn_rate = float(np.quantile(np.abs(rolling.wz), 1 - share))
-    if not (explained and turn_rate > 0):
+    if not fit.missed < min(1 - EXPLAINED, without_slip.missed / 2):
         return None
     linear = _fit(rolling, shown, lambda slip: slip)
     saturates = fit.loss < CLEARLY * linear.loss and fit.used > 1 / FARTHEST
-    return Tyres(turn_rate=turn_rate, limit=shown / fit.used if saturates else None)
+    return Tyres(limit=shown / fit.used if saturates else None)
 
 
 def _abrupt(linear: Array) -> Array:
