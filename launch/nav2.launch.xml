@@ -7,8 +7,10 @@
   <arg name="costmap" default="" description="The topic of a further OccupancyGrid whose lethal cells are obstacles."/>
   <arg name="namespace" default="" description="The namespace of the nodes and their topics."/>
   <arg name="use_sim_time" default="false" description="Run on the time of /clock."/>
+  <arg name="record" default="false" description="true, or the path of a new bag, to record the run for mppi-dk review."/>
   <arg name="bringup" default="true" description="false: start only the controller server, and not bringup_file."/>
 
+  <include file="$(dirname)/recorder.include.xml"/>
   <group>
     <push_ros_namespace namespace="$(var namespace)"/>
     <set_parameter name="use_sim_time" value="$(var use_sim_time)"/>
@@ -22,7 +24,6 @@
 
     <group if="$(var bringup)">
       <arg name="bringup_file" default="$(find-pkg-share nav2_bringup)/launch/navigation_launch.py" description="The launch file of the rest of Nav2."/>
-      <include file="$(dirname)/common.include.xml"/>
       <!-- Nav2's own server gets another name, so its manager never configures it and it stays idle. -->
       <set_remap from="controller_server:__node" to="replaced_controller_server"/>
       <!-- For a file that does not set it. In one that does, the copy has it raised. -->

@@ -5,9 +5,13 @@ import numpy as np
 import pytest
 
 from mppi_dk import Controller, load_task
+from mppi_dk.commissioning.review.review import review_run
 from mppi_dk.control.closed_loop import run_closed_loop
 from mppi_dk.control.recorder import RunRecorder
+from mppi_dk.logs.read.discovery import find_logs
+from mppi_dk.logs.run import read_run
 from mppi_dk.plants import make_simulation
+from mppi_dk.report.review_plots import track
 
 RELEASED = Path(__file__).parents[1] / "formats" / "1"
 
@@ -28,6 +32,9 @@ def tour(trained, tmp_path_factory):
 
     with RunRecorder(controller, bag) as recorder:
         controller.set_path([simulation.state[:2], [1, 0.4]])
+        controller.set_obstacles([[1, -1.5, 0.2]])
+        controller.set_points([[0.52, 1.48]])
+        controller.set_grid([[0, 100]], 0.2, [-1, -1.2, 0])
         drive(20)
         controller.set_speed_limit(0)
         drive(20)
@@ -53,6 +60,17 @@ def test_each_job_and_stop_of_a_run_is_told(cli, tour, model_file):
     assert "speed limit" in stop["cause"]
     assert run["model"]["missed"] < 0.25
     assert not run["missing"] + run["warnings"]
+
+
+def test_the_page_draws_each_obstacle_which_the_bag_holds_once(tour):
+    task = load_task("go1")
+    log = read_run(find_logs(tour)[0], task)
+    (sighting,) = log.journal.sightings
+    assert sighting.circles == [(1, -1.5, 0.2)]
+    (axes,) = track(review_run(log, task)).axes
+    (points,) = [line for line in axes.lines if line.get_label() == "obstacles"]
+    assert sorted(points.get_xydata().tolist()) == [[-0.7, -1.1], [0.5, 1.5]]
+    assert len(axes.collections) == 1
 
 
 @pytest.mark.parametrize(("name", "error"), [("arm", "elbow"), ("drone", "yaw")])

@@ -4,14 +4,17 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.signal import lfilter
 
-from mppi_dk import load_task
+from mppi_dk import Task, load_task
+from mppi_dk.commissioning.review.prediction import check_model
 from mppi_dk.commissioning.review.review import review_run
 from mppi_dk.logs.run import RunLog
 from mppi_dk.plants import make_simulation
 from mppi_dk.signals.episode import Episode
 from mppi_dk.signals.journal import Journal, Reference, StatusChange
 from mppi_dk.signals.recording import Series
+from mppi_dk.training import train
 
 TASK = load_task("go1")
 LINE = [[0, 0], [10, 0]]
@@ -117,6 +120,20 @@ def test_the_largest_miss_is_where_the_robot_was_pushed(trained):
     assert 5 <= review.prediction.worst[0].time < 6
     assert review.prediction.worst[0].errors["position"] == pytest.approx(1.5, abs=0.1)
     assert "Record more like the motion at 5." in review.advice[0]
+
+
+def test_a_state_that_no_input_moves_is_no_error_of_the_model():
+    states = [{"name": "level"}, {"name": "outflow"}]
+    inputs = [{"name": "pump", "limits": [0, 1]}]
+    task = Task(dt=0.1, states=states, inputs=inputs, model={"method": "arx"})
+    random = np.random.default_rng(0)
+    pumps = random.random(300).repeat(10)
+    outflows = random.random(200).repeat(15)
+    levels = lfilter([0, 0.1], [1, -0.95], pumps - outflows)
+    episode = Episode(np.c_[levels, outflows], pumps[:-1, None])
+    prediction = check_model(train(task, [episode]), task, [(0.0, episode)], 10)
+    assert list(prediction.errors) == ["level"]
+    assert prediction.missed < 0.02
 
 
 def test_it_asks_for_what_lay_beyond_the_training_data(trained):

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from mppi_dk.arrays import checked
 from mppi_dk.control.controller import Controller
 from mppi_dk.control.journal import JournalKeeper, cause_of
+from mppi_dk.control.sightings import SightingKeeper
 from mppi_dk.logs.write.run import RunBag
 
 START = 1.0
@@ -25,6 +26,7 @@ class RunRecorder:
         self._controller = controller
         self._bag = RunBag(Path(path).expanduser(), controller.task)
         self._journal = JournalKeeper()
+        self._sightings = SightingKeeper()
         self._steps = 0
 
     def __enter__(self) -> "RunRecorder":
@@ -47,3 +49,5 @@ class RunRecorder:
             self._bag.add_entry(reference)
         if change := self._journal.status(time, str(controller.status), cause_of(controller)):
             self._bag.add_entry(change)
+        if sighting := self._sightings.sighting(time, controller):
+            self._bag.add_entry(sighting)

@@ -13,6 +13,7 @@ from mppi_dk.logs.read.tables.plans import IncompleteError
 from mppi_dk.signals.episode import Episode
 from mppi_dk.signals.findings import Findings
 from mppi_dk.signals.preparation import prepare
+from mppi_dk.signals.recording import Recording
 from mppi_dk.signals.repairs.responses import check_responses
 from mppi_dk.task import Task
 
@@ -89,8 +90,6 @@ def _attempt(log: Log, task: Task) -> _Attempt:
     findings = Findings(str(log.path))
     try:
         return _Attempt(_read(log, task, findings), findings)
-    except OSError as cause:
-        error = LogError(f"cannot be read ({cause.strerror}).")
     except LogError as cause:
         error, cause.__context__ = cause.with_traceback(None), None  # Those hold whole tables.
     findings.warn(f"skipped: {error}")
@@ -98,12 +97,25 @@ def _attempt(log: Log, task: Task) -> _Attempt:
 
 
 def _read(log: Log, task: Task, findings: Findings) -> list[Episode]:
-    if log.is_bag:
+    episodes = episodes_of(recordings_of(log, task, findings), task, findings)
+    check_responses(episodes, task, findings)
+    return episodes
+
+
+def recordings_of(log: Log, task: Task, findings: Findings) -> list[Recording]:
+    """One for each stretch of the log's clock. Its errors leave the log unnamed."""
+    try:
+        if not log.is_bag:
+            return read_tables(log.files, task, findings)
         from mppi_dk.logs.read.bags import read_bag
 
-        recordings = read_bag(log.files, task, findings)
-    else:
-        recordings = read_tables(log.files, task, findings)
+        return read_bag(log.files, task, findings)
+    except OSError as error:
+        raise LogError(f"cannot be read ({error.strerror}).") from None
+
+
+def episodes_of(recordings: Iterable[Recording], task: Task, findings: Findings) -> list[Episode]:
+    """At least one. Its errors leave the log unnamed."""
     episodes = [each for recording in recordings for each in prepare(recording, task, findings)]
     if not episodes:
         causes = ", ".join(f"{reason}: {count}" for reason, count in findings.dropped.items())
@@ -111,5 +123,4 @@ def _read(log: Log, task: Task, findings: Findings) -> list[Episode]:
             f"holds no two states in a row with a command between them ({causes or 'too short'}). "
             "Record states and commands together, with times finer than their period."
         )
-    check_responses(episodes, task, findings)
     return episodes

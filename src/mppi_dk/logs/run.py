@@ -1,19 +1,18 @@
 """Reading a log as one run, whose states, episodes and journal are on one clock."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TypeVar
 
 import numpy as np
 
 from mppi_dk.errors import LogError
-from mppi_dk.logs.read.bags import read_bag
 from mppi_dk.logs.read.bags.journal import read_journal
 from mppi_dk.logs.read.discovery import Log
-from mppi_dk.logs.read.tables import read_tables
+from mppi_dk.logs.reading import episodes_of, recordings_of
 from mppi_dk.signals.episode import Episode
 from mppi_dk.signals.findings import Findings
 from mppi_dk.signals.journal import WAITING, Entry, Journal
-from mppi_dk.signals.preparation import prepare
 from mppi_dk.signals.recording import Recording, Series
 from mppi_dk.signals.repairs.clock import RESTART
 from mppi_dk.task import Task
@@ -35,28 +34,19 @@ class RunLog:
 
 
 def read_run(log: Log, task: Task) -> RunLog:
-    findings = Findings(str(log.path))
     try:
-        return _read(log, task, findings)
-    except OSError as error:
-        raise LogError(f"{log.path}: cannot be read ({error.strerror}).") from None
+        return _read(log, task, Findings(str(log.path)))
     except LogError as error:
         raise LogError(f"{log.path}: {error}") from None
 
 
 def _read(log: Log, task: Task, findings: Findings) -> RunLog:
     try:
-        recordings = (read_bag if log.is_bag else read_tables)(log.files, task, findings)
+        recordings = recordings_of(log, task, findings)
+        episodes = episodes_of(recordings[:1], task, findings)
     except LogError as error:
         raise LogError(f"{error}{_why_idle(_journal(log, task, findings))}") from None
     journal = _journal(log, task, findings)
-    episodes = prepare(recordings[0], task, findings) if recordings else []
-    if not episodes:
-        raise LogError(
-            "holds no two states in a row with a command between them. Record while the robot "
-            f"drives.{_why_idle(journal)}"
-        )
-
     recording = recordings[0]
     states = _measured(recording) if journal.references else findings.traces[0].states
     restarts = np.flatnonzero(np.diff(states.times) > RESTART - 1)
@@ -71,6 +61,7 @@ def _read(log: Log, task: Task, findings: Findings) -> RunLog:
     journal = Journal(
         _from_origin(journal.references, recording.origin),
         _from_origin(journal.statuses, recording.origin),
+        _from_origin(journal.sightings, recording.origin),
     )
     return RunLog(str(log.path), states, timed, journal, findings.warnings)
 
@@ -102,5 +93,5 @@ def _measured(recording: Recording) -> Series:
     return recording.states[finite[:, finite.any(axis=0)].all(axis=1)]
 
 
-def _from_origin(entries: list[E], origin: float) -> list[E]:
+def _from_origin(entries: Sequence[E], origin: float) -> list[E]:
     return [each.model_copy(update={"time": each.time - origin}) for each in entries]

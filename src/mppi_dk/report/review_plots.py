@@ -5,7 +5,9 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.collections import PatchCollection
 from matplotlib.figure import Figure
+from matplotlib.patches import Circle
 
 from mppi_dk.arrays import Array
 from mppi_dk.commissioning.review.prediction import Prediction
@@ -14,12 +16,14 @@ from mppi_dk.commissioning.review.summary import units_of
 from mppi_dk.commissioning.review.tracking import judged
 from mppi_dk.kernel.arithmetic import wrap
 from mppi_dk.report.figures import label, make_figure
+from mppi_dk.signals.journal import Sighting
 from mppi_dk.task import Task
 
 ROBOT = "C0"
 REFERENCE = "C2"
 STOP = "C3"
 MISS = "C1"
+OBSTACLE = "0.45"
 BAND: dict[str, Any] = {"linewidth": 6, "alpha": 0.35, "zorder": 1, "label": "reference"}
 """Wide and pale, so that it shows beneath a robot that follows it closely."""
 ROW = 1.6
@@ -30,6 +34,7 @@ def track(review: Review) -> Figure:
     """One run from above."""
     figure, (axes,) = make_figure(height=5)
     run = review.log.states
+    _draw_obstacles(axes, review.log.journal.sightings)
     axes.plot(*run.values[:, :2].T, color=ROBOT, label="robot")
     axes.plot(*run.values[0, :2], "o", color=ROBOT, label="start")
     for number, job in enumerate(review.jobs, 1):
@@ -49,12 +54,25 @@ def track(review: Review) -> Figure:
 def tracks(reviews: Sequence[Review]) -> Figure:
     """All runs from above."""
     figure, (axes,) = make_figure(height=5)
+    _draw_obstacles(axes, [each for review in reviews for each in review.log.journal.sightings])
     for review in reviews:
         axes.plot(*review.log.states.values[:, :2].T, linewidth=2, label=label(review.log.path))
         for job in review.jobs:
             _draw_reference(axes, job, "black")
     _finish_plane(axes)
     return figure
+
+
+def _draw_obstacles(axes: Axes, sightings: Sequence[Sighting]) -> None:
+    """All that were ever seen, so one that moved leaves a trail."""
+    circles = {circle for each in sightings for circle in each.circles}
+    points = {point for each in sightings for point in each.points}
+    if circles:
+        discs = [Circle((x, y), radius) for x, y, radius in circles]
+        axes.add_collection(PatchCollection(discs, color=OBSTACLE, alpha=0.5, zorder=0))
+    if circles or points:
+        x, y = np.reshape([*points], (-1, 2)).T
+        axes.plot(x, y, "s", color=OBSTACLE, markersize=3, zorder=0, label="obstacles")
 
 
 def _draw_reference(axes: Axes, review: JobReview, colour: str) -> None:

@@ -1,5 +1,6 @@
-"""What a controller says that it pursues, and how it stands. Each is JSON in a String."""
+"""What a controller pursues, how it stands, and what it avoids. Each is JSON in a String."""
 
+from collections.abc import Sequence
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -7,10 +8,9 @@ from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from mppi_dk.arrays import Array
 
-REFERENCE = "reference"
-STATUS = "status_detail"
-"""The names of the topics, under the controller's node."""
 NODE = "controller"
+NODES = NODE, "controller_server"
+"""Those that keep a journal."""
 WAITING = "waiting"
 """The status of a controller that has nothing to pursue, or may not."""
 
@@ -63,8 +63,26 @@ class StatusChange(Entry):
     cause: str = ""
 
 
+class Sighting(Entry):
+    """The obstacles around the robot that the last entry did not have, in the states' frame."""
+
+    circles: list[tuple[float, float, float]] = Field(default=[], repr=False)
+    """x, y and radius."""
+    points: list[tuple[float, float]] = Field(default=[], repr=False)
+    """What sensors saw, and the occupied cells of a map."""
+
+
+TOPICS: dict[type[Entry], str] = {
+    Reference: "reference",
+    StatusChange: "status_detail",
+    Sighting: "sightings",
+}
+"""Their names under the controller's node, in the order of a `Journal`."""
+
+
 class Journal(NamedTuple):
     """A controller's entries, each kind in the order of its times."""
 
     references: list[Reference]
     statuses: list[StatusChange]
+    sightings: Sequence[Sighting] = ()

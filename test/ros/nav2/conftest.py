@@ -30,6 +30,7 @@ def launch(graph, model_file, tmp_path, monkeypatch):
             node = type(node)("stack", namespace=namespace, context=node.context)
             graph.probe.executor.add_node(node)
         stack = Stack(node, graph.until, Robot(DESIGNS["base"]), "wheel/odom", stamped)
+        stack.processes = processes
         stack.process = processes["controller_server"]
         return stack
 

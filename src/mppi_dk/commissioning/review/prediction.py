@@ -83,9 +83,12 @@ def check_model(
     inputs = np.array([each.inputs[row : row + length] for _, each, row in starts])
 
     with np.errstate(all="ignore"):
-        predicted = model.forecast(states[:, : now + 1], inputs)
+        predicted = model.forecast(states[:, : now + 1], inputs, measured=states[:, now + 1 :])
         errors = _errors(layout, predicted[:, -1], states[:, -1])
     motion = _errors(layout, states[:, now], states[:, -1])
+    for name in model.description.exogenous:  # They were given to the model, and not predicted.
+        errors.pop(name, None)
+        motion.pop(name, None)
     # An error within the goal's tolerance is good, though its state hardly moved.
     moved = {name: max(rms(each), _tolerance(task, name) / GOOD) for name, each in motion.items()}
     missed = float(np.mean([rms(errors[name]) / moved[name] for name in moved]))

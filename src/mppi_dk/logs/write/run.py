@@ -9,7 +9,7 @@ from rosbags.typesys import Stores, get_typestore
 
 from mppi_dk.arrays import Array
 from mppi_dk.logs.write.bag import Bag
-from mppi_dk.signals.journal import NODE, REFERENCE, STATUS, Reference, StatusChange
+from mppi_dk.signals.journal import NODE, TOPICS, Entry
 from mppi_dk.task import Layout
 
 JOINTS = "sensor_msgs/msg/JointState"
@@ -19,7 +19,7 @@ TIME = "builtin_interfaces/msg/Time"
 STATES = "/task_state"
 COMMANDS = "/cmd_effort"
 """A JointState names its values, so it holds the inputs of any robot."""
-ENTRIES = {Reference: f"/{NODE}/{REFERENCE}", StatusChange: f"/{NODE}/{STATUS}"}
+ENTRIES = {kind: f"/{NODE}/{name}" for kind, name in TOPICS.items()}
 UNSET = np.zeros(0)
 
 
@@ -44,7 +44,7 @@ class RunBag:
     def add_command(self, time: float, command: Array) -> None:
         self._write(COMMANDS, time, self._joints(time, self._layout.input_names, effort=command))
 
-    def add_entry(self, entry: Reference | StatusChange) -> None:
+    def add_entry(self, entry: Entry) -> None:
         message = self._store.types[STRING](data=entry.model_dump_json())
         self._write(ENTRIES[type(entry)], entry.time, message)
 

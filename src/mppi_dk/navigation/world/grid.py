@@ -58,15 +58,30 @@ class Grid:
             return cells.view(np.uint8) >= rules.occupied
         return cells >= rules.occupied
 
+    def occupied_near(self, position: Array, reach: float, occupied: int) -> Array:
+        """The centres, (k, 2), of the cells of at least `occupied` within `reach` of a position."""
+        x, y = self.own(position)
+        left, bottom, cells = self._window((float(x), float(y)), reach)
+        rows, columns = np.nonzero(cells >= occupied)
+        centres = np.column_stack([columns + left, rows + bottom]) + 0.5
+        return placed(centres * self.resolution, self.origin)
+
     def boxes(self, centre: tuple[float, float], reach: float, rules: SafetySettings) -> Array:
         """Its obstacles within `reach` of a point, along its own axes, as boxes of whole cells."""
-        left, bottom = (max(math.floor((each - reach) / self.resolution), 0) for each in centre)
-        right, top = (max(math.ceil((each + reach) / self.resolution), 0) for each in centre)
-        solid = np.ascontiguousarray(self.obstructs(self.cells[bottom:top, left:right], rules))
+        left, bottom, cells = self._window(centre, reach)
+        solid = np.ascontiguousarray(self.obstructs(cells, rules))
         boxes = np.empty((1024, BOX_COLUMNS))
         while (count := _merge(solid, left, bottom, self.resolution, boxes)) < 0:
             boxes = np.empty((8 * len(boxes), BOX_COLUMNS))
         return boxes[:count]
+
+    def _window(
+        self, centre: tuple[float, float], reach: float
+    ) -> tuple[int, int, NDArray[np.int8]]:
+        """The first column and row within `reach` of a point along its own axes, and the cells."""
+        left, bottom = (max(math.floor((each - reach) / self.resolution), 0) for each in centre)
+        right, top = (max(math.ceil((each + reach) / self.resolution), 0) for each in centre)
+        return left, bottom, self.cells[bottom:top, left:right]
 
 
 @native("b1[:, :], i8, i8, f8, f8[:, :]")

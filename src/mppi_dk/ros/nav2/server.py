@@ -13,11 +13,14 @@ from geometry_msgs.msg import Polygon
 from nav2_msgs.msg import SpeedLimit
 from pydantic import NonNegativeInt
 from rclpy.lifecycle import TransitionCallbackReturn as Outcome
+from sensor_msgs.msg import JointState
 
 from mppi_dk import load_model
 from mppi_dk.arrays import Array
 from mppi_dk.control.diagnostics import diagnose
 from mppi_dk.control.health import Health, Level
+from mppi_dk.control.journal import cause_of
+from mppi_dk.control.status import Status
 from mppi_dk.errors import Error
 from mppi_dk.geometry.transforms import projected
 from mppi_dk.nav2 import summary
@@ -29,11 +32,13 @@ from mppi_dk.perception.estimator import Estimator
 from mppi_dk.perception.freshness import Doubt
 from mppi_dk.ros import messages
 from mppi_dk.ros.driving import DrivingNode
+from mppi_dk.ros.journal import JournalTopics
 from mppi_dk.ros.nav2.action import FollowPathServer
 from mppi_dk.ros.nav2.lifecycle import Bond, Managed
 from mppi_dk.ros.nav2.local_costmap import NAME, LocalCostmap
 from mppi_dk.ros.node import TaskParameters, sensor_qos
 from mppi_dk.ros.views import Views
+from mppi_dk.signals.journal import WAITING
 from mppi_dk.signals.messages import command_axes
 from mppi_dk.task import Task, with_overrides
 
@@ -65,9 +70,11 @@ class ControllerServer(Managed, DrivingNode):
             self.declare(f"{kind}_plugins", names, "The names in params_file.", live=False)
         self._estimator = Estimator(self.task)
         self._views = Views(self)
+        self._journal = JournalTopics(self)
+        self._states = self.publisher(JointState, "task_state")
         self._costmap = LocalCostmap(self, setup.layers, self.parameters.costmap)
         self._pose = FilteredPose(self._costmap.around.frames)
-        self._action = FollowPathServer(self, self._on_goal, self._end)
+        self._action = FollowPathServer(self, self._on_goal, self._on_cancel)
         self._bond = Bond(self, setup.server.bond_heartbeat_period)
         self._doubt: Doubt | None = None
         self._child_frame = ""
@@ -145,6 +152,9 @@ class ControllerServer(Managed, DrivingNode):
         self._attempt(begin)
         self._on_speed_limit(self._limit)  # A percentage is of the new controller's speed.
 
+    def _on_cancel(self) -> None:
+        self._end(Failure(Code.NONE, "the goal was cancelled"))
+
     def _attempt(self, act: Callable[[Follower], None]) -> None:
         assert self._follower
         try:
@@ -159,6 +169,9 @@ class ControllerServer(Managed, DrivingNode):
         self.watchdog.release()
         self.send(self.task.rest)
         self._action.end(failure)
+        if not failure:
+            self._journal.tell_status(str(Status.ARRIVED), "")
+        self._journal.tell_status(WAITING, str(failure or "waiting for a goal"))
         if self._follower:
             self._follower.end()
 
@@ -172,9 +185,18 @@ class ControllerServer(Managed, DrivingNode):
         then = messages.seconds(stamp)
         measured = messages.read_measurement(self.task, message)
         if (state := self._estimator.update(then, measured)) is not None:
-            self.take_state(stamp, frame, self._pose.correct(then, state, frame).tolist())
+            corrected = self._pose.correct(then, state, frame).tolist()
+            self._journal.stamp = then
+            self.take_state(stamp, frame, corrected)
+            self._share(corrected, stamp, frame)
             if self._action.open:
                 self._costmap.publish()
+
+    def _share(self, state: Sequence[float], stamp: Any, frame: str) -> None:
+        """For a recorder. A state estimator that runs beside the server keeps the topic."""
+        states = self._states
+        if states.get_subscription_count() and self.count_publishers(states.topic_name) == 1:
+            states.publish(messages.named_values(self.task.state_names, state, stamp, frame))
 
     def before_step(self, stamp: float, state: Sequence[float]) -> None:
         if not np.isfinite(measured := np.array(state)).all():
@@ -200,7 +222,10 @@ class ControllerServer(Managed, DrivingNode):
         self._step_time += 0.1 * (seconds - self._step_time)
         linear = [axis.startswith("linear") for axis in command_axes(self.task.input_names)]
         self._action.feedback(follower.distance_to_goal(state), math.hypot(*command[linear]))
-        self._views.show(follower.controller, (*state, *command, seconds), stamp, self.frame)
+        controller = follower.controller
+        self._views.show(controller, (*state, *command, seconds), stamp, self.frame)
+        self._journal.tell_reference(controller, self.frame, follower.goal)
+        self._journal.tell_status(str(controller.status), cause_of(controller))
         self._attempt(lambda _: self._end() if follower.judge(self.now(), state) else None)
 
     def after_disarming(self) -> None:
@@ -212,6 +237,7 @@ class ControllerServer(Managed, DrivingNode):
         if self._follower and self._follower.goal:
             unheard = f"nothing has come on {self._input.topic_name}"
             if fault := unheard if self.watchdog.state is None else self.watchdog.fault:
+                self._journal.tell_status("stopped", fault)
                 self._attempt(lambda follower: follower.wait(self.now(), fault, self._doubt))
 
     def _on_passed(self, message: Any) -> None:

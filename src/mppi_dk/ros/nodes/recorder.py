@@ -14,7 +14,7 @@ from mppi_dk.errors import InputError
 from mppi_dk.logs.write.bag import Bag
 from mppi_dk.ros.introspection import definitions, message_type, stored_qos
 from mppi_dk.ros.node import LATCHED, Node, TaskParameters, sensor_qos, spin
-from mppi_dk.signals.journal import NODE, REFERENCE, STATUS
+from mppi_dk.signals.journal import NODES, TOPICS
 
 QUEUE = 5000
 """Messages of each topic that may wait while the disk is busy."""
@@ -40,7 +40,7 @@ class Recorder(Node):
         ros = self.task.ros
         out = self.parameters.out
         usual = ["task_state", ros.source, ros.command, "cmd_applied", "goal_pose", "plan"]
-        usual += [f"{NODE}/{name}" for name in (REFERENCE, STATUS, "status")]
+        usual += [f"{node}/{name}" for node in NODES for name in (*TOPICS.values(), "status")]
         usual += ["tf_static"] * (ros.source == "tf")
         names = [*map(ros.topic, usual), *self.parameters.topics.split()]
         try:

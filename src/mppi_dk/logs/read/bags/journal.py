@@ -8,9 +8,9 @@ from mppi_dk.logs.read.bags import files
 from mppi_dk.logs.read.bags.reading import RESTARTED
 from mppi_dk.logs.read.bags.storage import Channel
 from mppi_dk.signals.findings import Findings
-from mppi_dk.signals.journal import NODE, REFERENCE, STATUS, Journal, Reference, StatusChange
+from mppi_dk.signals.journal import NODES, TOPICS, Journal
 
-KINDS: dict[str, type[Reference | StatusChange]] = {REFERENCE: Reference, STATUS: StatusChange}
+KINDS = {name: kind for kind, name in TOPICS.items()}
 
 
 def read_journal(paths: Sequence[Path], namespace: str | None, findings: Findings) -> Journal:
@@ -28,18 +28,18 @@ def read_journal(paths: Sequence[Path], namespace: str | None, findings: Finding
         except Exception:  # Damaged bytes raise errors of many kinds.
             findings.warn(f"{channel.topic} has messages that cannot be read. They were left out.")
             continue
-        entries = journals.setdefault(node, {REFERENCE: [], STATUS: []})[name]
+        entries = journals.setdefault(node, {each: [] for each in KINDS})[name]
         if entries and entry.time < entries[-1].time - RESTARTED:
             restarted.add(node)
         if node not in restarted:
             entries.append(entry)
 
-    ours = [node for node in journals if len(journals) == 1 or node == f"{namespace}/{NODE}"]
+    ours = [node for node in journals if len(journals) == 1 or node.rpartition("/")[0] == namespace]
     if not ours:
         return Journal([], [])
     return Journal(*(sorted(journals[ours[0]][name], key=lambda each: each.time) for name in KINDS))
 
 
 def _is_journal(channel: Channel) -> bool:
-    named = f"/{channel.topic}".endswith(tuple(f"/{NODE}/{name}" for name in KINDS))
+    named = f"/{channel.topic}".endswith(tuple(f"/{n}/{name}" for n in NODES for name in KINDS))
     return named and channel.type == "std_msgs/msg/String"
