@@ -27,5 +27,6 @@ simulator:
   plant: legged
   start: {x: -0.5, y: 0.4, yaw: 0.3}
   duration: 12
+  figure_of_eight: 27
   collection:
     hold: 20

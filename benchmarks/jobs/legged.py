@@ -12,10 +12,14 @@ DT = 0.05
 LIMITS = np.array([0.8, 0.5, 1.0])
 WAYPOINTS = np.array([[1.5, 1, 0.8], [0, 2, 2.8], [-1.5, 0.5, -2], [-0.5, -1, 0], [0, 0, 1.5]])
 TOLERANCE = 0.04
+NOISE = 0.005
+SCORED = slice(80, 560)
+"""The steps of the figure of eight that count."""
 
 
 class Go1:
-    def __init__(self, seed, start=(0, 0, 0), push=0.0):
+    def __init__(self, seed, start=(0, 0, 0), push=0.0, noise=NOISE):
+        self._noise = [noise, noise, noise, 0, 0, 0]
         self._legs = RobotSimulation(DT, start, RobotSettings(seed=seed))
         self._legs.robot.data.xfrc_applied[1, 1] = push
         self._random = np.random.default_rng(seed)
@@ -23,7 +27,7 @@ class Go1:
 
     def step(self, command):
         self.truth = self._legs.step(command)
-        self.state = self.truth + self._random.normal(0, [0.005, 0.005, 0.005, 0, 0, 0])
+        self.state = self.truth + self._random.normal(0, self._noise)
 
     def error(self, pose):
         """The metres and the radians from a pose."""
@@ -65,19 +69,24 @@ def record():
     )
 
 
-def eight(driver, seed, push=0.0):
-    """Facing along a figure of eight, 3.2 by 1.6 m in 25 s. A radian counts as a metre."""
+def figure_of_eight():
+    """The times and the poses, 3.2 by 1.6 m in 25 s, facing along it."""
     times = DT * np.arange(620)
     phase = 2 * np.pi / 25 * ease_in(times, 2)
     yaws = np.unwrap(np.arctan2(np.cos(2 * phase), np.cos(phase)))
-    poses = np.c_[1.6 * np.sin(phase), 0.8 * np.sin(2 * phase), yaws]
-    robot = Go1(seed, poses[0], push)
+    return times, np.c_[1.6 * np.sin(phase), 0.8 * np.sin(2 * phase), yaws]
+
+
+def eight(driver, seed, push=0.0, noise=NOISE):
+    """A radian counts as a metre."""
+    times, poses = figure_of_eight()
+    robot = Go1(seed, poses[0], push, noise)
     driver.set_trajectory(times, poses)
     errors = []
-    for pose in poses[:560]:
+    for pose in poses[: SCORED.stop]:
         errors.append(np.hypot(*robot.error(pose)))
         robot.step(driver.step(robot.state))
-    return 1000 * rms(errors[80:])
+    return 1000 * rms(errors[SCORED])
 
 
 def patrol(driver, seed):

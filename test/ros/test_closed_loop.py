@@ -36,6 +36,16 @@ def test_the_demo_reaches_the_goal_and_writes_a_report(cli, model_file, tmp_path
     assert "Reached the goal" in report.read_text()
 
 
+@pytest.mark.slow
+def test_the_go1s_demo_goes_on_to_a_figure_of_eight(cli, model_file, tmp_path):
+    report = tmp_path / "run.html"
+    result = cli("demo", "go1", "--model", model_file("go1"), "--speed", 100, "--report", report)
+    assert result.returncode == 0, result.stdout + result.stderr
+    (error,) = re.findall(r"trajectory of 27 s with an RMS error of ([\d.]+) mm", result.stdout)
+    assert 0 < float(error) < 20
+    assert "Then a figure of eight" in report.read_text()
+
+
 def test_the_demo_fails_if_the_goal_is_missed(cli, model_file, tmp_path):
     options = "--model", model_file("go1"), "--report", tmp_path / "run.html"
     result = cli("demo", *options, "--set", "simulator.duration=0.5")

@@ -144,6 +144,16 @@ def test_it_keeps_to_the_stamps_and_pauses_while_the_robot_is_not_driven(arm):
     assert arm.step(0.02)[0] == pytest.approx(0.45)
 
 
+def test_a_stop_before_its_start_does_not_delay_it(arm):
+    arm.inputs.on_trajectory(arm.task, joints([2], [[2, 0]], start=103))
+    arm.step(1.0)
+    arm.step(1.0)
+    arm.step(0.1, obeyed=False)
+    assert arm.wanted(0.9, 1.9)[:, 0] == pytest.approx([0, 1])
+    assert arm.step(60.0)[0] == pytest.approx(0)
+    assert arm.step(0.02)[0] == pytest.approx(0.02)
+
+
 def test_a_trajectory_of_years_takes_little_memory(arm):
     arm.send(joints([1, 1e9], [[1, 0], [2, 0]]))
     assert len(arm.controller.trajectory.times) < 10_000

@@ -62,13 +62,15 @@ def command(
                     said = int(time)
                     errors.print(text)
 
-            run = run_demo(loaded, task, settings or [], learned, speed, show)
+            run, eight = run_demo(loaded, task, settings or [], learned, speed, show)
     finally:
         signal.signal(signal.SIGTERM, usual)
     print(run.summary)
+    if eight:
+        print(eight.tracking_summary)
     note = f"It ran as three ROS 2 nodes on simulated time, with a {learned.method} model."
     if loaded.world:
         note += f" The simulator was Gazebo, with the world {loaded.world}."
-    write_run_report(report, run, note)
+    write_run_report(report, run, note, eight)
     print(f"Wrote {report}")
     raise typer.Exit(0 if run.reached else 1)

@@ -61,6 +61,8 @@ class Run:
     """The points of each scan of a lidar, (k, 2)."""
     collisions: int | None = None
     """Steps in which the robot hit something. Unset: the simulator cannot tell."""
+    reference: Array | None = None
+    """The x, y and yaw, (k + 1, 3), that a trajectory asked for at each step."""
 
     @property
     def times(self) -> Array:
@@ -70,6 +72,20 @@ class Run:
     def errors(self) -> dict[str, float]:
         """The last state's error in each quantity that has a tolerance."""
         return goal_errors(self.task, self.states[-1], self.goal)
+
+    @property
+    def tracking_errors(self) -> Array:
+        """The metres, (k + 1,), from where the `reference` was at each step."""
+        assert self.reference is not None
+        return np.asarray(np.linalg.norm((self.states[:, :2] - self.reference[:, :2]), axis=1))
+
+    @property
+    def tracking_summary(self) -> str:
+        errors = 1e3 * self.tracking_errors
+        return (
+            f"Tracked a trajectory of {self.times[-1]:.0f} s with an RMS error of "
+            f"{np.sqrt(np.mean(errors**2)):.1f} mm, and {errors.max():.1f} mm at worst."
+        )
 
     @property
     def reached(self) -> bool:

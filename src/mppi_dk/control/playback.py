@@ -1,5 +1,7 @@
 """Keeping a trajectory in time with the stamps of the states."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from mppi_dk.arrays import Array
@@ -11,11 +13,11 @@ from mppi_dk.signals.pacing import timeout_of
 
 
 class Playback:
-    """One trajectory, from its arrival on. Its time passes only while the robot is driven, so that
-    after a stop the robot cuts no corner to catch up.
+    """One trajectory, from its arrival on. Once it has started, its time passes only while the
+    robot is driven, so that after a stop the robot cuts no corner to catch up.
 
     Args:
-        received: The time of its arrival.
+        now: Gives the time on the sender's clock, which need not be that of the states' stamps.
         start: The time from which its waypoints count. Unset: its first step.
         previous: The one that it replaces, which is followed until `start`.
 
@@ -24,8 +26,13 @@ class Playback:
         end: Those from its first step to its last waypoint.
     """
 
-    def __init__(self, received: float, start: float | None, previous: "Playback | None") -> None:
-        self._stamp = received
+    def __init__(
+        self, now: Callable[[], float], start: float | None, previous: "Playback | None"
+    ) -> None:
+        self._now = now
+        self._received = now()
+        self._stamp = 0.0
+        self._held = 0.0  # The time of its start, if the robot stands still until then.
         self._start = start
         self._previous: Playback | None = previous
         if previous and not previous.begun:
@@ -33,7 +40,6 @@ class Playback:
         self._reference: Trajectory | None = None
         self._place: Array = IDENTITY
         self._rows: Array = np.zeros(0)
-        self._stepped = False
         self.clock = 0.0
         self.end = 0.0
 
@@ -51,8 +57,7 @@ class Playback:
             place: The pose, (4, 4), of the frame that they came in.
         """
         task = controller.task
-        now = stamp if abs(stamp - self._stamp) <= timeout_of(task) else self._stamp
-        wait = 0.0 if self._start is None else self._start - now
+        wait = self._wait(stamp, timeout_of(task))
         waypoints = Waypoints(waypoints.times + wait, waypoints.values)
         times, states = self._lead_in(controller, stamp, state, wait)
         later_times, later = waypoints.entered(task, times[-1], states[-1]).sampled(task)
@@ -61,6 +66,7 @@ class Playback:
         controller.set_trajectory(times, self._rows)
         self._reference = controller.trajectory
         self._previous = None
+        self._stamp = stamp
         self._place = place
         self.end = float(times[-1])
 
@@ -79,10 +85,11 @@ class Playback:
     def keep_time(self, controller: Controller, stamp: float, obeyed: bool) -> None:
         """Call it after each step, with the state's stamp and whether the driver takes commands."""
         elapsed = stamp - self._stamp
-        if self._stepped and obeyed and 0 < elapsed <= timeout_of(controller.task):
+        if obeyed and 0 <= elapsed <= timeout_of(controller.task):
             self.clock += elapsed
+        else:
+            self.clock = max(self.clock, min(self.clock + elapsed, self._held))
         self._stamp = stamp
-        self._stepped = True
         controller.seek(self.clock)
 
     def ahead(self, seconds: Array) -> Array:
@@ -90,6 +97,15 @@ class Playback:
         assert self._reference
         every = np.arange(self._rows.shape[1])
         return self._reference.ahead(self.clock - self._reference.clock + seconds, every)
+
+    def _wait(self, stamp: float, timeout: float) -> float:
+        """The seconds from the state of this stamp to its start."""
+        if self._start is None:
+            return 0.0
+        now = stamp if abs(stamp - self._now()) <= timeout else self._now()
+        if now - self._received > timeout:  # It was held up, which is a pause.
+            return max(self._start - now, min(self._start - self._received, 0.0))
+        return self._start - now
 
     def _lead_in(
         self, controller: Controller, stamp: float, state: Array, wait: float
@@ -100,6 +116,7 @@ class Playback:
         if wait <= task.dt:
             return np.zeros(1), state[None]
         if not (old and old._reference and controller.trajectory):
+            self._held = wait
             return np.array([0.0, wait]), np.tile(controller.standstill(state), (2, 1))
         since = min(max(stamp - old._stamp, 0.0), timeout_of(task))
         times = old._reference.times - old.clock - since

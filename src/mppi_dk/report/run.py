@@ -21,8 +21,8 @@ from mppi_dk.report.page import Section, Table, write_page
 MOST_POINTS = 50_000
 
 
-def write_run_report(path: Path, run: Run, note: str = "") -> None:
-    """`note` says how the run was made."""
+def write_run_report(path: Path, run: Run, note: str = "", eight: Run | None = None) -> None:
+    """`note` says how the run was made. `eight` is a figure of eight that followed it."""
     sections = [Section("Trajectory", [trajectory(run)])]
     if run.task.goal.tolerance:
         rows = [
@@ -31,6 +31,9 @@ def write_run_report(path: Path, run: Run, note: str = "") -> None:
         ]
         sections += [Section("Errors", [Table(["", "At the end", "Tolerance"], rows), errors(run)])]
     sections += [Section("Commands", [commands(run)]), Section("Step times", [step_times(run)])]
+    if eight:
+        parts = eight.tracking_summary, trajectory(eight), tracking_errors(eight)
+        sections += [Section("Then a figure of eight", parts)]
     write_page(path, f"MPPI-DK: {run.task.name}", f"{run.summary} {note}", sections)
 
 
@@ -99,6 +102,15 @@ def _draw_world(axes: Axes, run: Run) -> None:
         axes.add_patch(Polygon(placed(outline, run.states[-1, :3]), color="C0", fill=False))
     if len(path):
         axes.plot(*path.T, "--", color="C2", label="path")
+    if run.reference is not None:
+        axes.plot(*run.reference[:, :2].T, color="C2", alpha=0.3, linewidth=6, label="trajectory")
+
+
+def tracking_errors(run: Run) -> Figure:
+    figure, (axes,) = make_figure(height=2.2)
+    axes.plot(run.times, 1e3 * run.tracking_errors)
+    axes.set(xlabel="time (s)", ylabel="error of position (mm)", ylim=(0, None))
+    return figure
 
 
 def errors(run: Run) -> Figure:

@@ -140,10 +140,9 @@ class NavigationInputs:
 
     def follow(self, task: Task, message: Any) -> Playback:
         """Make a trajectory the goal, or raise an `Error` and keep the old one."""
-        now = self._frames.clock()
-        waypoints_in = read_trajectory(message, task, now)
+        waypoints_in = read_trajectory(message, task, self._frames.clock())
         start = messages.seconds(message.header.stamp) or None
-        playback = Playback(now or start or 0.0, start, self.playback)
+        playback = Playback(self._frames.clock, start, self.playback)
 
         def give(to: Controller, frame: Array, tilt: Array) -> None:
             assert self.state is not None

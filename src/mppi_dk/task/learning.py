@@ -118,5 +118,8 @@ class SimulatorSettings(Settings):
     """The first state of a run, by name. Others are zero."""
     duration: PositiveFloat = 12.0
     """Seconds that a run has to reach the goal."""
+    figure_of_eight: PositiveFloat | None = None
+    """Seconds for a lap of 3.2 by 1.6 m, which the demo of a planar robot tracks after its goal,
+    if it has no obstacles. Unset: none."""
     collection: CollectionSettings = CollectionSettings()
     """The training data."""
