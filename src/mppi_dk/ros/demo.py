@@ -29,7 +29,7 @@ from mppi_dk.ros.launching.description import LaunchError, describe, find_launch
 from mppi_dk.ros.launching.launcher import Launch
 from mppi_dk.ros.messages import seconds
 from mppi_dk.ros.trajectories import kinds, write_trajectory
-from mppi_dk.signals.journal import NODE, REFERENCE, Reference
+from mppi_dk.signals.journal import NODE, TOPICS, Reference
 from mppi_dk.task import with_overrides
 
 STAY = 2.0
@@ -69,7 +69,7 @@ class Watcher:
         self._switch = node.create_client(SetParameters, "controller/set_parameters")
         node.create_subscription(JointState, "controller/step", self._on_step, 1000)
         node.create_subscription(DiagnosticArray, "/diagnostics", self._on_diagnostics, 100)
-        node.create_subscription(String, f"{NODE}/{REFERENCE}", self._on_reference, 10)
+        node.create_subscription(String, f"{NODE}/{TOPICS[Reference]}", self._on_reference, 10)
         if task.body.navigates:
             node.create_subscription(nav.Path, "predicted_path", self._on_plan, 1)
             node.create_subscription(MarkerArray, "rollouts", self._on_rollouts, 1)
