@@ -33,6 +33,7 @@ COMMENTS = {
     "you set under `mppi` or `costs` wins. `mppi-dk tune` searches for better ones.",
     "training.iterations": "Enough for a few minutes of logs. Raise it for long ones.",
     "ros.source": "odom (Odometry), pose (PoseStamped), tf or joint_states (JointState).",
+    "ros.repairs": "How the driver's messages differ from the states and the inputs above.",
     "ros.joints": "The driver's name for each joint.",
     "ros.command": "cmd_vel (TwistStamped; Twist with `stamped: false`), cmd_accel (AccelStamped), "
     "cmd_ackermann (AckermannDriveStamped), cmd_effort (JointState, with the inputs' names) or "

@@ -2,11 +2,44 @@
 
 import numpy as np
 
-from mppi_dk.arrays import Array
+from mppi_dk.arrays import Array, Mask
+from mppi_dk.signals.driver import Driver
 from mppi_dk.signals.pacing import Pacer, timeout_of
 from mppi_dk.signals.spikes import SpikeFilter
-from mppi_dk.signals.velocity import derivable, differences
+from mppi_dk.signals.velocity import derivable, differences, rate_pairs
 from mppi_dk.task import Task
+
+Group = tuple[int, ...]
+
+MOVES = 3
+"""Changes of a position in a row, with no velocity ever, which show that the driver has none."""
+
+
+class EmptyRates:
+    """Finds the velocities that a driver leaves at zero, as some lidar odometry does its twist."""
+
+    def __init__(self, task: Task) -> None:
+        body = task.body
+        indices = range(len(task.states))
+        pairs: list[tuple[Group, Group]] = [((of,), (rate,)) for of, rate in rate_pairs(task)]
+        for positions, rates in (body.position, body.linear), (body.orientation, body.angular):
+            pairs.append((tuple(indices[positions]), tuple(indices[rates])))
+        self._moves = {pair: 0 for pair in pairs if pair[0]}
+        self._last = np.full(len(indices), np.nan)
+
+    def update(self, state: Array) -> Mask:
+        """Take the next measurement, (n,). Gives which of its states, (n,), are such velocities."""
+        empty = np.zeros(len(state), dtype=bool)
+        for pair, count in list(self._moves.items()):
+            positions, rates = map(list, pair)
+            if (np.abs(state[rates]) > 0).any():
+                del self._moves[pair]
+                continue
+            moved = (np.abs(state[positions] - self._last[positions]) > 0).any()
+            self._moves[pair] = count + 1 if moved or count >= MOVES else 0
+            empty[rates] = self._moves[pair] >= MOVES
+        self._last = state
+        return empty
 
 
 class Estimator:
@@ -15,6 +48,8 @@ class Estimator:
     def __init__(self, task: Task) -> None:
         self._task = task
         self._derivable = np.isin(task.state_names, derivable(task))
+        self._driver = Driver(task)
+        self._empty = EmptyRates(task)
         self.pacer = Pacer(task.dt, timeout_of(task))
         self.spikes = SpikeFilter(task)
         self._before: tuple[float, Array] | None = None
@@ -24,15 +59,16 @@ class Estimator:
         """The state to publish, if one is due. It holds NaN for what is unknown.
 
         `measured` is a state, (n,), or its first entries, at `stamp` seconds. A rate that has never
-        been measured is the backward difference of its position.
+        been measured, or only as zero while its position moves, is the backward difference of that.
         """
         task = self._task
         periods = self.pacer.periods(stamp)
         if periods == 0:
             return None
         state = np.append(measured, [np.nan] * (len(task.states) - len(measured)))
+        state = self._driver.read_states(state)
         self._measured |= ~np.isnan(state)
-        derived = self._derivable & ~self._measured
+        derived = self._derivable & ~self._measured | self._empty.update(state)
         if not np.isfinite(state[~derived]).all():
             return state
         before = self._before

@@ -17,6 +17,7 @@ from mppi_dk.arrays import Array, checked
 from mppi_dk.errors import Error, InputError, TaskError
 from mppi_dk.geometry.quaternions import with_quaternion, yaw_of
 from mppi_dk.geometry.transforms import transform
+from mppi_dk.signals.driver import Driver
 from mppi_dk.signals.messages import read_command, read_state, write_command
 from mppi_dk.signals.velocity import rate_pairs
 from mppi_dk.task import Task
@@ -155,6 +156,7 @@ def measurement(task: Task, state: Array, stamp: Time, frame: str, child: str = 
     """What a robot in this state publishes."""
     source = task.ros.source
     body = task.body
+    state = Driver(task).write_state(state)
     if source == "joint_states":
         half = len(state) // 2
         names = [task.ros.joints.get(name, name) for name in task.state_names]
@@ -196,6 +198,7 @@ class Commands:
 
     def __init__(self, task: Task, applied: bool = False) -> None:
         self._task = task
+        self._driver = Driver(task)
         self.topic = "cmd_applied" if applied else task.ros.command
         kinds = {
             "cmd_vel": [geometry.TwistStamped, geometry.Twist],
@@ -211,7 +214,9 @@ class Commands:
         self.write(task.rest, Time())  # Fails now if the inputs do not fit the message.
 
     def write(self, command: Array, stamp: Time) -> Any:
-        message = write_command(self.kind(), self._task, command.tolist())
+        message = write_command(
+            self.kind(), self._task, self._driver.write_command(command.tolist())
+        )
         if hasattr(message, "header"):
             message.header.stamp = stamp
             message.header.frame_id = self._task.ros.base_frame
@@ -219,7 +224,7 @@ class Commands:
 
     def read(self, message: Any) -> Array:
         """The command, (m,), with NaN for what the message lacks."""
-        return np.array(read_command(message, self._task))
+        return np.array(self._driver.read_command(read_command(message, self._task)))
 
     def read_or_rest(self, message: Any) -> tuple[Array, str]:
         """A finite command and no fault, or the rest input and why."""

@@ -47,11 +47,21 @@ class Findings:
     """The lowest and the highest command of each input, without the odd wild one."""
     wrapping: set[str] = field(default_factory=set)
     """The joints whose angles leap by a whole turn."""
+    published: set[str] = field(default_factory=set)
+    """The signals that were read from a driver's own messages, as they are live."""
+    scales: dict[str, float] = field(default_factory=dict)
+    """The factors that were found to correct states, before their `offsets`."""
+    offsets: dict[str, float] = field(default_factory=dict)
+    in_world: set[str] = field(default_factory=set)
+    """The velocities that were turned from the world's frame."""
+    tangled: set[str] = field(default_factory=set)
+    """The velocities whose correction takes more than a scale and then that turn."""
     traces: list[Trace] = field(default_factory=list)
 
     def as_json(self) -> dict[str, Any]:
-        inner = "columns", "guessed", "ranges", "wrapping", "traces"
-        return {key: value for key, value in vars(self).items() if key not in inner}
+        rates = "state_rate", "command_rate", "clock_offset"
+        keys = "path", "format", "sources", *rates, "dropped", "warnings"
+        return {key: getattr(self, key) for key in keys}
 
     def drop(self, reason: str, count: SupportsInt) -> None:
         if int(count):

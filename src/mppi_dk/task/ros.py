@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from pydantic import Field, PositiveFloat
+from pydantic import Field, PositiveFloat, field_validator
 
 from mppi_dk.task.layout import Limits
 from mppi_dk.task.settings import Settings
@@ -21,6 +21,27 @@ class Timeouts(Settings):
     """For each laser scan and point cloud."""
 
 
+class Repairs(Settings):
+    """How the driver's messages differ from the task's signals. Live messages and bags of them are
+    repaired alike."""
+
+    scale: dict[str, float] = {}
+    """By the name of a state or an input, which is this times the driver's value plus `offset`."""
+    offset: dict[str, float] = {}
+    """Added after scaling."""
+    world_frame: tuple[Literal["linear", "angular"], ...] = ()
+    """The parts of the odometry's twist that are in the world's frame, and not the body's."""
+    derived: tuple[str, ...] = ()
+    """The velocities to take from the positions, whatever the messages say."""
+
+    @field_validator("scale")
+    @classmethod
+    def _can_be_undone(cls, scale: dict[str, float]) -> dict[str, float]:
+        if not all(scale.values()):
+            raise ValueError("a scale cannot be zero")
+        return scale
+
+
 class RosSettings(Settings):
     """The topics that carry the robot's states, commands and surroundings."""
 
@@ -32,6 +53,9 @@ class RosSettings(Settings):
     Float64MultiArray."""
     stamped: bool = True
     """Whether `cmd_vel` and `cmd_ackermann` are stamped. Otherwise: Twist and AckermannDrive."""
+    wheelbase: PositiveFloat | None = None
+    """In metres, for a car whose `cmd_vel` is a speed and a yaw rate, as ros2_control's steering
+    controllers take it. The inputs are then the speed and the steering angle, in that order."""
     timeout: PositiveFloat = 0.25
     """Seconds by which states may be missing or late before the robot is stopped. At least 2.5
     times `dt` is used. Unset, a robot that needs holding gets five times `dt` if that is less, but
@@ -63,6 +87,7 @@ class RosSettings(Settings):
     mounts: dict[str, tuple[float, float, float, float, float, float]] = {}
     """Frames that `tf_static` lacks, each with its x, y, z, roll, pitch and yaw in `base_frame`."""
     timeouts: Timeouts = Timeouts()
+    repairs: Repairs = Repairs()
 
     def topic(self, name: str) -> str:
         return self.topics.get(name, name)

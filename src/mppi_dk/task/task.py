@@ -90,6 +90,9 @@ class Task(Layout):
             raise ValueError(f"model.features: task_state needs the states {' '.join(PLANAR)}")
         if not self.body.navigates and (self.costs.forward or self.scenario != ScenarioSettings()):
             raise ValueError(f"costs.forward and scenario need the states {' '.join(PLANAR)}")
+        steered = len(self.inputs) == 2 and "steer" in self.input_names[-1].lower()
+        if self.ros.wheelbase and not (steered and self.ros.command == "cmd_vel"):
+            raise ValueError("ros.wheelbase needs cmd_vel, and the inputs speed and steering_angle")
         for name in self.costs.custom.keys() & {*CostSettings.model_fields, "grid", "uncertainty"}:
             raise ValueError(f"costs.custom: {name!r} is the name of a built-in term; rename yours")
         return self
@@ -103,6 +106,9 @@ class Task(Layout):
         yield "goal.tolerance", self.goal.tolerance, (*states, *self.body.tolerance_groups)
         yield "model.unseen", self.model.unseen or (), states
         yield "ros.joints", self.ros.joints, states
+        yield "ros.repairs.scale", self.ros.repairs.scale, (*states, *inputs)
+        yield "ros.repairs.offset", self.ros.repairs.offset, (*states, *inputs)
+        yield "ros.repairs.derived", self.ros.repairs.derived, states
         yield "logs.signals", self.logs.signals, (*states, *inputs, "t", "episode", *QUATERNION)
         if costs.goal:
             yield "costs.goal", costs.goal.weights | costs.goal.terminal, states

@@ -5,11 +5,11 @@ from dataclasses import replace
 from typing import Any
 
 from mppi_dk.logs.inference.contents import Contents
+from mppi_dk.logs.inference.repairs import with_repairs
 from mppi_dk.logs.read.bags.topics import STATE_TYPES
 from mppi_dk.logs.reading import Logs
 from mppi_dk.signals.preparation import DIFFERENCES
-from mppi_dk.signals.repairs.agreement import WORLD
-from mppi_dk.task import Task
+from mppi_dk.task import Task, with_overrides
 from mppi_dk.task.loading import merge
 from mppi_dk.task.logs import NOWHERE, Signal
 from mppi_dk.task.robot import Robot
@@ -33,22 +33,24 @@ def with_mapping(robot: Robot, task: Task, read: Logs, contents: Contents) -> Ro
         if source != name and not task.logs.signals.get(name, Signal()).source:
             guesses["logs"]["signals"][name] = {"source": source}
             notes[f"logs.signals.{name}"] = note
-    if any(text.startswith("vx") and WORLD in text for each in found for text in each.warnings):
+    if any("vx" in each.in_world for each in found):
         guesses["logs"]["frame"] = "world"
         notes["logs.frame"] = "Guessed: in this frame the velocities agree with the poses."
     topic, _, link = found[0].sources.get(task.state_names[0], "").partition(": ")
     if link:
         body, _, fixed = link.partition(" in ")
         guesses["ros"] = {"source": "tf", "frame": fixed, "base_frame": body}
-    elif usual := STATE_TYPES.get(contents.types.get(topic, "")):
-        renamed = topic.strip("/") not in (usual, "task_state")
+    elif (usual := STATE_TYPES.get(contents.types.get(topic, ""))) and "task_state" not in topic:
+        renamed = topic.strip("/") != usual
         guesses["ros"] = {"source": usual, "topics": {usual: topic} if renamed else {}}
     notes["ros"] = (
         "Guessed from the bag's topics."
         if contents.types
         else "Guessed: a table does not say which topics the robot has."
     )
-    return replace(robot, settings=_pruned(merge(guesses, robot.settings)), notes=notes)
+    robot = replace(robot, settings=merge(guesses, robot.settings), notes=notes)
+    robot = with_repairs(robot, with_overrides(task, {"ros": robot.settings["ros"]}), found)
+    return replace(robot, settings=_pruned(robot.settings))
 
 
 def _pruned(settings: Mapping[str, Any]) -> dict[str, Any]:

@@ -70,7 +70,8 @@ def infer_robot(
     joints = {f"{name}_position" if name in sources else name: at for name, at in joints.items()}
     sources = sources | joints
     signals = {name: {"source": at} for name, at in sources.items() if at not in (None, name)}
-    draft = merge({"ros": contents.ros, "logs": {"signals": signals}}, given)
+    # With that key the driver's topic is read, and not the estimator's.
+    draft = merge({"ros": contents.ros | {"repairs": {}}, "logs": {"signals": signals}}, given)
 
     def attempt(robot: Robot) -> tuple[Robot, Logs]:
         names = _joint_names(robot, contents.joints) if contents.types else {}

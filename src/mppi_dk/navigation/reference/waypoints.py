@@ -96,8 +96,7 @@ def world_rates(task: Task, state: Array) -> Array:
     for position, rate in rate_pairs(task):
         rates[position] = state[rate]
     if body.has_pose:
-        axes = body.to_own_frame(list(np.eye(len(body.position_names))), state.tolist())
-        rates[body.position] = state[body.linear] @ np.array(axes)
+        rates[body.position] = body.to_world_frame(state[body.linear], state)
         rates[body.orientation] = state[body.angular]
     return rates
 

@@ -27,7 +27,9 @@ AGREED_GAIN = 0.12
 PARALLEL = 0.8
 """The cosine above which two series of velocities differ only in size."""
 WORLD = "in the world's frame"
-LIVE = "The controller reads them uncorrected, so fix them at their source."
+BODY = "in the body's frame"
+SWAPPED = "swapped"
+LIVE = "Live, it takes `ros.repairs` to correct them, which `init --from` writes for a bag."
 
 
 class _Reading(NamedTuple):
@@ -118,6 +120,7 @@ def reconciled(states: Series, joined: Mask, task: Task, findings: Findings) -> 
         names = [task.state_names[column] for column in columns]
         frames = _frames(values, columns, columns == group, task, findings)
         values[:, columns] = frames[""]
+        findings.in_world.update(names * (BODY in frames))
         if not motion.telling:
             continue
         actual = motion.actual(columns)
@@ -150,6 +153,7 @@ def reconciled(states: Series, joined: Mask, task: Task, findings: Findings) -> 
             findings.warn(f"{label}: taken from the poses, since what {logged} holds is {fault}.")
             continue
         if reading.fault:
+            _note(reading, names, findings)
             findings.warn(f"{label}: {reading.fault}, going by the poses, and corrected. {LIVE}")
         if fault and time_scale:
             findings.warn(
@@ -163,6 +167,17 @@ def reconciled(states: Series, joined: Mask, task: Task, findings: Findings) -> 
                 f"the poses' differences: --source {names[0]}={NOWHERE}."
             )
     return Series(states.times, values)
+
+
+def _note(reading: _Reading, names: list[str], findings: Findings) -> None:
+    """Keep a correction, for the live robot."""
+    findings.scales.update(zip(names, reading.factors.tolist(), strict=True))
+    if reading.frame == WORLD:
+        findings.in_world.update(names)
+    elif reading.frame == BODY:
+        findings.in_world.difference_update(names)
+    if reading.frame == SWAPPED or (names[0] in findings.in_world and np.ptp(reading.factors)):
+        findings.tangled.update(names)
 
 
 def _time_scale(values: Array, motion: _Motion, layout: Layout) -> float | None:
@@ -208,9 +223,9 @@ def _frames(
     name = task.state_names[columns[0]]
     stated = task.logs.frame if name == "vx" else None
     if stated == "world" or (not stated and "world" in words_of(findings.columns.get(name, ""))):
-        return {"": in_body, "in the body's frame": logged}
+        return {"": in_body, BODY: logged}
     swapped = logged[:, [1, 0, 2][: len(columns)]]
-    return {"": logged, "swapped": swapped} | ({} if stated else {WORLD: in_body})
+    return {"": logged, SWAPPED: swapped} | ({} if stated else {WORLD: in_body})
 
 
 def _readings(actual: Array, frames: dict[str, Array], units: dict[str, float]) -> list[_Reading]:

@@ -102,6 +102,9 @@ def in_radians(recording: Recording, task: Task, findings: Findings) -> Series:
             filter(None, ["in degrees" * reading.degrees, reading.convention])
         ):
             values[:, index] = reading.of(values[:, index])
+            zero, one = reading.of(np.array([0.0, 1.0])).tolist()
+            findings.scales[name] = one - zero
+            findings.offsets[name] = zero
             findings.warn(f"{name} is {fault}, and was converted. {_OFF}")
         elif index in bare and index not in confirmed and _doubtful(states, index, task):
             findings.warn(

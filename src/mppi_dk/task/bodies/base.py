@@ -123,6 +123,10 @@ class Body(ABC):
         """A vector of the world, as the body sees it."""
         return list(vector)
 
+    def to_world_frame(self, vector: Array, state: Array) -> Array:
+        """The inverse of `to_own_frame`, for one vector, (axes,), and one state, (n,)."""
+        return np.asarray(vector @ self.to_own_frame(list(np.eye(len(vector))), state.tolist()))
+
     def axes(self, state: Sequence[Value]) -> list[Value]:
         """Its orientation as direction cosines, which unlike angles never jump."""
         return []

@@ -11,12 +11,14 @@ from mppi_dk.errors import LogError
 from mppi_dk.logs.read.bags import frames, topics
 from mppi_dk.logs.read.bags.storage import Channel
 from mppi_dk.logs.read.bags.streams import ORDER, RECEIVED, STAMP, VALUES, Stream, gather
+from mppi_dk.signals.driver import Driver
 from mppi_dk.signals.findings import Findings
 from mppi_dk.signals.recording import Recording, Series, usual_step
 from mppi_dk.signals.repairs import clock
 from mppi_dk.signals.velocity import derivable
 from mppi_dk.task import POSE, Task
 from mppi_dk.task.logs import NOWHERE, Signal
+from mppi_dk.task.ros import Repairs
 
 RESTARTED = 1.0
 """A recorder's clock that goes back by this many seconds has started anew."""
@@ -24,6 +26,7 @@ RESTARTED = 1.0
 
 def read_bag(files: Sequence[Path], task: Task, findings: Findings) -> list[Recording]:
     """One recording for each run of the recorder's clock."""
+    task = _without_double_repairs(task)
     chosen = task.logs.state_topic or task.ros.source
     streams, listing = gather(files, task, findings, tf := chosen.rpartition("/")[2] == "tf")
     first = task.state_names[0]
@@ -38,6 +41,25 @@ def read_bag(files: Sequence[Path], task: Task, findings: Findings) -> list[Reco
     findings.drop("gap or restart", len(restarts))
     spans = pairwise([-1, *restarts, np.inf])
     return [each for span in spans if (each := _recording(sources, span, task, findings))]
+
+
+def _without_double_repairs(task: Task) -> Task:
+    """What `logs` says of a signal takes the place of what `ros.repairs` does."""
+    logs = task.logs
+    repairs = task.ros.repairs
+    own = {
+        *logs.rescaled,
+        *(name for name, each in logs.signals.items() if ":" in (each.source or "")),
+    }
+    remaining = Repairs(
+        scale={name: value for name, value in repairs.scale.items() if name not in own},
+        offset={name: value for name, value in repairs.offset.items() if name not in own},
+        world_frame=tuple(
+            part for part in repairs.world_frame if not (logs.frame and part == "linear")
+        ),
+        derived=tuple(name for name in repairs.derived if name not in own),
+    )
+    return task.model_copy(update={"ros": task.ros.model_copy(update={"repairs": remaining})})
 
 
 def _sources(
@@ -89,6 +111,8 @@ def _sources(
         text = stream.label or stream.channel.topic
         if stream.role == "field":
             text = findings.columns[name] = signal.source or ""
+        elif topics.role_of(stream.channel, task) != "task_state":
+            findings.published.add(name)
         scaled = signal.scale is not None or signal.offset
         scaling = f" * {_scale(signal):g} {signal.offset:+g}" if scaled else ""
         findings.sources[name] = f"{text}{scaling}"
@@ -140,6 +164,8 @@ def _recording(
             states[:, column] = signal(name).values
         elif name in sources:
             states[:, column] = signal(name).held(task).at(state_clock.times)
+    if findings.published & {*task.state_names}:
+        states = Driver(task).read_states(states)
 
     commands = [
         signal(name).held(task, topics.role_of(sources[name].channel, task) == topics.APPLIED)

@@ -16,6 +16,7 @@ from mppi_dk.errors import Error, LogError
 from mppi_dk.geometry.quaternions import ANGLES, angles_of
 from mppi_dk.logs.read.bags import files, frames, topics
 from mppi_dk.logs.read.bags.storage import Channel
+from mppi_dk.signals.driver import Driver
 from mppi_dk.signals.findings import Findings
 from mppi_dk.signals.joints import Joints
 from mppi_dk.signals.messages import read_command, read_state
@@ -142,8 +143,7 @@ def _streams(channel: Channel, task: Task) -> list[Stream]:
     if (rank := topics.state_rank(channel, task)) is not None:
         found.append(Stream(channel, "state", rank, task.state_names, _state_reader(channel, task)))
     if (rank := topics.command_rank(channel, task)) is not None:
-        names = task.input_names
-        found.append(Stream(channel, "command", rank, names, lambda m: read_command(m, task)))
+        found.append(Stream(channel, "command", rank, task.input_names, _command_reader(task)))
     for name, signal in task.logs.signals.items():
         topic, colon, path = (signal.source or "").partition(":")
         if colon and topics.same_topic(topic, channel.topic):
@@ -157,6 +157,11 @@ def _state_reader(channel: Channel, task: Task) -> Callable[[Any], list[float]]:
         return lambda message: read_state(message, task)
     estimated = topics.role_of(channel, task) == "task_state"
     return Joints(task, {} if estimated else task.ros.joints).read
+
+
+def _command_reader(task: Task) -> Callable[[Any], list[float]]:
+    driver = Driver(task)
+    return lambda message: driver.read_command(read_command(message, task))
 
 
 def _field_reader(channel: Channel, path: str, name: str) -> Callable[[Any], list[float]]:

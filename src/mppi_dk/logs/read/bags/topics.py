@@ -51,7 +51,8 @@ def state_rank(channel: Channel, task: Task) -> int | None:
     if task.logs.state_topic:
         return 0 if usual and same_topic(channel.topic, task.logs.state_topic) else None
     if usual == "joint_states" and name == "task_state":
-        return 0
+        # It may have been recorded before the repairs were known.
+        return 5 if "repairs" in task.ros.model_fields_set else 0
     if not usual or ORDER.search(name):
         return None
     if usual == "joint_states" and task.body.has_pose and task.ros.source != usual:
