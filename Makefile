@@ -37,6 +37,7 @@ test-gazebo: venv gazebo
 
 test-nav2: venv .venv/interfaces/setup.sh
 	. .venv/interfaces/setup.sh && $(OFFLINE) $(BIN)/pytest --numprocesses 2 --dist worksteal -m nav2
+	. .venv/interfaces/lyrical.sh && $(OFFLINE) $(BIN)/pytest -m lyrical test/ros/nav2
 
 .venv/interfaces/setup.sh: $(shell find test/ros/nav2/interfaces -type f) | venv
 	test/ros/nav2/interfaces/build.sh $(BIN)/python $(@D)

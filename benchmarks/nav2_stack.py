@@ -45,6 +45,7 @@ class Stack:
         posts: What the lidar sees: x, y and radius, (k, 3).
         silent: The topics that have failed.
         held: Whether the collision monitor lets no command through.
+        dead_band: The forward speed and the turn rate below which the smoother sends zero.
         slip: The radians for each metre by which the odometry topic's pose drifts from that on
             `tf`, as it does where a filter with a gyroscope publishes the transform.
         commands: All that came on `cmd_vel_nav`, as forward speed and turn rate.
@@ -58,6 +59,7 @@ class Stack:
         self.node, self.until, self.robot, self.time = node, until, robot, 100.0
         self.posts, self.silent, self.held = np.zeros((0, 3)), set[str](), False
         self.slip, self._drift = 0.0, np.zeros(3)
+        self.dead_band = np.zeros(2)
         self.commands: list[tuple[float, float]] = []
         self.track: list[Array] = []
         self.feedback: list[Any] = []
@@ -167,7 +169,8 @@ class Stack:
         self._smoothed += np.clip(self._waiting - self._smoothed, -SMOOTHING, SMOOTHING)
         self._waiting = np.array(self.commands[-1] if self.commands else (0.0, 0.0))
         twist = getattr(passed := self._kind(), "twist", passed)
-        twist.linear.x, twist.angular.z = command = (self._smoothed * (not self.held)).tolist()
+        passes = (np.abs(self._smoothed) >= self.dead_band) & (not self.held)
+        twist.linear.x, twist.angular.z = command = (self._smoothed * passes).tolist()
         self._out["cmd_vel"].publish(passed)
         self.state()  # The server has now taken all that was sent at the old time.
         state, self.time = self.robot.step(command), self.time + DT

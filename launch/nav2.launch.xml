@@ -26,8 +26,9 @@
       <arg name="bringup_file" default="$(find-pkg-share nav2_bringup)/launch/navigation_launch.py" description="The launch file of the rest of Nav2."/>
       <!-- Nav2's own server gets another name, so its manager never configures it and it stays idle. -->
       <set_remap from="controller_server:__node" to="replaced_controller_server"/>
-      <!-- For a file that does not set it. In one that does, the copy has it raised. -->
+      <!-- For a file that does not set these. In one that does, the copy has them raised. -->
       <set_parameter name="default_server_timeout" value="2000"/>
+      <set_parameter name="default_cancel_timeout" value="2000"/>
       <!-- In full, so that a file which pushes the namespace itself does not add it twice. -->
       <let name="namespace" value="$(var ros_namespace)" unless="$(var empty:$(var namespace) false)"/>
       <let name="params_file" value="$(command 'mppi-dk nav2 &quot;$(var params_file)&quot; --namespace=$(var namespace) --copy' warn)"/>

@@ -2,6 +2,7 @@
 bt_navigator:
   ros__parameters:
     default_server_timeout: 20
+    default_cancel_timeout: 50
 
 controller_server:
   ros__parameters:

@@ -62,6 +62,51 @@ def test_each_of_nav2s_controllers_has_its_limits_read(params, plugin, limits, f
     assert (task.inputs[0].limits, task.path.follow_yaw) == (limits, follow_yaw)
 
 
+def test_lyrical_s_pure_pursuit_has_limits_of_its_own(params):
+    keys = (
+        "max_linear_vel: 0.3, min_linear_vel: -0.1, max_angular_vel: 0.6, allow_reversing: true, "
+        "use_dynamic_window: true, max_linear_accel: 0.7, max_angular_decel: -1.5"
+    )
+    lines = "".join(f"\n      {key}" for key in keys.split(", "))
+    task = task_of(params(("\n      desired_linear_vel: 0.15", lines)), "Creep")
+    assert [each.limits for each in task.inputs] == [(-0.1, 0.3), (-0.6, 0.6)]
+    assert task.rates.tolist() == [[0.7, 3.2], [2.5, 1.5]]
+
+
+@pytest.mark.parametrize(("plugin", "sideways"), [("Omni", 0.5), ("DiffDrive", 0)])
+def test_lyrical_s_motion_model_is_known_by_its_plugin(params, plugin, sideways):
+    model = f"{MPPI}\n      motion_model: mine\n      mine.plugin: mppi::{plugin}MotionModel"
+    path = params((MPPI, model), ("[0.5, 0.0, 1.2]", "[0.5, 0.5, 1.2]"))
+    assert task_of(path, task="go1").high[1] == sideways
+
+
+def test_lyrical_s_path_handlers_say_whether_headings_count(params):
+    handlers = "path_handler_plugins: [Free, Cusps]\n    Cusps.enforce_path_inversion: true"
+    configuration = Configuration(params(("controller_frequency: 20.0", handlers)))
+    task = configuration.fitted(load_task("diff_drive"))
+    tasks = (configuration.limited(task, "FollowPath", None, name) for name in ("Free", "Cusps"))
+    assert [each.path.follow_yaw for each in tasks] == [False, True]
+
+
+def test_lyrical_s_goal_checkers_have_their_own_tolerances(params):
+    def checker(settings):
+        configuration = Configuration(params(('SimpleGoalChecker"', settings)))
+        assert not configuration.warnings
+        aim = configuration.fitted(load_task("diff_drive")).goal.tolerance["position"]
+        return aim, configuration.goal_checkers["general_goal_checker"]
+
+    def state(x, yaw=0.0, speed=0.0):
+        return np.array([x, 0, yaw, speed, 0, 0])
+
+    aim, adaptive = checker('AdaptiveToleranceGoalChecker"\n      fine_xy_goal_tolerance: 0.05')
+    states = state(0.04, speed=0.2), state(0.2, speed=0.2), state(0.2), state(0.3), state(0, 1)
+    assert aim == 0.05
+    assert [adaptive.reached(each, np.zeros(3)) for each in states] == [1, 0, 1, 0, 0]
+    aim, axis = checker('AxisGoalChecker"\n      along_path_tolerance: 0.08')
+    assert aim == 0.08
+    assert [axis.reached(each, np.zeros(3)) for each in (state(0.07, 2), state(0.1))] == [1, 0]
+
+
 def test_a_ramp_in_the_logs_outlasts_the_smoothers_faster_one(params, rough):
     model = with_braking(rough("diff_drive"), rates=((0.3, None), (0.4, None)))
     assert task_of(params(), model=model).rates.tolist() == [[0.3, 3.2], [0.4, 3.2]]
@@ -160,9 +205,11 @@ def test_other_ways_to_write_the_file_read_the_same(params, rewrite):
 @pytest.mark.parametrize(
     ("old", "new", "words"),
     [
-        ("vx_max: 0.4", "vx_max: fast", "line 26: controller_server.FollowPath.vx_max"),
+        ("vx_max: 0.4", "vx_max: fast", "line 27: controller_server.FollowPath.vx_max"),
         ("vx_max: 0.4", "vx_max: nan", "finite"),
         ("vx_max: 0.4", "vx_max: 0", "no forward speed"),
+        ("    FollowPath:", "    Other:", "FollowPath: it names no plugin"),
+        ("[0.5, 0.0, 1.2]", "[0.0, 0.0, 1.2]", "velocity_smoother allows no forward speed"),
         ("xy_goal_tolerance: 0.15", "xy_goal_tolerance: 0", "greater than 0"),
         ("[0.25, -0.15], [-0.2, -0.15], ", "", "three corners"),
         ("[0.25, -0.15], [-0.2, -0.15]", "[-0.2, -0.15], [0.25, -0.15]", "not a simple polygon"),
@@ -171,7 +218,7 @@ def test_other_ways_to_write_the_file_read_the_same(params, rewrite):
         ("topic: scan", "topic: $(var side)/scan", "substitutions are not filled in"),
         ("width: 4", "width: 4e9", "at most 4,000,000 cells"),
         ("\ncontroller_server:", "\ncontroler_server:", "no parameters for /controller_server"),
-        ("  failure_tolerance", "\tfailure_tolerance", "line 9: not valid YAML"),
+        ("  failure_tolerance", "\tfailure_tolerance", "line 10: not valid YAML"),
         ("bt_navigator:", "a: &a {b: *a}\nbt_navigator:", "not valid YAML"),
     ],
 )
@@ -187,11 +234,12 @@ def test_a_task_that_does_not_take_velocities_is_refused(params, task):
         Configuration(params()).fitted(load_task(task))
 
 
-def test_the_copy_for_nav2_differs_only_in_the_trees_timeout(params, cli, tmp_path, monkeypatch):
+def test_the_copy_for_nav2_differs_only_in_the_trees_timeouts(params, cli, tmp_path, monkeypatch):
     monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
     copy = Path(cli("nav2", params(), "--copy").stdout)
-    assert copy.read_text() == params(("timeout: 20", "timeout: 2000")).read_text()
-    longer = params(("timeout: 20", "timeout: 3000"))
+    raised = ("timeout: 20", "timeout: 2000"), ("timeout: 50", "timeout: 2000")
+    assert copy.read_text() == params(*raised).read_text()
+    longer = params(("timeout: 20", "timeout: 3000"), ("timeout: 50", "timeout: 5000"))
     assert Configuration(longer).with_patient_tree() == longer.read_text()
 
 

@@ -3,19 +3,21 @@
 import math
 import os
 import re
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, TypeVar
 
 import numpy as np
 from pydantic import NonNegativeFloat
 
+from mppi_dk.arrays import Array
 from mppi_dk.errors import TaskError
 from mppi_dk.koopman import Model
 from mppi_dk.mppi.rate_limit import RateLimit
 from mppi_dk.nav2 import limits
-from mppi_dk.nav2.checkers import KNOWN, GoalChecker, ProgressChecker
+from mppi_dk.nav2.checkers import GOAL_CHECKERS, PROGRESS_CHECKERS, GoalChecker, ProgressChecker
 from mppi_dk.nav2.layers import Layers
-from mppi_dk.nav2.parameters import ParameterFile, Topic
+from mppi_dk.nav2.parameters import ParameterFile, Section, Topic
 from mppi_dk.navigation.vehicle import braking_of
 from mppi_dk.plants import Plant
 from mppi_dk.signals.messages import axis_named
@@ -24,8 +26,10 @@ from mppi_dk.task.loading import with_overrides
 from mppi_dk.task.settings import Settings
 
 ACKNOWLEDGEMENT = 2000
-"""Milliseconds that the behaviour tree should wait for a goal to be accepted. rclpy unpacks the
-whole path first, on a busy computer that is slow, and one late answer ends the navigation."""
+"""Milliseconds that the behaviour tree should wait for a goal to be accepted or cancelled. rclpy
+unpacks the whole path first, on a busy computer that is slow, and one late answer is an error."""
+TREE_TIMEOUTS = {"default_server_timeout": 20, "default_cancel_timeout": 50}
+"""The tree's parameters for that, with their defaults."""
 
 Checker = TypeVar("Checker", GoalChecker, ProgressChecker)
 
@@ -47,7 +51,9 @@ class Configuration:
     Attributes:
         sections: The parameters of the server and of its costmap.
         applied_topic: Where commands leave the velocity smoother and the collision monitor.
-        impatient: Whether the tree would wait less than `ACKNOWLEDGEMENT`.
+        dead_band: The sizes, (3,), below which that smoother sends zero on each axis.
+        path_handlers: For each, whether it makes the robot keep to a path's cusps and headings.
+        impatient: Those of the `TREE_TIMEOUTS` that are less than `ACKNOWLEDGEMENT`.
         warnings: What will not work as it does with Nav2's own server.
     """
 
@@ -61,37 +67,49 @@ class Configuration:
         self.warnings = [f"the costmap plugin {each} is not run" for each in self.layers.skipped]
         if not (self.layers.sensors or self.layers.maps):
             self.warnings.append("the local costmap names no sensor and no map")
-        self.goal_checkers = self._checkers("goal_checker", GoalChecker)
-        self.progress_checkers = self._checkers("progress_checker", ProgressChecker)
-        smoother = limits.smoother_limits(file.section("velocity_smoother"))
+        self.goal_checkers = self._checkers("goal_checker", GOAL_CHECKERS)
+        self.progress_checkers = self._checkers("progress_checker", PROGRESS_CHECKERS)
+        self.path_handlers: dict[str, bool] = {
+            name: server.under(name).get("enforce_path_inversion", bool, False)
+            for name in server.get("path_handler_plugins", list[str], ["PathHandler"])
+        }
+        smoothing = file.section("velocity_smoother")
+        smoother = limits.smoother_limits(smoothing)
+        self.dead_band = limits.smoother_dead_band(smoothing)
         self.controllers: dict[str, limits.Limits] = {}
         for name in server.get("controller_plugins", list[str], ["FollowPath"]):
             if (own := limits.controller_limits(server.under(name))) is None:
                 self.warnings.append(f"the limits of {name} are not read: its plugin is unknown")
             self.controllers[name] = smoother.within(own or limits.NONE)
             if not self.controllers[name].forward[0]:
-                raise server.error(name, "it or the velocity_smoother allows no forward speed.")
-        for key in "controller", "goal_checker":
+                raise server.error(name, _why_at_rest(server.under(name), own))
+        for key in "controller", "goal_checker", "path_handler":
             if not getattr(self, f"{key}s"):
                 raise server.error(f"{key}_plugins", "name at least one.")
         monitor = file.section("collision_monitor")
         self.applied_topic: str = monitor.get("cmd_vel_out_topic", Topic, "cmd_vel")
         tree = file.section("bt_navigator")
-        self.impatient: bool = tree.get("default_server_timeout", float, 20) < ACKNOWLEDGEMENT
+        waits = {key: tree.get(key, float, usual) for key, usual in TREE_TIMEOUTS.items()}
+        self.impatient = [key for key, wait in waits.items() if wait < ACKNOWLEDGEMENT]
 
-    def _checkers(self, key: str, kind: type[Checker]) -> dict[str, Checker]:
+    def _checkers(self, key: str, kinds: Mapping[str, type[Checker]]) -> dict[str, Checker]:
         single = self._server.get(f"{key}_plugin", str, key)  # Before Iron.
         names = self._server.get(f"{key}_plugins", list[str], [single])
-        checkers = {name: self._server.under(name).read(kind) for name in names}
-        for name, checker in checkers.items():
-            if not checker.plugin.endswith(KNOWN):
-                self.warnings.append(f"{name} ({checker.plugin}) is run as {kind().plugin}")
+        usual = next(iter(kinds.values()))
+        checkers = {}
+        for name in names:
+            section = self._server.under(name)
+            plugin = section.get("plugin", str, usual().plugin)
+            kind = next((kind for end, kind in kinds.items() if plugin.endswith(end)), None)
+            if not kind:
+                self.warnings.append(f"{name} ({plugin}) is run as {usual().plugin}")
+            checkers[name] = section.read(kind or usual)
         return checkers
 
     def with_patient_tree(self) -> str:
-        """The file's text as read, with no `default_server_timeout` below `ACKNOWLEDGEMENT`."""
+        """The file's text as read, with none of the `TREE_TIMEOUTS` below `ACKNOWLEDGEMENT`."""
         return re.sub(
-            r"(\bdefault_server_timeout[\"']?\s*:\s*)(\d+)",
+            rf"(\b(?:{'|'.join(TREE_TIMEOUTS)})[\"']?\s*:\s*)(\d+)",
             lambda found: f"{found[1]}{max(int(found[2]), ACKNOWLEDGEMENT)}",
             self._file.text,
         )
@@ -102,7 +120,7 @@ class Configuration:
         checkers = self.goal_checkers.values()
         window = self.layers.window
         tolerance = {
-            "position": min(each.xy_goal_tolerance for each in checkers),
+            "position": min(each.aim for each in checkers),
             "yaw": min(each.yaw_goal_tolerance for each in checkers),
         }
         topics = {"odom": self.server.odom_topic, "predicted_path": "local_plan"} | task.ros.topics
@@ -121,6 +139,15 @@ class Configuration:
         }
         return with_overrides(task, changes | self.layers.outline())
 
+    def applied(self, task: Task, passed: Array, sent: Array) -> Array:
+        """The command, (m,), to tell the controller of, when one was `sent` and one has `passed`.
+
+        A zero from the smoother stands for anything within its dead band. The controller then
+        meets the band as one of the robot's own, and a slow ramp is not set back for ever.
+        """
+        band = self.dead_band[[limits.AXES.index(axis_named(name)) for name in task.input_names]]
+        return np.where(passed == 0, sent.clip(-band, band), passed)
+
     def speed_within_sight(self, task: Task, model: Model | Plant) -> float:
         """The highest speed from which the robot stops short of what has just come into range."""
         sight = max((each.obstacle_max_range for each in self.layers.sensors), default=math.inf)
@@ -133,9 +160,13 @@ class Configuration:
             )
         return braking_of(model).speed_within(sight - front - task.safety.margin)
 
-    def limited(self, task: Task, name: str, model: Model | Plant | None = None) -> Task:
+    def limited(
+        self, task: Task, name: str, model: Model | Plant | None = None, path_handler: str = ""
+    ) -> Task:
         """The task within a controller's limits. Its own hold too, and so do the model's ramps,
-        and the speed from which it stops within its sensors' range."""
+        and the speed from which it stops within its sensors' range. Unless a `path_handler` is
+        named, it is the first."""
+        inverts = self.path_handlers[path_handler or next(iter(self.path_handlers))]
         allowed = self.controllers[name]
         rates = RateLimit.declared(task, model).rates
         sighted = self.speed_within_sight(task, model) if model else math.inf
@@ -154,9 +185,20 @@ class Configuration:
         asked = task.path.speed if "speed" in task.path.model_fields_set else math.inf
         path = {
             "speed": min(speed, asked),
-            "follow_yaw": allowed.follow_yaw or task.path.follow_yaw,
+            "follow_yaw": allowed.follow_yaw or inverts or task.path.follow_yaw,
         }
         return with_overrides(task, {"inputs": inputs, "path": path})
+
+
+def _why_at_rest(controller: Section, own: limits.Limits | None) -> str:
+    if own is None or own.forward[0]:
+        return "the velocity_smoother allows no forward speed. Raise its max_velocity."
+    if "plugin" in controller:
+        return "it allows no forward speed. Raise its limit."
+    return (
+        "it names no plugin, so Nav2 takes it for DWB, which allows no forward speed without "
+        "max_vel_x. Give its plugin and its limits under this name."
+    )
 
 
 def turning_only(task: Task) -> Task | None:

@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from enum import IntEnum
+from itertools import product, starmap
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +17,7 @@ from mppi_dk.koopman import Model
 from mppi_dk.nav2.checkers import ProgressChecker
 from mppi_dk.nav2.configuration import Configuration, turning_only
 from mppi_dk.nav2.parking import parking_offset, rerouted
+from mppi_dk.nav2.tracking import Tracking, tracking
 from mppi_dk.navigation.reference.path import Path
 from mppi_dk.perception.freshness import Doubt
 from mppi_dk.plants import Plant
@@ -61,6 +63,14 @@ class Goal:
     controller_id: str = ""
     goal_checker_id: str = ""
     progress_checker_id: str = ""
+    path_handler_id: str = ""
+
+
+class Choice(NamedTuple):
+    """The plugins whose settings make a task."""
+
+    controller: str
+    path_handler: str
 
 
 class _Baseline(NamedTuple):
@@ -83,24 +93,30 @@ class Follower:
     ) -> None:
         self._configuration = configuration
         self._model = model
-        self._name = next(iter(configuration.controllers))
-        self.controller = Controller(configuration.limited(task, self._name, model), model, seed)
+        self._choices = [
+            *starmap(Choice, product(configuration.controllers, configuration.path_handlers))
+        ]
+        self._choice = self._choices[0]
+        self.controller = Controller(self._limited(task, self._choice), model, seed)
         self._tasks = self.prepare(task)
         self._goal_checker = next(iter(configuration.goal_checkers.values()))
         self._progress_checker: ProgressChecker | None = None
         self.end()
 
-    def prepare(self, task: Task) -> dict[str, Task]:
-        """Compile a task for each of the controllers, for `adopt`. Any thread may call it."""
+    def _limited(self, task: Task, choice: Choice) -> Task:
         setup = self._configuration
-        tasks = {name: setup.limited(task, name, self._model) for name in setup.controllers}
-        tasks = {name: self.controller.prepare(each).task for name, each in tasks.items()}
+        return setup.limited(task, choice.controller, self._model, choice.path_handler)
+
+    def prepare(self, task: Task) -> dict[Choice, Task]:
+        """Compile a task for each choice that a goal has, for `adopt`. Any thread may call it."""
+        tasks = {choice: self._limited(task, choice) for choice in self._choices}
+        tasks = {choice: self.controller.prepare(each).task for choice, each in tasks.items()}
         for turning in filter(None, map(turning_only, tasks.values())):
             self.controller.prepare(turning)
         return tasks
 
-    def adopt(self, tasks: dict[str, Task]) -> None:
-        self.controller.configure(tasks[self._name])
+    def adopt(self, tasks: dict[Choice, Task]) -> None:
+        self.controller.configure(tasks[self._choice])
         self._tasks = tasks
 
     def end(self) -> None:
@@ -114,7 +130,10 @@ class Follower:
     def begin(self, goal: Goal) -> None:
         """A goal that preempts another keeps the plan, and the progress checker's clock."""
         setup = self._configuration
-        name = _chosen("controller", goal.controller_id, self._tasks, Code.INVALID_CONTROLLER)
+        choice = Choice(
+            _chosen("controller", goal.controller_id, setup.controllers, Code.INVALID_CONTROLLER),
+            _chosen("path handler", goal.path_handler_id, setup.path_handlers),
+        )
         checkers = setup.goal_checkers
         progress = None
         checker = checkers[_chosen("goal checker", goal.goal_checker_id, checkers)]
@@ -132,9 +151,10 @@ class Follower:
             self._baseline = None
         self._goal_checker = checker
         self._progress_checker = progress
-        if not (self._parking and name == self._name and self.goal and _same_end(goal, self.goal)):
+        same = choice == self._choice and self.goal and _same_end(goal, self.goal)
+        if not (self._parking and same):
             self.goal = goal
-            self._name = name
+            self._choice = choice
             self._resume()
 
     def aim(self, state: Array, frame: Array) -> None:
@@ -152,9 +172,7 @@ class Follower:
             self._poses[-1, YAW] = yaw - frame[YAW]
         self._end = placed(self._poses[-1], frame, yaw=True)
         kept = self._offset
-        self._offset = parking_offset(
-            self.controller, self._end, self._goal_checker.xy_goal_tolerance, kept
-        )
+        self._offset = parking_offset(self.controller, self._end, self._goal_checker.radius, kept)
         moved = self._given is None or not np.array_equal(frame, self._given)
         if moved or self._offset is not kept:
             self._given = frame
@@ -169,7 +187,7 @@ class Follower:
         controller = self.controller
         checker = self._goal_checker
         # A path that comes back to its start is not done at once.
-        last = 2 * checker.xy_goal_tolerance + controller.task.path.handover
+        last = 2 * checker.radius + controller.task.path.handover
         arrived = controller.status is Status.ARRIVED
         ending = arrived or controller.navigation.remaining <= last
         self._parking = ending and checker.near(state, self._end)
@@ -202,6 +220,11 @@ class Follower:
         """Metres from a state, (n,), along the path, or straight there if that is farther."""
         return max(self.controller.navigation.remaining, math.dist(state[:2], self._end[:2]))
 
+    def tracking(self, state: Array) -> Tracking:
+        """Of a state, (n,), on the goal's path."""
+        points = placed(self._poses[:, :2], self._given)
+        return tracking(points, self.controller.navigation.remaining, state)
+
     def _is_still(self, state: Array) -> bool:
         return math.hypot(*state[self.controller.task.body.linear]) < STILL
 
@@ -212,15 +235,15 @@ class Follower:
         settled = self._lasted("standing", standing, now) >= SETTLING
         if self._pivoting and not self._parking:
             self._resume()
-        elif settled and not self._pivoting and (task := turning_only(self._tasks[self._name])):
+        elif settled and not self._pivoting and (task := turning_only(self._tasks[self._choice])):
             self.controller.configure(task)
             self.controller.set_goal([*state[:2], self._end[YAW]])
             self._pivoting = True
 
     def _resume(self) -> None:
         """Give the path anew, within the present controller's limits."""
-        if self.controller.task is not self._tasks[self._name]:
-            self.controller.configure(self._tasks[self._name])
+        if self.controller.task is not self._tasks[self._choice]:
+            self.controller.configure(self._tasks[self._choice])
         self._given = None
         self._parking = False
         self._pivoting = False

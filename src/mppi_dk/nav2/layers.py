@@ -79,7 +79,9 @@ class Layers:
     Attributes:
         sensors: The sources that mark obstacles.
         maps: The topics of static layers.
-        keepouts: The `filter_info_topic` of each keep-out filter.
+        keepouts: The `filter_info_topic` of each keep-out filter, and whether a robot that is in
+            one of its zones may leave it.
+        observing: The names of the layers that hold what sensors saw.
         skipped: The plugins that are not run, and without which the robot is no less safe.
     """
 
@@ -93,7 +95,8 @@ class Layers:
         self.inflation = Inflation(inflation_radius=0)
         self.sensors: list[Observation] = []
         self.maps: list[str] = []
-        self.keepouts: list[str] = []
+        self.keepouts: dict[str, bool] = {}
+        self.observing: set[str] = set()
         self.skipped: list[str] = []
         names = section.get("plugins", list[str], list(_USUAL))
         for name in names + section.get("filters", list[str], []):
@@ -110,11 +113,14 @@ class Layers:
             own = layer if layer.get("map_topic", str, "") else costmap
             self.maps.append(own.get("map_topic", Topic, "map"))
         elif kind == "KeepoutFilter":
-            self.keepouts.append(layer.get("filter_info_topic", Topic, "costmap_filter_info"))
+            topic = layer.get("filter_info_topic", Topic, "costmap_filter_info")
+            self.keepouts[topic] = layer.get("override_lethal_cost", bool, False)
         elif kind == "PluginContainerLayer":
+            self.observing.add(name)
             for inner in layer.get("plugins", list[str], []):
                 self._add(costmap, layer.under(inner), inner)
         elif kind in _OBSERVING:
+            self.observing.add(name)
             read = _decaying if kind == "SpatioTemporalVoxelLayer" else _observation
             names = layer.get("observation_sources", str | list[str], "")
             for source in names.split() if isinstance(names, str) else names:

@@ -29,7 +29,8 @@ class Limits(NamedTuple):
 
 def _limits(*sizes: list[float], follow_yaw: bool = False) -> Limits:
     """Accelerations that are left out, or zero, are no limit."""
-    forward, backward, speeding, slowing = np.abs([*sizes, [FREE] * 3, [FREE] * 3][:4])
+    rows = [*sizes, [FREE] * 3, [FREE] * 3][:4]
+    forward, backward, speeding, slowing = np.abs(np.array(rows, dtype=float))
     speeding[speeding == 0] = FREE
     slowing[slowing == 0] = FREE
     return Limits(forward, backward, speeding, slowing, follow_yaw)
@@ -44,7 +45,9 @@ def _numbers(section: Section, **defaults: float) -> list[float]:
 
 def _mppi(section: Section) -> Limits:
     ahead, back, aside, turn = _numbers(section, vx_max=0.5, vx_min=-0.35, vy_max=0.5, wz_max=1.9)
-    aside *= section.get("motion_model", str, "DiffDrive").lower() == "omni"
+    motion = section.get("motion_model", str, "DiffDrive")
+    motion = section.under(motion).get("plugin", str, motion)  # After Kilted, a plugin's name.
+    aside *= "omni" in motion.lower()
     keys = "enforce_path_inversion", "PathAlignCritic.use_path_orientations"
     headings = [section.get(key, bool, False) for key in keys]
     return _limits(
@@ -67,10 +70,19 @@ def _dwb(section: Section) -> Limits:
 
 
 def _pure_pursuit(section: Section) -> Limits:
-    ahead, turn = _numbers(section, desired_linear_vel=0.5, rotate_to_heading_angular_vel=1.8)
-    ahead = section.get("max_linear_vel", float, ahead)  # Its name after Kilted.
+    """After Kilted its speed has a new name, and it has further limits, which count if given."""
+    ahead = section.get("desired_linear_vel", float, section.get("max_linear_vel", float, 0.5))
+    turn = section.get("rotate_to_heading_angular_vel", float, 1.8)
     reverses = section.get("allow_reversing", bool, False)
-    return _limits([ahead, 0, turn], [ahead * reverses, 0, turn], follow_yaw=reverses)
+    usual = _limits([ahead, 0, turn], [ahead * reverses, 0, turn], follow_yaw=reverses)
+    back, left = _numbers(section, min_linear_vel=-FREE, max_angular_vel=FREE)
+    right = section.get("min_angular_vel", float, left)
+    sizes = [[FREE, 0, left], [min(back, 0), 0, right]]
+    if section.get("use_dynamic_window", bool, False):
+        speeding = _numbers(section, max_linear_accel=2.5, max_angular_accel=3.2)
+        slowing = _numbers(section, max_linear_decel=2.5, max_angular_decel=3.2)
+        sizes += [[linear, 0, angular] for linear, angular in (speeding, slowing)]
+    return usual.within(_limits(*sizes))
 
 
 def _graceful(section: Section) -> Limits:
@@ -98,7 +110,7 @@ def controller_limits(section: Section) -> Limits | None:
 
 
 def smoother_limits(section: Section) -> Limits:
-    """What the velocity smoother lets through. Newer versions take six axes."""
+    """What the velocity smoother lets through."""
     defaults = {
         "max_velocity": [0.5, 0, 2.5],
         "min_velocity": [-0.5, 0, -2.5],
@@ -107,9 +119,16 @@ def smoother_limits(section: Section) -> Limits:
     }
     if not any(key in section for key in defaults):
         return NONE
-    sizes = []
-    for key, default in defaults.items():
-        if len(values := section.get(key, list[float], default)) not in (3, 6):
-            raise section.error(key, f"expected x, y and theta, not {len(values)} numbers.")
-        sizes.append([values[0], values[1], values[-1]])
-    return _limits(*sizes)
+    return _limits(*(_by_axis(section, key, default) for key, default in defaults.items()))
+
+
+def smoother_dead_band(section: Section) -> Array:
+    """The sizes, (3,), below which the velocity smoother sends zero."""
+    return np.abs(_by_axis(section, "deadband_velocity", [0.0, 0.0, 0.0]))
+
+
+def _by_axis(section: Section, key: str, default: list[float]) -> list[float]:
+    """One value for each of the `AXES`. Newer versions take six."""
+    if len(values := section.get(key, list[float], default)) not in (3, 6):
+        raise section.error(key, f"expected x, y and theta, not {len(values)} numbers.")
+    return [values[0], values[1], values[-1]]

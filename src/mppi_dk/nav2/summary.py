@@ -30,7 +30,11 @@ def taken(configuration: Configuration, task: Task | None, model: Model | None) 
         lines.append(f"{name}: {', '.join(spans)}{', with the headings' * limits.follow_yaw}")
     for name, goal in configuration.goal_checkers.items():
         turn = "any heading" if goal.any_heading else f"{goal.yaw_goal_tolerance:g} rad"
-        lines.append(f"{name}: {goal.xy_goal_tolerance:g} m, {turn}")
+        coarse = f" or, once stopped, {goal.radius:g} m" * (goal.radius > goal.aim)
+        lines.append(f"{name}: {goal.aim:g} m{coarse}, {turn}")
+    lines += [
+        f"{name}: with the headings" for name, on in configuration.path_handlers.items() if on
+    ]
     for name, progress in configuration.progress_checkers.items():
         radius = progress.required_movement_radius
         seconds = progress.movement_time_allowance
@@ -42,10 +46,13 @@ def taken(configuration: Configuration, task: Task | None, model: Model | None) 
     ]
     lines += [f"map: {topic}" for topic in layers.maps]
     lines += [f"keep-out zones: {topic}" for topic in layers.keepouts]
-    if configuration.impatient:
-        lines.append(
-            f"default_server_timeout: too short; the launch file makes it {ACKNOWLEDGEMENT}"
+    if configuration.dead_band.any():
+        bands = (
+            f"{axis} {size:g}" for axis, size in zip(AXES, configuration.dead_band, strict=True)
         )
+        lines.append(f"the smoother's dead band: {', '.join(bands)}")
+    remedy = f"too short; the launch file makes it {ACKNOWLEDGEMENT}"
+    lines += [f"{key}: {remedy}" for key in configuration.impatient]
     kind = "TwistStamped" if server.enable_stamped_cmd_vel else "Twist"
     odometry = task.ros.topic(task.ros.source) if task else server.odom_topic
     return [*lines, f"states from {odometry}; {kind} on cmd_vel_nav"]

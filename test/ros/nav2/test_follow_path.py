@@ -191,10 +191,22 @@ def test_rviz_can_list_the_plugins_before_the_server_is_configured(launch, graph
     from rcl_interfaces.srv import GetParameters
 
     launch()
-    names = [f"{kind}_plugins" for kind in ("controller", "goal_checker", "progress_checker")]
+    kinds = "controller", "goal_checker", "progress_checker", "path_handler"
+    names = [f"{kind}_plugins" for kind in kinds]
     values = graph.call(GetParameters, "controller_server/get_parameters", names=names).values
     lists = [list(each.string_array_value) for each in values]
-    assert lists == [["FollowPath", "Creep"], ["general_goal_checker"], ["progress_checker"]]
+    checkers = ["general_goal_checker"], ["progress_checker"]
+    assert lists == [["FollowPath", "Creep"], *checkers, ["PathHandler"]]
+
+
+def test_the_robot_sets_off_and_parks_through_the_smoother_s_dead_band(launch):
+    band = "    max_decel:", "    deadband_velocity: [0.1, 0.0, 0.3]\n    max_decel:"
+    stack = launch(band, ("ax_max: 1.0", "ax_max: 0.2"))
+    stack.dead_band = np.array([0.1, 0.3])
+    stack.start()
+    assert ending(stack, stack.follow(lambda: stack.path([1.5, 0.5, 1.0]))[-1]) == (SUCCEEDED, 0)
+    x, y, yaw = stack.robot.truth[:3]
+    assert math.hypot(x - 1.5, y - 0.5) < 0.15 and abs(yaw - 1.0) < 0.2
 
 
 def test_stamped_commands_take_the_robot_to_its_goal(launch):

@@ -160,3 +160,33 @@ def test_the_static_map_and_keep_out_zones_are_waited_for_and_avoided(launch, gr
     stack.posts = np.array([[1.05, 0.05, 0.05], [1.85, -0.25, 0.05]])
     handle = stack.follow(lambda: stack.path([2.6, -0.1, 0]))[-1]
     assert stack.answer(handle.ending).result.error_code == 0 and stack.gap(OUTLINE) > 0
+
+
+@pytest.mark.parametrize("override", [True, False])
+def test_a_robot_in_a_keep_out_zone_leaves_it_if_the_filter_says_so(launch, graph, override):
+    from nav2_msgs.msg import CostmapFilterInfo
+    from nav_msgs.msg import OccupancyGrid
+
+    from mppi_dk.ros.node import LATCHED
+
+    zones = f"{{plugin: KeepoutFilter, override_lethal_cost: {override}}}"
+    stack = launch((PLUGINS, f"{PLUGINS}\n      filters: [zones]\n      zones: {zones}"))
+    stack.start()
+    cells = np.zeros((40, 40), np.int8)
+    cells[15:25, 5:15] = 100  # A square metre around the robot.
+    mask = grid(stack)
+    mask.data = array("b", cells.tobytes())
+    info = graph.publisher(CostmapFilterInfo, "costmap_filter_info", LATCHED)
+    info.publish(CostmapFilterInfo(filter_mask_topic="mask"))
+    graph.publisher(OccupancyGrid, "mask", LATCHED).publish(mask)
+    graph.diagnostics.clear()
+    graph.until(lambda: stack.run(0.1) or (graph.diagnostics and idle(graph)))
+
+    def code(x):
+        handle = stack.follow(lambda: stack.path([x, 0, 0]))[-1]
+        return stack.answer(handle.ending).result.error_code
+
+    assert code(1.5) == (0 if override else 104)
+    if override:
+        assert code(0) in (104, 105)
+        assert stack.robot.truth[0] > 0.5

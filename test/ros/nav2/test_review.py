@@ -19,8 +19,14 @@ def test_a_recorded_run_has_each_goal_its_ending_and_the_obstacles(launch, graph
     stack.slip = 0.1
     stack.start()
     journal = [f"controller_server/{name}" for name in ("reference", "status_detail", "sightings")]
-    graph.until(lambda: all(map(graph.probe.count_subscribers, [*journal, "task_state"])))
-    graph.until(lambda: graph.probe.count_subscribers("cmd_vel") == 2)
+
+    def is_recorded(topic):
+        readers = graph.probe.get_subscriptions_info_by_topic(f"/{topic}")
+        return any(each.node_name == "recorder" for each in readers)
+
+    graph.until(
+        lambda: stack.run(0.1) or all(map(is_recorded, [*journal, "task_state", "cmd_vel"]))
+    )
     stack.run(0.5)
     stack.follow(lambda: stack.path([2, 0, 0]))
     stack.run(1)

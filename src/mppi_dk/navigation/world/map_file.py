@@ -3,17 +3,20 @@
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 from PIL import Image
 from pydantic import BaseModel, ValidationError
 from ruamel.yaml import YAML
 from ruamel.yaml.error import YAMLError
 
+from mppi_dk.arrays import Array, Mask
 from mppi_dk.errors import InputError
 from mppi_dk.files import decode
 from mppi_dk.navigation.world.grid import Grid
 from mppi_dk.task.settings import explain
 
 MAX_BYTES, MAX_PIXELS = 2**16, 2**26
+UNKNOWN = -1
 
 
 class MapFile(BaseModel):
@@ -40,15 +43,32 @@ def read_map(path: Path) -> Grid:
         with Image.open(path.parent / described.image) as image:
             if image.width * image.height > MAX_PIXELS:
                 raise InputError(f"{path}: a map has at most {MAX_PIXELS:,} cells. Crop it.")
-            shades = np.asarray(image.convert("L"))[::-1]
+            shades, opaque = _pixels(image)
     except (OSError, ValueError, Image.DecompressionBombError) as error:
         raise InputError(f"{path}: its image cannot be read ({error}).") from None
-    levels = np.arange(256)
-    darkness = levels / 255 if described.negate else 1 - levels / 255
-    known = [darkness > described.occupied_thresh, darkness < described.free_thresh]
-    values = np.select(known, [100, 0], 0 if described.mode == "scale" else -1)
+    cells = _occupancies(described).astype(np.int8)[shades]
+    if described.mode != "raw":
+        cells[~opaque] = UNKNOWN
+    return Grid.checked(cells[::-1], described.resolution, described.origin, None)
+
+
+def _pixels(image: Image.Image) -> tuple[NDArray[np.uint8], Mask]:
+    """Each one's shade of grey, from 0 to 255, and whether it is opaque."""
+    if image.mode.startswith("I"):  # Pillow would clip 16 bits, and not scale them.
+        deep = np.asarray(image)
+        shades = np.round(deep.clip(0, 65535) / 257).astype(np.uint8)
+        return shades, deep != image.info.get("transparency", -1)
+    coloured = image.convert("RGBA")
+    return np.asarray(coloured.convert("L")), np.asarray(coloured.getchannel("A")) == 255
+
+
+def _occupancies(described: MapFile) -> Array:
+    """The cell's value, (256,), for each shade."""
+    shades = np.arange(256)
     if described.mode == "raw":
-        values = np.where(levels <= 100, levels, -1)
-    return Grid.checked(
-        values.astype(np.int8)[shades], described.resolution, described.origin, None
-    )
+        return np.where(shades <= 100, shades, UNKNOWN)
+    darkness = shades / 255 if described.negate else 1 - shades / 255
+    thresholds = described.free_thresh, described.occupied_thresh
+    scaled = np.interp(darkness, thresholds, (0, 100)).round()
+    between = scaled if described.mode == "scale" else UNKNOWN
+    return np.select([darkness <= thresholds[0], darkness >= thresholds[1]], [0, 100], between)

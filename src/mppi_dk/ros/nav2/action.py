@@ -4,12 +4,14 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from geometry_msgs.msg import PoseStamped
 from nav2_msgs.action import FollowPath
 from rclpy.action import ActionServer, CancelResponse, GoalResponse
 from rclpy.action.server import GoalEvent
 
+from mppi_dk.arrays import Array
 from mppi_dk.geometry.quaternions import yaw_of
-from mppi_dk.nav2.follower import Code, Failure, Goal
+from mppi_dk.nav2.follower import Code, Failure, Follower, Goal
 from mppi_dk.ros.node import Node
 
 RESULT_TIMEOUT = 10
@@ -41,8 +43,18 @@ class FollowPathServer:
             result_timeout=RESULT_TIMEOUT,
         )
 
-    def feedback(self, distance: float, speed: float) -> None:
-        self._handle.publish_feedback(FollowPath.Feedback(distance_to_goal=distance, speed=speed))
+    def feedback(self, follower: Follower, state: Array, pose: PoseStamped, speed: float) -> None:
+        """After a step from a state, (n,), whose `pose` it is, that commanded a speed."""
+        feedback = FollowPath.Feedback()
+        told = getattr(feedback, "tracking_feedback", feedback)
+        told.distance_to_goal = follower.distance_to_goal(state)
+        told.speed = speed
+        if told is not feedback:  # After Kilted.
+            told.header = pose.header
+            told.robot_pose = pose
+            for field, value in follower.tracking(state)._asdict().items():
+                setattr(told, field, value)
+        self._handle.publish_feedback(feedback)
 
     def end(self, failure: Failure | None = None) -> None:
         """End the present goal, if there is one. Unless it was cancelled, no failure is success."""
@@ -88,4 +100,5 @@ def _goal_of(request: Any) -> Goal:
     rows[:-1, 2] = np.nan_to_num(rows[:-1, 2])  # Some planners give only the last pose a heading.
     frame = request.path.header.frame_id or (stamped[0].header.frame_id if stamped else "")
     progress = getattr(request, "progress_checker_id", "")
-    return Goal(rows, frame, request.controller_id, request.goal_checker_id, progress)
+    handler = getattr(request, "path_handler_id", "")
+    return Goal(rows, frame, request.controller_id, request.goal_checker_id, progress, handler)

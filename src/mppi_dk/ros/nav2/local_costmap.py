@@ -18,6 +18,7 @@ from mppi_dk import Controller
 from mppi_dk.arrays import Array
 from mppi_dk.geometry.poses import placed
 from mppi_dk.nav2 import costmap
+from mppi_dk.nav2.keepout import ZoneExit
 from mppi_dk.nav2.layers import Layers
 from mppi_dk.navigation.world.grid import Grid
 from mppi_dk.perception.freshness import Doubt
@@ -51,6 +52,7 @@ class LocalCostmap:
         self._inputs = [GridInput(node, topic) for topic in layers.maps]
         self._inputs += [GridInput(node, further, timeouts.map)] if further else []
         self._masks: dict[str, GridInput] = {}
+        self._exits = {topic: ZoneExit() for topic, leaves in layers.keepouts.items() if leaves}
         for topic in layers.keepouts:
             node.subscribe_latched(CostmapFilterInfo, topic, partial(self._on_filter, topic))
         self._grids: list[Grid] = []
@@ -71,8 +73,12 @@ class LocalCostmap:
         doubt = self.around.update(controller, stamp, state.tolist(), frame)
         if controller is None:
             return None
-        inputs = *self._inputs, *self._masks.values()
-        found = [each.locate(self.around.frames, frame) for each in inputs]
+        found = [each.locate(self.around.frames, frame) for each in self._inputs]
+        for topic, each in self._masks.items():
+            mask = each.locate(self.around.frames, frame)
+            if isinstance(mask, Grid) and topic in self._exits:
+                mask = self._exits[topic].lifted(mask, state[:3], controller.task)
+            found.append(mask)
         known = len(self._grids)
         self._grids = [each for each in found if isinstance(each, Grid)]
         if self._due("update", self._window.update_frequency) or len(self._grids) > known:
@@ -147,31 +153,40 @@ class LocalCostmap:
         if info.filter_mask_topic and not (known and known.topic == info.filter_mask_topic):
             self._masks[topic] = GridInput(self._node, info.filter_mask_topic)
 
-    def _serve(self, kind: str, verb: str, act: Callable[[Any], None]) -> None:
+    def _serve(self, kind: str, verb: str, act: Callable[[Any], bool]) -> None:
+        """After Kilted a request may name layers, and the response says whether it worked."""
+
         def answer(request: Any, response: Any) -> Any:
-            act(request)
+            if strays := set(getattr(request, "plugins", ())) - self._layers.observing:
+                self._node.get_logger().error(
+                    f"nothing cleared: {min(strays)} is no sensor's layer"
+                )
+            success = not strays and act(request)
+            if hasattr(response, "success"):
+                response.success = success
             return response
 
         if hasattr(srv, kind):  # Older versions lack one.
             self._node.create_service(getattr(srv, kind), f"{NAME}/{verb}_{NAME}", answer)
 
-    def _on_clear(self, request: Any, keep: bool = False) -> None:
+    def _on_clear(self, request: Any, keep: bool = False) -> bool:
         centre = None
         if hasattr(request, "pose"):
             place = self.around.frames.find(request.pose.header.frame_id, self._node.frame)
             centre = messages.read_pose(request.pose.pose)[:2]
             if place is None or not np.abs(centre).max() < 1e8:
                 self._node.get_logger().error("nothing cleared: the pose cannot be placed")
-                return
+                return False
             centre = placed(centre, place)
-        self._clear(request.reset_distance, centre, keep)
+        return self._clear(request.reset_distance, centre, keep)
 
-    def _clear(self, side: float, centre: Array | None = None, keep: bool = False) -> None:
+    def _clear(self, side: float, centre: Array | None = None, keep: bool = False) -> bool:
         """Forget what the sensors saw in a square, by default around the robot, or outside it."""
         if self.controller:
             centre = self.around.frames.pose[:2] if centre is None else centre
             self.around.forget(self.controller, (self._distances(centre) <= side / 2) != keep)
             self._done.pop("costmap", None)
+        return self.controller is not None
 
     def _distances(self, centre: Array) -> Array:
         assert self.controller

@@ -25,7 +25,7 @@ from mppi_dk.errors import Error
 from mppi_dk.geometry.transforms import projected
 from mppi_dk.nav2 import summary
 from mppi_dk.nav2.configuration import Configuration
-from mppi_dk.nav2.follower import Code, Failure, Follower, Goal
+from mppi_dk.nav2.follower import Choice, Code, Failure, Follower, Goal
 from mppi_dk.nav2.overload import MAX_TICK_GAP, OverloadDetector
 from mppi_dk.nav2.pose import FilteredPose, doubt_of_velocities
 from mppi_dk.perception.estimator import Estimator
@@ -64,7 +64,7 @@ class ControllerServer(Managed, DrivingNode):
         DrivingNode.__init__(self, "controller_server", Parameters)
         Managed.__init__(self)
         setup = self._setup
-        for kind in "controller", "goal_checker", "progress_checker":
+        for kind in "controller", "goal_checker", "progress_checker", "path_handler":
             # The selector in Nav2's RViz view reads these, and does not survive their absence.
             names = list(getattr(setup, f"{kind}s"))
             self.declare(f"{kind}_plugins", names, "The names in params_file.", live=False)
@@ -83,6 +83,7 @@ class ControllerServer(Managed, DrivingNode):
         self._corners = list[tuple[float, float]]()
         self._warnings = setup.warnings
         self._step_time = 0.0
+        self._sent = self.task.rest
         self.subscribe(SpeedLimit, setup.server.speed_limit_topic, self._on_speed_limit, 10)
         self.subscribe(Polygon, f"{NAME}/footprint", self._on_footprint, 1)
         # By its full name, since the task's `cmd_vel` is our own output.
@@ -101,6 +102,11 @@ class ControllerServer(Managed, DrivingNode):
         return self.subscribe_any(
             messages.SOURCES[source], source, self._on_measured, sensor_qos(5)
         )
+
+    def send(self, command: Array | None, stamp: Any = None) -> None:
+        super().send(command, stamp)
+        if command is not None:
+            self._sent = command
 
     def on_configure(self, _: Any) -> Any:
         log = self.get_logger()
@@ -221,7 +227,8 @@ class ControllerServer(Managed, DrivingNode):
         assert follower and state is not None
         self._step_time += 0.1 * (seconds - self._step_time)
         linear = [axis.startswith("linear") for axis in command_axes(self.task.input_names)]
-        self._action.feedback(follower.distance_to_goal(state), math.hypot(*command[linear]))
+        pose = messages.pose_message(state[:3], stamp, self.frame)
+        self._action.feedback(follower, state, pose, math.hypot(*command[linear]))
         controller = follower.controller
         self._views.show(controller, (*state, *command, seconds), stamp, self.frame)
         self._journal.tell_reference(controller, self.frame, follower.goal)
@@ -243,7 +250,8 @@ class ControllerServer(Managed, DrivingNode):
     def _on_passed(self, message: Any) -> None:
         """What the smoother and the collision monitor let through is what the robot was given."""
         if not self.watchdog.driver_reports:
-            self.watchdog.applied.add(self.now(), self.commands.read(message))
+            applied = self._setup.applied(self.task, self.commands.read(message), self._sent)
+            self.watchdog.applied.add(self.now(), applied)
 
     def _on_speed_limit(self, message: SpeedLimit) -> None:
         self._limit = message
@@ -257,7 +265,7 @@ class ControllerServer(Managed, DrivingNode):
         self._corners = corners
         outline = self._setup.layers.outline(corners)
 
-        def adopt(prepared: Future[dict[str, Task]]) -> None:
+        def adopt(prepared: Future[dict[Choice, Task]]) -> None:
             try:
                 follower.adopt(prepared.result())
             except Error as error:

@@ -3,6 +3,7 @@
 #
 # Builds the few optional interfaces that the tests need into FOLDER, for the ROS wheels of that Python.
 # `. FOLDER/setup.sh` then makes them importable. A robot uses its own nav2_msgs instead.
+# `. FOLDER/lyrical.sh` does the same with the nav2_msgs of ROS 2 Lyrical, in place of Jazzy's.
 set -eu
 here=$(cd "$(dirname "$0")" && pwd)
 if ! command -v c++ >/dev/null; then
@@ -26,21 +27,39 @@ print(sysconfig.get_path("include"), numpy.get_include(), sep=";")')
 # The wheels name the Python headers of the computer that built them.
 sed -i "s|\"/opt/python/[^\"]*\"|\"$headers\"|" "$tools"/share/*/cmake/*generator_pyExport.cmake
 
-for package in ackermann_msgs bond control_msgs map_msgs nav2_msgs tf2_msgs; do
-    source=$work/$package
-    cp -r "$here/$package" "$source"
+# usage: build PREFIX PACKAGE DEFINITIONS...  A later folder's definitions replace an earlier one's.
+build() {
+    prefix=$1
+    package=$2
+    shift 2
+    source=$(mktemp -d -p "$work")
+    for definitions; do
+        cp -r "$definitions/." "$source"
+    done
     cp "$here/CMakeLists.txt" "$source"
     sed "s/PACKAGE/$package/" "$here/package.xml.in" >"$source/package.xml"
-    echo "Building $package"
+    echo "Building $package in $prefix"
     {
         cmake -S "$source" -B "$source/build" -DPACKAGE="$package" -DBUILD_TESTING=OFF \
-            -DCMAKE_PREFIX_PATH="$tools" -DCMAKE_INSTALL_PREFIX="$folder" \
+            -DCMAKE_PREFIX_PATH="$tools" -DCMAKE_INSTALL_PREFIX="$prefix" \
             -DPython3_EXECUTABLE="$tools/bin/python" -DPYTHON_INSTALL_DIR=python &&
             cmake --build "$source/build" --parallel 2 --target install
     } >"$work/log" 2>&1 || { tail -n 40 "$work/log" >&2 && exit 1; }
-done
+}
 
-cat >"$folder/setup.sh" <<END
-export PYTHONPATH="$folder/python\${PYTHONPATH:+:\$PYTHONPATH}"
-export LD_LIBRARY_PATH="$folder/lib\${LD_LIBRARY_PATH:+:\$LD_LIBRARY_PATH}"
-END
+# usage: setup DISTRIBUTION  The wheels reorder the library path, so only one nav2_msgs may be on it.
+setup() {
+    for prefix in "$folder" "$folder/$1"; do
+        echo "export PYTHONPATH=\"$prefix/python\${PYTHONPATH:+:\$PYTHONPATH}\""
+        echo "export LD_LIBRARY_PATH=\"$prefix/lib\${LD_LIBRARY_PATH:+:\$LD_LIBRARY_PATH}\""
+    done
+}
+
+rm -rf "$folder"/lib/*nav2_msgs* "$folder/python/nav2_msgs" # Those of an older build.
+for name in ackermann_msgs bond control_msgs map_msgs tf2_msgs; do
+    build "$folder" "$name" "$here/$name"
+done
+build "$folder/jazzy" nav2_msgs "$here/nav2_msgs"
+build "$folder/lyrical" nav2_msgs "$here/nav2_msgs" "$here/lyrical/nav2_msgs"
+setup lyrical >"$folder/lyrical.sh"
+setup jazzy >"$folder/setup.sh"

@@ -1,5 +1,6 @@
 """The messages in a bag's files, of whichever format."""
 
+import sys
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import cache
@@ -7,7 +8,6 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-from backports import zstd
 from rosbags.rosbag2 import Reader
 from rosbags.typesys import Stores, get_types_from_idl, get_types_from_msg, get_typestore
 from rosbags.typesys.store import Typestore
@@ -18,6 +18,11 @@ from mppi_dk.logs.read.bags.storage import ZSTD, Channel, DamagedError, Messages
 from mppi_dk.logs.read.discovery import LFS_POINTER
 from mppi_dk.signals.findings import Findings
 from mppi_dk.signals.messages import DRIVE
+
+if sys.version_info >= (3, 14):
+    from compression import zstd
+else:
+    from backports import zstd
 
 FORMATS = {"MCAP": mcap, "SQLite": sqlite, "ROS 1": ros1}
 _COMMON = {

@@ -5,14 +5,19 @@ Each is read front to back without its index, which a recording that was cut sho
 
 import bz2
 import io
+import sys
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any, BinaryIO
 
 import lz4.frame
-from backports import zstd
 
 from mppi_dk.errors import LogError
+
+if sys.version_info >= (3, 14):
+    from compression import zstd
+else:
+    from backports import zstd
 
 MAX_RECORD = 2**30
 """The most bytes in one message or one chunk."""
