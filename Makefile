@@ -9,7 +9,7 @@ GAZEBO_TESTS := test/ros/test_gazebo.py test/gazebo
 SCHEMA := $(BIN)/check-jsonschema --quiet --builtin-schema
 
 .PHONY: demo test test-slow test-install test-view test-colcon test-gazebo test-nav2 test-kilted lint venv peers lock
-.PHONY: demo-gazebo gazebo
+.PHONY: demo-gazebo gazebo test-lowest
 
 demo: venv
 	$(BIN)/mppi-dk demo go1
@@ -32,6 +32,9 @@ test-colcon: venv
 test-kilted: venv
 	.ci/kilted
 
+test-lowest:
+	.ci/lowest
+
 test-gazebo: venv gazebo
 	$(OFFLINE) $(BIN)/pytest --numprocesses 2 --dist worksteal -m gazebo $(GAZEBO_TESTS)
 
@@ -50,7 +53,7 @@ lint: venv
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
-	shellcheck test/ros/nav2/*/*.sh .ci/run .ci/offline .ci/install .ci/colcon .ci/kilted docker/*.sh config/gazebo/*/*.sh
+	shellcheck test/ros/nav2/*/*.sh .ci/run .ci/offline .ci/install .ci/colcon .ci/kilted .ci/lowest docker/*.sh config/gazebo/*/*.sh
 	$(BIN)/hadolint docker/Dockerfile
 	$(SCHEMA) vendor.compose-spec docker/compose.yaml
 	$(SCHEMA) vendor.github-workflows .github/workflows/*.yaml
