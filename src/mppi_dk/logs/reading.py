@@ -14,6 +14,7 @@ from mppi_dk.signals.episode import Episode
 from mppi_dk.signals.findings import Findings
 from mppi_dk.signals.preparation import prepare
 from mppi_dk.signals.recording import Recording
+from mppi_dk.signals.repairs.causality import causal
 from mppi_dk.signals.repairs.responses import check_responses
 from mppi_dk.task import Task
 
@@ -98,6 +99,7 @@ def _attempt(log: Log, task: Task) -> _Attempt:
 
 def _read(log: Log, task: Task, findings: Findings) -> list[Episode]:
     episodes = episodes_of(recordings_of(log, task, findings), task, findings)
+    episodes = causal(episodes, task, findings)
     check_responses(episodes, task, findings)
     return episodes
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mppi_dk.arrays import Array
+from mppi_dk.arrays import Array, Indices
 from mppi_dk.signals.episode import Episode
 from mppi_dk.task import Layout
 
@@ -51,14 +51,32 @@ def shortcomings(found: dict[str, Excitation], layout: Layout) -> list[str]:
 
 
 def _delays(episodes: Sequence[Episode], layout: Layout) -> list[float | None]:
-    """The lag at which each input best explains what the present states do not of the next."""
-    lags = max(min(LONGEST_DELAY + 1, max(map(len, episodes)) // 4), 1)
+    lags = np.arange(longest_lag(episodes) + 1)
+    fits, chance = lagged_fits(episodes, layout, lags)
+    return [
+        round(int(each.argmax()) * layout.dt, 9) if each.max() > max(0.2, chance) else None
+        for each in fits
+    ]
+
+
+def longest_lag(episodes: Sequence[Episode]) -> int:
+    """The most steps between a command and its effect that the episodes can show."""
+    return max(min(LONGEST_DELAY, max(map(len, episodes)) // 4 - 1), 0)
+
+
+def lagged_fits(episodes: Sequence[Episode], layout: Layout, lags: Indices) -> tuple[Array, float]:
+    """How well each input, so many steps ago, explains what the present states do not of the next.
+
+    Gives the correlation with the state that it explains best, (m, lags), and what chance may give.
+    """
     learned = np.arange(len(layout.states))[layout.body.after_pose]
     states = np.concatenate([episode.states for episode in episodes])
     inputs = np.concatenate([np.pad(episode.inputs, ((0, 1), (0, 0))) for episode in episodes])
     starts = np.cumsum([0, *(len(episode.states) for episode in episodes)])
     pairs = zip(starts, episodes, strict=False)
-    rows = np.concatenate([start + np.arange(lags - 1, len(each)) for start, each in pairs])
+    rows = np.concatenate(
+        [at + np.arange(lags.max(), len(each) + lags.min()) for at, each in pairs]
+    )
     rows = rows[:: len(rows) // MAX_ROWS + 1]
     angles = states[rows][:, learned[np.array(layout.angles)[learned]]]
     known = np.column_stack([states[rows][:, learned], np.sin(angles), np.ones(len(rows))])
@@ -68,9 +86,5 @@ def _delays(episodes: Sequence[Episode], layout: Layout) -> list[float | None]:
         return np.asarray(rest / np.maximum(np.linalg.norm(rest, axis=0), 1e-6))
 
     changes = unexplained(layout.difference(states[rows + 1], states[rows])[:, learned])
-    delays = []
-    for values in inputs.T:
-        fits = np.abs(unexplained(values[rows[:, None] - np.arange(lags)]).T @ changes).max(axis=1)
-        clear = fits.max() > max(0.2, 5 / len(rows) ** 0.5)
-        delays.append(round(int(fits.argmax()) * layout.dt, 9) if clear else None)
-    return delays
+    fits = [unexplained(values[rows[:, None] - lags]).T @ changes for values in inputs.T]
+    return np.abs(fits).max(axis=2), 5 / len(rows) ** 0.5
