@@ -11,7 +11,8 @@ from mppi_dk.kernel.arithmetic import Named
 from mppi_dk.koopman.encoding import Dynamic
 from mppi_dk.training import open_loop_errors
 from mppi_dk.training.data.integration import fit_integration
-from mppi_dk.training.data.windows import Windows, split
+from mppi_dk.training.data.splits import split
+from mppi_dk.training.data.windows import Windows
 
 HISTORIES = 1, 2, 3, 6, 12
 

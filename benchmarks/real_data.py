@@ -4,8 +4,8 @@
 
 FOLDER holds a folder for each; docs/results.md says where they are from. The model is what
 `mppi-dk train` gives with no setting but where the signals are. Every predictor is scored on every
-window of runs that it was not fitted to. ARX has six steps of history. Exits with 1 if the mean
-over the seeds misses a bar.
+window of runs that it was not fitted to. ARX has six steps of history. Exits with 1 if a bar
+is missed.
 """
 
 import argparse
@@ -13,6 +13,7 @@ import math
 import sys
 import time
 import warnings
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -30,6 +31,7 @@ STEPS = 20
 KNOWN = 6
 """Each prediction starts from this many states, unless a model reads more."""
 AIRBORNE = 0.2
+WITH_EDMD = "go2", "pendulum"
 
 
 @dataclass
@@ -38,8 +40,10 @@ class Contest:
     folds: list[tuple[list[Episode], list[Episode]]]
     """Episodes to train on, and to score on."""
     measure: str = "position"
-    bar: float | None = None
-    """The share of ARX's error to stay below. None: the least error of all peers, EDMD included."""
+    bar: Callable[[float], float] | None = None
+    """From ARX's error, the one to stay below. None: the least of all peers, EDMD included."""
+    judged: Callable = np.mean
+    """What is taken of the seeds' errors."""
 
 
 def initialised(flags, signals):
@@ -56,14 +60,16 @@ def divided(task, paths, scored):
 
 def go2(folder):
     task = mppi_dk.load_task("go1")
-    return Contest(task, [divided(task, list(folder.glob("run-?")), "run-2")])
+    folds = [divided(task, list(folder.glob("run-?")), "run-2")]
+    return Contest(task, folds, bar=lambda arx: 0.025, judged=np.max)
 
 
 def dart(folder):
     signals = {name: {"source": f"vicon {name}"} for name in ("x", "y", "yaw")}
     flags = "--kind car --input throttle=0:0.5 --input steering=-1:1"
     task = initialised(flags, signals | {"t": {"source": "vicon time"}})
-    return Contest(task, [divided(task, list(folder.glob("*.csv")), "run-2")], bar=1 / 3)
+    folds = [divided(task, list(folder.glob("*.csv")), "run-2")]
+    return Contest(task, folds, bar=lambda arx: arx / 3)
 
 
 def crazyflie(folder):
@@ -72,7 +78,7 @@ def crazyflie(folder):
     flags = " ".join(f"--input {name}=0:1 --rest {name}=0.85" for name in motors)
     task = initialised(f"--kind drone {flags}", motors | gyro)
     flights = divided(task, list(folder.glob("*.csv")), "figure8")
-    return Contest(task, [tuple(map(airborne, flights))], bar=0.9)
+    return Contest(task, [tuple(map(airborne, flights))], bar=lambda arx: arx, judged=np.max)
 
 
 def airborne(episodes):
@@ -134,15 +140,16 @@ def main():
         print(name, flush=True)
         try:
             contest = robots[name](options.data / name)
-            errors = errors_of(contest, options.seeds, not (contest.bar or options.no_edmd))
+            errors = errors_of(contest, options.seeds, name in WITH_EDMD and not options.no_edmd)
         except mppi_dk.Error as error:
             sys.exit(f"error: {error}")
         for who, curve in errors.items():
             print(f"  {who:24}", *(f"{curve[STEPS // parts - 1]:8.4f}" for parts in (4, 2, 1)))
-        ours = np.mean([errors.pop(f"seed {seed}")[-1] for seed in range(options.seeds)])
+        ours = contest.judged([errors.pop(f"seed {seed}")[-1] for seed in range(options.seeds)])
         least = min(curve[-1] for curve in errors.values())
-        bar = contest.bar * errors["ARX"][-1] if contest.bar else least
-        print(f"  mean {ours:.4f}, bar {bar:.4f}: {'met' if ours < bar else 'MISSED'}", flush=True)
+        bar = contest.bar(errors["ARX"][-1]) if contest.bar else least
+        result = "met" if ours < bar else "MISSED"
+        print(f"  {contest.judged.__name__} {ours:.4f}, bar {bar:.4f}: {result}", flush=True)
         if options.no_edmd and not contest.bar:
             print("  That bar is without EDMD, which is usually the best peer.")
         missed |= ours >= bar

@@ -1,6 +1,6 @@
 """Whether `train`'s verdict agrees with how each model does its job on the true robot.
 
-    python benchmarks/verdict.py [FOLDER] [--part 0/2]
+    python benchmarks/verdict.py [FOLDER] [--part 0/2] [--seed N]
 
 FOLDER keeps the logs, the models and the results, so parts can run side by side, and a last run
 sums them up. A model works if every run of its robot's trial ends within the task's tolerance.
@@ -40,11 +40,11 @@ SPOILED = {
 MOST_UNDERRATED = 0.1
 
 
-def cases():
+def cases(first_seed):
     for kind, robots in {"sound": SOUND, "spoiled": SPOILED}.items():
         for robot, logs in robots.items():
             for index, log in enumerate(logs):
-                yield kind, robot, log, logs[:index].count(log)
+                yield kind, robot, log, first_seed + logs[:index].count(log)
 
 
 def outcome(folder, robot, log, seed):
@@ -60,10 +60,11 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path, nargs="?", default="build/kinds")
     parser.add_argument("--part", default="0/1", help="every so many cases, from this one")
+    parser.add_argument("--seed", type=int, default=0, help="of each log's first recording")
     arguments = parser.parse_args()
     first, stride = map(int, arguments.part.split("/"))
     counts = Counter()
-    for kind, robot, log, seed in [*cases()][first::stride]:
+    for kind, robot, log, seed in [*cases(arguments.seed)][first::stride]:
         grade, result = outcome(arguments.folder, robot, log, seed)
         counts[grade, result] += 1
         print(f"{kind:8} {robot:10} {log:9} {grade:8} {result}", flush=True)

@@ -4,7 +4,7 @@ import pytest
 import mppi_dk
 from mppi_dk.logs import Episode
 from mppi_dk.training import collect, open_loop_errors, train
-from mppi_dk.training.data.windows import split
+from mppi_dk.training.data.splits import split
 
 
 def brief(name, iterations=150, parameters=None, **model):

@@ -30,7 +30,7 @@ from mppi_dk.training import Learned
 from mppi_dk.training.data.disturbances import undisturbed
 from mppi_dk.training.data.end_stops import free_motion
 from mppi_dk.training.data.noise import measurement_noise
-from mppi_dk.training.data.windows import split
+from mppi_dk.training.data.splits import split
 from mppi_dk.training.forms import with_form
 from mppi_dk.training.train import fit
 

@@ -11,12 +11,13 @@ from mppi_dk.task import Task, with_overrides
 from mppi_dk.task.learning import ModelSettings
 from mppi_dk.training.data.integration import find_rates
 from mppi_dk.training.data.windows import count_windows
-from mppi_dk.training.score.scoring import NEGLIGIBLE, clearly_less
+from mppi_dk.training.score.scoring import EXACT, NEGLIGIBLE, clearly_less
 
 HISTORIES = (1, 3, 6, 12)
 USUAL_HISTORY = 6
 AFTER_DEAD_TIME = 3
 FEWEST_UNITS = 8
+MEMBER_UNITS = 48
 
 COMPLEXITY_EXPONENT = 0.07
 """Errors are weighed by this power of a step's products: twice the work must gain 5%."""
@@ -26,13 +27,18 @@ POSITION_PENALTY = 1.15
 """Errors are weighed by this if a model sees every position. In a piloted log the place foretells
 the pilot's next move, which is no part of the robot. Each position bears a share of it, as its
 joint has only a share in the errors."""
+FORGETTING = 0.25
+"""A trial with less history than usual is charged this share of its error beyond `EXACT`. Brief
+fits to a noisy log scatter by about a tenth, and no averaging brings a lost history back."""
 
 Form = dict[str, Any]
 """Values of the settings that are chosen."""
+Options = dict[str, list[Any]]
+"""For each of those, the values that it may take."""
 
 
-def options_of(task: Task, episodes: Sequence[Episode]) -> dict[str, list[Any]]:
-    """For each setting that may be chosen, its values. The first ones make a small model."""
+def options_of(task: Task, episodes: Sequence[Episode]) -> Options:
+    """The first values make a small model."""
     model = task.model
     training = task.training
     if model.method == "paper" or not episodes:
@@ -51,7 +57,7 @@ def options_of(task: Task, episodes: Sequence[Episode]) -> dict[str, list[Any]]:
     narrow = min(len(task.inputs) + 2, model.lift_dim)
     learned = len(task.states) - len(body.pose_names) - len(rates)
     units = model.input_lift or min(max(2 * learned, FEWEST_UNITS), 32)
-    candidates: dict[str, list[Any]] = {
+    candidates: Options = {
         "method": ["linear", "bilinear"],
         "unseen": [(), *integrated] if model.features == "dynamic" else [],
         "input_map": [model.input_map, not model.input_map],
@@ -79,7 +85,7 @@ def _past_dead_time(task: Task, episodes: Sequence[Episode]) -> list[int]:
 
 
 def search(
-    options: dict[str, list[Any]], trial: Callable[[Form], tuple[Model | None, float]]
+    options: Options, trial: Callable[[Form], tuple[Model | None, float]]
 ) -> tuple[Form, list[tuple[Form, float]]]:
     """From the first values, change one setting at a time, and keep what is worth its price.
 
@@ -91,6 +97,8 @@ def search(
     def weighed(form: Form) -> float:
         model, missed = trial(form)
         trials.append((form, missed))
+        if "history" in form and form["history"] < options["history"][0]:
+            missed += FORGETTING * max(missed - EXACT, 0.0)
         return (missed + NEGLIGIBLE) * _penalty(model) - NEGLIGIBLE if model else math.inf
 
     form = {key: values[0] for key, values in options.items()}
@@ -102,6 +110,29 @@ def search(
                 form = changed
                 least = error
     return form, trials
+
+
+def member_forms(task: Task, options: Options) -> list[Form]:
+    """How the members of an ensemble differ from the task's form, as far as the options allow.
+
+    Their steps cost the controller nothing, and their mean loses the scatter that counts against a
+    large model in a trial. So they are large, but for a rigid body, which gains nothing by that.
+    """
+    large = {
+        "input_map": True,
+        "lift_dim": max(options.get("lift_dim", [0])),
+        "input_lift": max(MEMBER_UNITS, task.model.input_lift),
+    }
+    shapes = [large | {"method": "linear"}, large | {"method": "bilinear"}]
+    if task.body.flies:
+        shapes = [{"method": "linear", "input_map": False, "input_lift": 0}, {"method": "linear"}]
+    usual = [task.training.regularisation] * 2
+    forms = [
+        shape | {"regularisation": regularisation}
+        for shape in shapes
+        for regularisation in options.get("regularisation", usual)
+    ]
+    return [{key: form[key] for key in form if key in options} for form in forms]
 
 
 def _penalty(model: Model) -> float:

@@ -9,15 +9,17 @@ import numpy as np
 
 from mppi_dk.errors import TrainingError
 from mppi_dk.koopman import Model
+from mppi_dk.koopman.coverage import with_coverage
 from mppi_dk.signals.episode import Episode
 from mppi_dk.task import Task
 from mppi_dk.task.learning import MAX_HORIZON
 from mppi_dk.training.data.disturbances import undisturbed
 from mppi_dk.training.data.end_stops import find_end_stops, free_motion
 from mppi_dk.training.data.spins import without_spins
-from mppi_dk.training.forms import Form, options_of, search, with_form
+from mppi_dk.training.ensemble import Ensemble, distil, ensemble_iterations, fit_members
+from mppi_dk.training.forms import Form, Options, options_of, search, with_form
 from mppi_dk.training.score.evaluation import Evaluation, evaluate
-from mppi_dk.training.score.scoring import compare
+from mppi_dk.training.score.scoring import EXACT, compare
 from mppi_dk.training.train import (
     OnProgress,
     completed,
@@ -28,8 +30,11 @@ from mppi_dk.training.train import (
 )
 from mppi_dk.training.trials import Trials, trial_iterations
 
-SHORT_LOG = 10_000
-"""In transitions."""
+LUCK = 1.25
+"""A fit that is not `EXACT` may miss so many times more than the mean of several would."""
+ARX_WEIGHT, ARX_EXPONENT = 2.0, 4
+"""In an ensemble ARX counts as so many members, times this power of their error over its own."""
+MEASURED = "errors", "end_stops", "pose_gains", "braking", "cornering"
 FIRST_STEPS = 4
 """The steps by which a model is judged for feedback."""
 NEGLECT = 0.9
@@ -95,15 +100,19 @@ def learn(
             raise
         ours = math.inf
         floor = 0.0
-    if may_be_arx and floor < ours:
+    noisy = min(ours, floor) > EXACT and task.model.method not in ("paper", "arx")
+    if may_be_arx and floor * (LUCK if noisy else 1.0) < ours:
         plain = {"input_map": False, "input_lift": 0, "regularisation": 0.0}
         chosen = with_form(chosen, plain | {"method": "arx", "history": arx.history})
         model = completed(chosen, arx, fitted, held_out)
     description = model.description.model_copy(update={"end_stops": stops})
     model = replace(model, description=description, arx=arx)
     evaluation = evaluate(model, held_out, steps)
-    whole = _refitted(chosen, model, episodes, held_out, seed, report)
-    return Learned(whole or model, evaluation, trials, whole is not None, chosen, held_out, model)
+    learned = Learned(model, evaluation, trials, False, chosen, held_out, model)
+    if not (noisy or model.method == "arx"):
+        return learned
+    whole = _refitted(learned, options, episodes, seed, report)
+    return replace(learned, model=whole, refitted=True) if whole else learned
 
 
 def _may_shorten(task: Task) -> bool:
@@ -131,44 +140,41 @@ def _shortened(task: Task) -> Task:
 
 
 def _refitted(
-    task: Task,
-    model: Model,
-    episodes: Sequence[Episode],
-    held_out: Sequence[Episode],
-    seed: int,
-    report: OnProgress,
+    first: Learned, options: Options, episodes: Sequence[Episode], seed: int, report: OnProgress
 ) -> Model | None:
-    """The same form, fitted to the whole of a log that has no data to spare, and its ARX likewise.
-
-    Only a regularised fit can do without stopping early. It keeps the errors that were held out.
-    """
-    least_squares = model.method == "arx"
-    if not (model.arx and (least_squares or task.training.regularisation) and _is_short(episodes)):
-        return None
-    try:
-        whole = fit(task, episodes, held_out, seed, report)
-    except TrainingError:
-        return None
-    arx = fit_arx(task, episodes, held_out, [model.arx.history])
-    steps = scored_steps(task, held_out, max(model.history, arx.history))
-    before, after = compare([model, whole], held_out, steps)
-    kept = {key: getattr(model.description, key) for key in ("errors", "end_stops")}
-    scored = whole.description.model_copy(update=kept)
-    return replace(whole, description=scored, arx=arx) if after < before else None
+    """A model from all the episodes, if that is better. It keeps what the first one measured."""
+    task = first.task
+    model = first.model
+    assert task and model.arx
+    span = model.history + task.training.horizon - 1
+    episodes = [each for each in episodes if len(each) >= span]
+    arx = whole = fit_arx(task, episodes, first.held_out, [model.arx.history])
+    if model.method != "arx":
+        members = [model, *fit_members(task, options, episodes, seed, report)]
+        missed = first.evaluation.missed
+        arx_weight = ARX_WEIGHT * (missed["model"] / missed["arx"]) ** ARX_EXPONENT
+        ensemble = Ensemble([*members, arx], [1.0] * len(members) + [arx_weight])
+        try:
+            whole = distil(task, options, ensemble, episodes, seed, report)
+        except TrainingError:
+            return None
+    before, after = compare([model, whole], first.held_out, first.evaluation.steps)
+    measured = {key: getattr(model.description, key) for key in MEASURED}
+    whole = replace(whole, description=whole.description.model_copy(update=measured), arx=arx)
+    return with_coverage(whole, episodes) if after < before else None
 
 
 def planned_iterations(task: Task, episodes: Sequence[Episode]) -> int:
     """The most that `learn` runs."""
     options = options_of(_with_horizon(task, episodes), episodes)
     changes = sum(len(values) - 1 for values in options.values())
-    regularised = task.training.regularisation or "regularisation" in options
-    fits = 2 if regularised and _is_short(episodes) else 1
     searched = (changes + bool(changes)) * trial_iterations(task)
-    if not (changes and _may_shorten(task)):
-        return searched + fits * task.training.iterations
-    short = _shortened(task)
-    searched += 2 * trial_iterations(task) + (changes + 1) * trial_iterations(short)
-    return searched + fits * short.training.iterations
+    if changes and _may_shorten(task):
+        searched += 2 * trial_iterations(task)
+        task = _shortened(task)
+        searched += (changes + 1) * trial_iterations(task)
+    averaged = ensemble_iterations(task, options) if task.model.method != "paper" else 0
+    return searched + task.training.iterations + averaged
 
 
 def _with_horizon(task: Task, episodes: Sequence[Episode]) -> Task:
@@ -179,7 +185,3 @@ def _with_horizon(task: Task, episodes: Sequence[Episode]) -> Task:
     usual = int(np.median(np.repeat(lengths, lengths) if any(lengths) else 0))
     most = min(task.mppi.horizon, usual // 2, sum(lengths) // 20, MAX_HORIZON)
     return with_form(task, {"horizon": max(task.training.horizon, most)})
-
-
-def _is_short(episodes: Sequence[Episode]) -> bool:
-    return sum(map(len, episodes)) < SHORT_LOG

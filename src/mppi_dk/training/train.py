@@ -18,8 +18,9 @@ from mppi_dk.training.data.disturbances import undisturbed
 from mppi_dk.training.data.exogenous import find_exogenous
 from mppi_dk.training.data.integration import find_rates, fit_integration
 from mppi_dk.training.data.pose_noise import fit_pose_gains
+from mppi_dk.training.data.splits import Parts, split, split_runs
 from mppi_dk.training.data.stops import measure_braking
-from mppi_dk.training.data.windows import Windows, split
+from mppi_dk.training.data.windows import Windows
 from mppi_dk.training.fit.arx import best_arx
 from mppi_dk.training.score.scoring import DIVERGED, Scorer, open_loop_errors
 
@@ -89,8 +90,9 @@ def fit_weights(
     held_out: Sequence[Episode],
     seed: int = 0,
     on_progress: OnProgress | None = None,
+    whole: bool = False,
 ) -> Model:
-    """A model that predicts, but does not yet know how well."""
+    """A model that predicts, but does not yet know how well. `whole` is `multistep.fit`'s."""
     history = task.model.history
     if task.model.method == "arx":
         return best_arx(description, fitted, [history], make_scorer(task, held_out, history))
@@ -101,7 +103,7 @@ def fit_weights(
     with network.reproducible(seed):
         if task.model.method == "paper":
             return paper.fit(task, description, Windows(fitted, history, 1), report)
-        return multistep.fit(task, description, fitted, held_out, report)
+        return multistep.fit(task, description, fitted, held_out, report, whole)
 
 
 def fit_arx(
@@ -145,9 +147,7 @@ def _horizon(task: Task) -> int:
     return 1 if task.model.method == "paper" else task.training.horizon
 
 
-def divide(
-    task: Task, episodes: Sequence[Episode], seed: int
-) -> tuple[list[Episode], list[Episode]]:
+def divide(task: Task, episodes: Sequence[Episode], seed: int) -> Parts:
     """Episodes to fit and to hold out, if they can teach the effect of every input."""
     span = task.model.history + _horizon(task) - 1
     usable = [episode for episode in episodes if len(episode) >= span]
@@ -164,4 +164,5 @@ def divide(
                 f"the input {name} never varies, so its effect cannot be learned. Record runs that "
                 "change it, or hold it fixed by giving it equal limits."
             )
-    return split(usable, task.training.held_out, 2 * span, seed)
+    share = task.training.held_out
+    return split_runs(task, usable, share, seed) or split(usable, share, 2 * span, seed)

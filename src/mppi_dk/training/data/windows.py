@@ -1,8 +1,6 @@
-"""Splitting episodes into what is fitted and what is held out, and cutting them into windows."""
+"""Cutting episodes into windows."""
 
-import math
 from collections.abc import Sequence
-from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,29 +9,6 @@ from mppi_dk.arrays import Array
 from mppi_dk.koopman.description import Description
 from mppi_dk.koopman.encoding import PLAIN
 from mppi_dk.signals.episode import Episode
-
-PIECES = 20
-"""Long episodes are cut so that there are about this many pieces to split."""
-
-
-def split(
-    episodes: Sequence[Episode], share: float, shortest: int, seed: int
-) -> tuple[list[Episode], list[Episode]]:
-    """Pieces to fit and pieces to hold out. They share no transition.
-
-    No cut leaves a piece of fewer than `shortest` transitions.
-    """
-    length = max(sum(map(len, episodes)) // PIECES, shortest)
-    pieces = [
-        episode.part(start, stop)
-        for episode in episodes
-        for start, stop in pairwise(
-            np.linspace(0, len(episode), max(len(episode) // length, 1) + 1).astype(int)
-        )
-    ]
-    order = np.random.default_rng(seed).permutation(len(pieces))
-    held = min(math.ceil(share * len(pieces)), len(pieces) - 1)
-    return [pieces[index] for index in order[held:]], [pieces[index] for index in order[:held]]
 
 
 def count_windows(episodes: Sequence[Episode], history: int, horizon: int) -> int:
@@ -59,9 +34,10 @@ class Windows:
         self._last = np.repeat(np.cumsum(lengths) - 1, lengths)
         rows = np.arange(len(self.states))
         self.following = np.minimum(rows + 1, self._last)
-        # A row after each episode's last input keeps inputs in line with states.
+        # Repeating each episode's last input keeps inputs in line with states.
         self.inputs = np.zeros((len(rows), episodes[0].inputs.shape[1]))
         self.inputs[rows < self._last] = np.concatenate([episode.inputs for episode in episodes])
+        self.inputs[self._last] = self.inputs[self._last - 1]
         self._starts = rows[rows + history + (shortest or horizon) - 1 <= self._last]
 
     def __len__(self) -> int:

@@ -46,20 +46,25 @@ def fit(
     fitted: Sequence[Episode],
     held_out: Sequence[Episode],
     report: Callable[[int, float], None],
+    whole: bool = False,
 ) -> Model:
-    """Gives the model of the iteration that did best on `held_out`."""
+    """Gives the model of the iteration that did best on `held_out`.
+
+    With `whole`, it takes only windows that last the whole horizon.
+    """
     settings = task.training
     history = task.model.history
     first = min(settings.horizon, FIRST_STEPS)
+    shortest = settings.horizon if whole else (first + 1) // 2
     windows, spared = (
-        Windows(each, history, settings.horizon, (first + 1) // 2) for each in (fitted, held_out)
+        Windows(each, history, settings.horizon, shortest) for each in (fitted, held_out)
     )
     mean, scale = standardisation(description, windows)
     data = Batches(description, windows, mean, scale)
     checks = Batches(description, spared, mean, scale).take(spared.spread(CHECKED_WINDOWS))
     model = Lifted(task.model, description)
     loss_of = Loss(task, description, mean, scale)
-    rows = Windows(fitted, history, first).spread(5000)
+    rows = Windows(fitted, history, first, max(first, shortest)).spread(5000)
     sample = *data.take(rows)[:2], data.changes(rows)
     model.start_from(*sample)
     noise = settings.regularisation * _unforeseen(model, *sample)

@@ -21,6 +21,8 @@ MAX_PREDICTED = 500_000
 
 GAIN = 0.98
 NEGLIGIBLE = 0.005
+EXACT = 0.03
+"""A fit that misses less than this share of the motion leaves nothing to luck."""
 
 Errors = dict[str, Array]
 """The RMS error after 1, 2, ... steps of each state, and of a body's `position` and `attitude`."""
