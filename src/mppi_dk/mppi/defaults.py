@@ -45,7 +45,7 @@ LEVER = 0.3
 its own does. With less, each plan would put off the last turn."""
 TRACKING = 3
 """A vehicle is held this many times as firmly to a trajectory as to a goal."""
-RACING_PROGRESS = 20.0
+RACING_PROGRESS = 40.0
 """`costs.path.progress` for a robot on tyres, which must regain its speed after every bend."""
 CRUISE = 0.6
 """The share of its speed on a path at which a car's steering is priced. Bends take the rest."""
