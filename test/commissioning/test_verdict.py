@@ -10,6 +10,7 @@ import pytest
 import mppi_dk
 from mppi_dk.commissioning import verdict
 from mppi_dk.control import rehearsal
+from mppi_dk.control.rehearsal import RELIFT, StandIn
 from mppi_dk.koopman.braking import Braking, Stop
 from mppi_dk.logs import Episode
 from mppi_dk.plants import Simulation, make_plant
@@ -151,3 +152,12 @@ def test_a_state_that_the_goal_leaves_open_is_tried_where_the_log_had_it(task, s
     volts = 24 + np.random.default_rng(0).normal(0, 0.1, len(episode.states))
     longer = Episode(np.c_[episode.states, volts], episode.inputs)
     assert judged(with_overrides(task, {"states": states}), [longer])[0] == "good"
+
+
+def test_a_stand_in_moves_as_its_model_forecasts_and_not_on_its_own_first_steps(trained):
+    model = trained("go1")
+    start = np.zeros(len(model.layout.states))
+    commands = np.random.default_rng(0).uniform(-0.3, 0.3, (RELIFT, len(model.layout.inputs)))
+    robot = StandIn(model, start)
+    moved = [robot.step(command) for command in commands]
+    np.testing.assert_allclose(moved, model.predict([start], commands), atol=1e-9)

@@ -7,9 +7,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mppi_dk.arrays import Array
+from mppi_dk.arrays import Array, columns
 from mppi_dk.control.controller import Controller
 from mppi_dk.control.goal_checker import goal_errors
+from mppi_dk.kernel.arithmetic import Value, wrap
 from mppi_dk.koopman import Model
 from mppi_dk.koopman.coverage import coordinates, novelty
 from mppi_dk.mppi.defaults import HORIZONS, completed
@@ -24,6 +25,9 @@ STAY = 3
 MOST_SAMPLES = 2048
 LOST = 1000
 """Tolerances from the goal at which a trip is given up."""
+RELIFT = 10
+"""A stand-in's network reads its history only once in so many steps. A model is fitted to run on
+from one reading, and can blow up if it is fed each of its own first steps."""
 ASTRAY = 30
 """A robot has run away if it ends so many tolerances farther off than it began."""
 
@@ -166,6 +170,8 @@ class StandIn:
         steady = np.apply_along_axis(model.holding, -1, state)
         self._inputs = np.repeat(steady[..., None, :], history + late.max(), axis=-2)
         self._arrived = (np.arange(-history, 0) - late[..., None])[..., None]
+        self._steps = 0
+        self._z: list[Value] = []
 
     @property
     def state(self) -> Array:
@@ -175,9 +181,14 @@ class StandIn:
         felt = self._rest + self._gain * (command - self._rest)
         self._inputs = np.concatenate([self._inputs[..., 1:, :], felt[..., None, :]], axis=-2)
         inputs = np.take_along_axis(self._inputs, self._arrived, axis=-2)
+        model = self._model
         with np.errstate(all="ignore"):
-            following = self._model.forecast(self._states, inputs)
-        self._states = np.concatenate([self._states[..., 1:, :], following], axis=-2)
+            if self._steps % RELIFT == 0:
+                self._z = columns(model.lift(self._states, inputs[..., :-1, :]))
+            self._z, state = model.step(self._z, self.state, inputs[..., -1, :], {})
+            state = np.where(model.layout.angles, wrap(state), state)
+        self._steps += 1
+        self._states = np.concatenate([self._states[..., 1:, :], state[..., None, :]], axis=-2)
         return self.state
 
 

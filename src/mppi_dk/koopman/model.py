@@ -1,6 +1,6 @@
 """The Koopman model: lift once, then advance by matrix products."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -195,25 +195,34 @@ class Model:
 
         The exogenous states are held, or else follow those of `measured`, (..., H, n).
         """
-        description = self.description
         known = self.history - 1
-        z = list(np.moveaxis(self.lift(states, inputs[..., :known, :]), -1, 0))
+        z = columns(self.lift(states, inputs[..., :known, :]))
         present = states[..., -1, :]
-        state = columns(present)
         commands = np.moveaxis(inputs[..., known:, :], -2, 0)
-        constants = Named(**self.constants)
-        future = np.empty((*states.shape[:-2], len(commands), len(state)))
-        held = description.encoding.held
+        future = np.empty((*states.shape[:-2], len(commands), present.shape[-1]))
+        held = self.description.encoding.held
         told = {} if measured is None else {i: self._standardised(measured)[..., i] for i in held}
         for step, command in enumerate(commands):
-            u = self.scaled(self.layout.own_inputs(command, present))
-            z = self.advance(z, columns(u), self.transition, constants)
-            for place, values in told.items():
-                z[place] = values[..., step]
-            features = product(self.readout, [*z, 1.0])
-            state = description.encoding.decode(features, state, constants)
-            future[..., step, :] = present = np.stack(state, axis=-1)
+            z, present = self.step(z, present, command, {i: told[i][..., step] for i in told})
+            future[..., step, :] = present
         return np.where(self.layout.angles, wrap(future), future)
+
+    def step(
+        self, z: Sequence[Value], state: Array, command: Array, told: Mapping[int, Array]
+    ) -> tuple[list[Value], Array]:
+        """The columns of z, and the state, (..., n), a step later. Angles are not wrapped.
+
+        `told` has the standardised features that were measured then, by their places in z.
+        """
+        constants = Named(**self.constants)
+        u = self.scaled(self.layout.own_inputs(command, state))
+        z = self.advance(z, columns(u), self.transition, constants)
+        for place, values in told.items():
+            z[place] = values
+        features = product(self.readout, [*z, 1.0])
+        return z, np.stack(
+            self.description.encoding.decode(features, columns(state), constants), -1
+        )
 
     def _standardised(self, states: Array, goal: Array | None = None) -> Array:
         goal = np.array(self.description.goal) if goal is None else goal
