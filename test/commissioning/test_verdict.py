@@ -9,6 +9,7 @@ import pytest
 
 import mppi_dk
 from mppi_dk.commissioning import verdict
+from mppi_dk.commissioning.jobs import jobs_of
 from mppi_dk.control import rehearsal
 from mppi_dk.control.rehearsal import RELIFT, StandIn
 from mppi_dk.koopman.braking import Braking, Stop
@@ -64,6 +65,14 @@ def test_a_robot_that_cannot_reverse_is_judged_by_how_it_follows():
     forwards = record(task, 200, lambda shares: np.c_[abs(shares[:, 0]), shares[:, 1]])
     grade, said = judged(task, forwards)
     assert grade == "good" and "cannot reverse" in said and "parks" not in said
+
+
+def test_parking_is_not_asked_where_only_the_model_says_that_it_reverses(task, sound):
+    model = sound[0].model
+    forwards = record(task, shape=np.abs)
+    complete = rehearsal.for_rehearsal(task, model)
+    assert jobs_of(complete, model, sound[1], 2, 0).trips
+    assert not jobs_of(complete, model, forwards, 2, 0).trips
 
 
 def test_an_arm_is_tried_in_its_logged_postures_and_not_at_a_placeholder():

@@ -15,6 +15,7 @@ from mppi_dk.mppi.equilibrium import Equilibrium, stops_by_itself
 from mppi_dk.mppi.scales import SLIGHT, agility, home
 from mppi_dk.signals.episode import Episode
 from mppi_dk.task import Task
+from mppi_dk.training.data.cornering import RARE
 
 PACE = 0.6
 """A logged motion is followed at this share of its speed, which leaves commands to spare."""
@@ -59,7 +60,7 @@ def jobs_of(task: Task, model: Model, episodes: Sequence[Episode], count: int, s
             return Jobs(
                 motions, [trip._replace(start=trip.goal) for trip in trips], "holds", (ADRIFT,)
             )
-        if not _reverses(task, model):
+        if not _reverses(task, model, episodes):
             return Jobs(motions, [], notes=(NO_PARKING,))
         return Jobs(motions, trips, "parks")
     balances = _balances(task, model)
@@ -85,9 +86,11 @@ def _near(task: Task, still: Equilibrium, goal: Array, other: Array, seconds: fl
     return Trip(goal + way / max(abs(way / still.resolution).max() / FARTHEST, 1), goal, seconds)
 
 
-def _reverses(task: Task, model: Model) -> bool:
+def _reverses(task: Task, model: Model, episodes: Sequence[Episode]) -> bool:
+    """The logs must show it too: a model may roll backwards under commands that it never saw."""
     forwards, backwards, *_ = agility(task, model).speeds
-    return backwards > SLIGHT / 2 * forwards
+    logged = np.concatenate([each.states[:, task.state_names.index("vx")] for each in episodes])
+    return bool(min(backwards, -np.quantile(logged, RARE)) > SLIGHT / 2 * forwards)
 
 
 def _balances(task: Task, model: Model) -> bool:

@@ -30,6 +30,7 @@ from mppi_dk.training import Learned
 from mppi_dk.training.data.disturbances import undisturbed
 from mppi_dk.training.data.end_stops import free_motion
 from mppi_dk.training.data.noise import measurement_noise
+from mppi_dk.training.data.spins import without_spins
 from mppi_dk.training.data.splits import split
 from mppi_dk.training.forms import with_form
 from mppi_dk.training.train import fit
@@ -86,6 +87,7 @@ def judge(
     else is amiss with the logs or the model is given as the cause of a failure, or else as a note.
     """
     model = learned.model
+    episodes = without_spins(task, episodes)
     episodes = undisturbed(task, free_motion(task, episodes, model.description.end_stops))
     noise = _noise(model, episodes)
     asked = for_rehearsal(task, model)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from geometry_msgs.msg import Transform
 from rclpy.duration import Duration
-from trajectory_msgs.msg import (  # type: ignore[import-untyped, unused-ignore]
+from trajectory_msgs.msg import (
     JointTrajectory,
     JointTrajectoryPoint,
     MultiDOFJointTrajectory,
