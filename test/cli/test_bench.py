@@ -1,6 +1,9 @@
 import re
 
+import pytest
 
+
+@pytest.mark.slow
 def test_it_says_how_many_samples_fit(cli, model_file):
     brief = "--set", "mppi.horizon=2"
     result = cli("bench", "go1", "--model", model_file("go1"), "--period", 600, *brief)

@@ -74,6 +74,7 @@ def test_the_page_draws_each_obstacle_which_the_bag_holds_once(tour):
 
 
 @pytest.mark.parametrize(("name", "error"), [("arm", "elbow"), ("drone", "yaw")])
+@pytest.mark.slow
 def test_the_figures_are_those_of_the_simulated_run(cli, trained, tmp_path, name, error):
     task = load_task(name)
     run = run_closed_loop(Controller(task, trained(name)), make_simulation(task), 1, tmp_path / "a")

@@ -38,7 +38,11 @@ def test_it_writes_better_settings_in_a_file_that_extends_the_task(cli, model_fi
     assert result.returncode == 0 and "before" in result.stdout and "Nothing" not in result.stdout
     tuned = mppi_dk.load_task(out)
     assert (tuned.mppi.samples, tuned.radius) == (64, 0.7) and sluggish.read_text() == SLUGGISH
-    assert tuned.costs.effort.weights["cmd_vx"] < 300
+    model = mppi_dk.load_model(model_file("omni", BRIEF))
+    tasks = [rehearsal.for_rehearsal(mppi_dk.load_task(each), model) for each in (sluggish, out)]
+    trips = rehearsal.plan_trips(tasks[0], model, 4, seed=1)
+    before, after = (tuning.score(each, model, trips, 1) for each in tasks)
+    assert after.cost < before.cost
 
 
 def test_it_refuses_to_overwrite_and_a_model_of_another_robot(cli, model_file, sluggish):

@@ -53,6 +53,7 @@ def test_the_demo_fails_if_the_goal_is_missed(cli, model_file, tmp_path):
     assert "Missed the goal" in result.stdout
 
 
+@pytest.mark.slow
 def test_the_demo_of_a_new_car_needs_no_ackermann_messages(cli, rough, tmp_path):
     task = tmp_path / "mine.yaml"
     settings = "--set", "simulator.plant=car", "--set", "simulator.duration=0.5"

@@ -24,6 +24,7 @@ from mppi_dk.ros.node import LATCHED
 FAST = {"simulator": "true", "use_sim_time": "true", "speed": 100}
 
 
+@pytest.mark.slow
 def test_a_recorded_bag_replays_exactly_on_the_plant(graph, tmp_path):
     bag, task = tmp_path / "a bag", load_task("pendulum")
     nodes = graph.launch("collect", task="pendulum", record=bag, duration=70, **FAST)

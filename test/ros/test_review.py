@@ -10,6 +10,7 @@ from geometry_msgs.msg import PoseStamped
 from mppi_dk.ros import messages
 
 
+@pytest.mark.slow
 def test_a_recorded_run_has_its_goal_in_the_states_frame_and_its_stop_s_cause(
     graph, cli, model_file, tmp_path
 ):

@@ -65,6 +65,7 @@ def test_a_student_predicts_the_weighted_mean_of_its_teachers():
     assert ours < 0.4 * theirs
 
 
+@pytest.mark.slow
 def test_a_noisy_log_gives_a_better_model_than_its_first_fit_and_much_the_same_for_each_seed():
     log, unseen = [tank(400, 0, noise=0.3)], tank(400, 1)
     learned = [learn(TANK, log, seed) for seed in range(2)]

@@ -79,6 +79,7 @@ def test_every_transition_is_either_fitted_or_held_out(lengths):
     assert sum(map(len, held_out)) / ends[-1] == pytest.approx(0.2, abs=0.07)
 
 
+@pytest.mark.slow
 def test_the_command_writes_a_model_and_shows_progress_apart_from_its_result(cli, tmp_path):
     brevity = "--set", "training.iterations=20", "--set", "simulator.collection.episodes=50"
     result = cli("train", "--task", "boat", "--method", "linear", "--out", tmp_path / "m", *brevity)

@@ -42,6 +42,7 @@ def test_a_robot_that_explores_has_a_fence_beyond_the_explorers_own(mode):
     assert parameters("go1", robot_ip="127.0.0.1", mode=mode)["go1_bridge"]["fence"] == 3
 
 
+@pytest.mark.slow
 def test_motion_capture_and_a_mux_come_between_the_bridge_and_the_controller(go1, graph):
     from geometry_msgs.msg import TwistStamped
     from nav_msgs.msg import Odometry
