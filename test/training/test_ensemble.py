@@ -33,7 +33,7 @@ def tank(steps, seed, gain=1.0, noise=0.0, vigour=1.0):
 @pytest.mark.parametrize("seed", range(4))
 def test_whole_runs_are_held_out_but_never_the_only_fast_one(seed):
     fast = tank(400, 9)
-    runs = [fast, *(tank(400, number, vigour=0.4) for number in range(3))]
+    runs = [fast, *(tank(400, number, vigour=0.7) for number in range(3))]
     fitted, held_out = divide(TANK, runs, seed)
     assert sorted(map(id, fitted + held_out)) == sorted(map(id, runs))
     assert len(held_out) == 1 and held_out[0] is not fast
@@ -44,6 +44,15 @@ def test_pieces_are_held_out_where_no_run_can_be_spared(lengths):
     _, held_out = divide(TANK, [tank(each, 0) for each in lengths], 0)
     assert len(held_out) > 2
     assert sum(map(len, held_out)) / sum(lengths) == pytest.approx(0.2, abs=0.07)
+
+
+@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("gap", [0, 400])
+def test_a_log_that_starts_gently_is_not_judged_by_its_start(seed, gap):
+    full = tank(2000, 0)
+    log = Episode(full.states, full.inputs * np.linspace(0, 1, 2000)[:, None] ** 2)
+    _, held_out = divide(TANK, [log.part(0, gap), log.part(gap, 2000)], seed)
+    assert np.vstack([each.inputs for each in held_out]).std() > 0.65 * log.inputs.std()
 
 
 def test_each_transition_is_left_out_by_one_member():

@@ -16,6 +16,9 @@ SLACK = 2.0
 """Whole runs may make up this many times the share that was asked for, or as many times less."""
 UNCOVERED = 0.05
 """The share of a held-out run's steps that may lie beyond all the fitted ones."""
+TYPICAL = 0.7
+"""The held-out commands must vary at least this share as much as all. On a log's gentle start any
+model seems poor, since noise is most of the motion there."""
 
 Parts = tuple[list[Episode], list[Episode]]
 """What is fitted, and what is held out."""
@@ -25,7 +28,9 @@ def split(episodes: Sequence[Episode], share: float, shortest: int, seed: int) -
     """Hold out random pieces. No cut leaves one of fewer than `shortest` transitions."""
     pieces = _pieces(episodes, shortest, seed)
     held = min(math.ceil(share * len(pieces)), len(pieces) - 1)
-    return pieces[held:], pieces[:held]
+    turns = ([*pieces[first:], *pieces[:first]] for first in range(len(pieces)))
+    order = next((each for each in turns if held and _is_typical(each[:held], pieces)), pieces)
+    return order[held:], order[:held]
 
 
 def folds(episodes: Sequence[Episode], count: int, shortest: int, seed: int) -> list[Parts]:
@@ -57,7 +62,16 @@ def split_runs(
         run = fitted[index]
         if held + len(run) <= SLACK * wanted and _covers(layout, others, run):
             held_out.append(fitted.pop(index))
-    return (list(fitted.values()), held_out) if sum(map(len, held_out)) >= wanted / SLACK else None
+    enough = sum(map(len, held_out)) >= wanted / SLACK
+    return ([*fitted.values()], held_out) if enough and _is_typical(held_out, episodes) else None
+
+
+def _is_typical(held_out: Sequence[Episode], episodes: Sequence[Episode]) -> bool:
+    own, usual = (
+        np.vstack([each.inputs for each in group]).std(axis=0) for group in (held_out, episodes)
+    )
+    varied = usual > 0
+    return not varied.any() or bool(np.mean(own[varied] / usual[varied]) >= TYPICAL)
 
 
 def _covers(layout: Layout, others: Sequence[Episode], run: Episode) -> bool:
