@@ -32,7 +32,7 @@ from mppi_dk.training.data.end_stops import free_motion
 from mppi_dk.training.data.noise import measurement_noise
 from mppi_dk.training.data.spins import without_spins
 from mppi_dk.training.data.splits import split
-from mppi_dk.training.forms import with_form
+from mppi_dk.training.forms import share_of_iterations, with_form
 from mppi_dk.training.train import fit
 
 TRIPS = 4
@@ -160,7 +160,7 @@ def _twins(learned: Learned, episodes: Sequence[Episode], seed: int) -> Iterator
     """For each half of the episodes, a model of the chosen form, and then one by least squares."""
     assert learned.task is not None
     training = learned.task.training
-    iterations = max(round(TWIN_SHARE * training.iterations), 1)
+    iterations = share_of_iterations(learned.task, TWIN_SHARE)
     task = with_form(learned.task, {"iterations": iterations})
     plain = with_form(task, {"method": "arx", "input_map": False, "input_lift": 0})
     span = task.model.history + training.horizon

@@ -220,9 +220,8 @@ class Model:
         for place, values in told.items():
             z[place] = values
         features = product(self.readout, [*z, 1.0])
-        return z, np.stack(
-            self.description.encoding.decode(features, columns(state), constants), -1
-        )
+        following = self.description.encoding.decode(features, columns(state), constants)
+        return z, np.stack(following, axis=-1)
 
     def _standardised(self, states: Array, goal: Array | None = None) -> Array:
         goal = np.array(self.description.goal) if goal is None else goal

@@ -13,7 +13,7 @@ from mppi_dk.signals.episode import Episode
 from mppi_dk.task import Task
 from mppi_dk.training.data.splits import folds
 from mppi_dk.training.data.windows import Windows
-from mppi_dk.training.forms import Options, member_forms, with_form
+from mppi_dk.training.forms import Options, member_forms, share_of_iterations, with_form
 from mppi_dk.training.train import OnProgress, describe, fit_weights
 
 MEMBER_SHARE, STUDENT_SHARE = 0.4, 0.75
@@ -62,8 +62,8 @@ class Ensemble:
 
 
 def ensemble_iterations(task: Task, options: Options) -> int:
-    members = len(member_forms(task, options))
-    return members * _iterations(task, MEMBER_SHARE) + _iterations(task, STUDENT_SHARE)
+    members = len(member_forms(task, options)) * share_of_iterations(task, MEMBER_SHARE)
+    return members + share_of_iterations(task, STUDENT_SHARE)
 
 
 def fit_members(
@@ -76,7 +76,7 @@ def fit_members(
     members = []
     for form, parts in zip(forms, folds(episodes, len(forms), 2 * span, seed), strict=False):
         seed += 1
-        brief = with_form(task, form | {"iterations": _iterations(task, MEMBER_SHARE)})
+        brief = with_form(task, form | {"iterations": share_of_iterations(task, MEMBER_SHARE)})
         description = kinematics.model_copy(update={"method": brief.model.method})
         with suppress(TrainingError):
             members.append(fit_weights(brief, description, *parts, seed, report))
@@ -96,7 +96,7 @@ def distil(
     It gets an input map if it may: that costs next to nothing, and here has no noise to follow.
     """
     form = {
-        "iterations": _iterations(task, STUDENT_SHARE),
+        "iterations": share_of_iterations(task, STUDENT_SHARE),
         "batch": task.training.batch or STUDENT_BATCH,
         "regularisation": 0.0,
     }
@@ -128,7 +128,3 @@ def _transfer_set(
     agreed = spread <= np.nanquantile(spread, AGREED_SHARE)
     unused = ensemble.history - task.model.history
     return list(map(Episode, states[agreed, unused:], inputs[agreed, unused:]))
-
-
-def _iterations(task: Task, share: float) -> int:
-    return max(round(share * task.training.iterations), 1)

@@ -143,6 +143,10 @@ def _penalty(model: Model) -> float:
     return float((products + OTHER_PRODUCTS) ** COMPLEXITY_EXPONENT * POSITION_PENALTY**seen)
 
 
+def share_of_iterations(task: Task, share: float) -> int:
+    return max(round(share * task.training.iterations), 1)
+
+
 def with_form(task: Task, form: Form) -> Task:
     model = {key: value for key, value in form.items() if key in ModelSettings.model_fields}
     training = {key: value for key, value in form.items() if key not in model}

@@ -7,7 +7,7 @@ from mppi_dk.errors import TrainingError
 from mppi_dk.koopman import Model
 from mppi_dk.signals.episode import Episode
 from mppi_dk.task import Task
-from mppi_dk.training.forms import Form, with_form
+from mppi_dk.training.forms import Form, share_of_iterations, with_form
 from mppi_dk.training.score.scoring import Scorer
 from mppi_dk.training.train import VALIDATION_WINDOWS, OnProgress, describe, fit_weights
 
@@ -19,7 +19,7 @@ TRIAL_ITERATIONS = 200
 
 
 def trial_iterations(task: Task) -> int:
-    return min(max(round(TRIAL_SHARE * task.training.iterations), 1), TRIAL_ITERATIONS)
+    return min(share_of_iterations(task, TRIAL_SHARE), TRIAL_ITERATIONS)
 
 
 class Trials:
