@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -45,6 +46,13 @@ def checked_as(values: ArrayLike, what: str, *forms: tuple[str, ...], ndim: int 
         shape = ()
     columns = next((form for form in forms if shape[-1:] == (len(form),)), forms[0])
     return checked(values, what, columns, ndim)
+
+
+def checked_age(age: object, what: str) -> float:
+    """The seconds since something was measured."""
+    if not (isinstance(age, Real) and 0 <= float(age) < math.inf):
+        raise InputError(f"{what}: expected an age of 0 or more seconds, got {age!r}")
+    return float(age)
 
 
 def columns(rows: Array) -> list[Array]:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mppi_dk.arrays import Array, checked
+from mppi_dk.arrays import Array, checked, checked_age
 from mppi_dk.control.goal_checker import GoalChecker, Progress
 from mppi_dk.control.ramp_detector import RampDetector
 from mppi_dk.control.status import Status
@@ -303,13 +303,15 @@ class Controller:
         if trajectory := self._navigator.trajectory:
             trajectory.clock = float(clock)
 
-    def set_obstacles(self, circles: ArrayLike, frame: ArrayLike | None = None) -> None:
+    def set_obstacles(
+        self, circles: ArrayLike, frame: ArrayLike | None = None, *, age: float = 0.0
+    ) -> None:
         """Keep clear of circles, rows of x, y and radius, in place of those given before.
 
-        Rows may go on with vx and vy. Such a circle is at its place at the next step, and is
-        taken to move on steadily.
+        Rows may go on with vx and vy. Such a circle was at its place `age` seconds before the next
+        step, and is taken to move on steadily.
         """
-        self._navigator.set_obstacles(circles, frame)
+        self._navigator.set_obstacles(circles, frame, checked_age(age, "obstacles"))
 
     def set_points(
         self,
@@ -320,6 +322,7 @@ class Controller:
         clear: ArrayLike | None = None,
         no_return: ArrayLike | None = None,
         source: str = "",
+        age: float = 0.0,
     ) -> None:
         """Keep clear of what a lidar sees now, (k, 2), and of what it saw and cannot see now.
 
@@ -333,8 +336,10 @@ class Controller:
             no_return: A place on each beam whose reading failed, or may have. Nothing is forgotten
                 along it.
             source: The sensor's name. Each forgets only the points that it gave.
+            age: The seconds from the scan to the next step.
         """
-        self._navigator.set_points(checked_scan(points, frame, sensor, clear, no_return), source)
+        scan = checked_scan(points, frame, sensor, clear, no_return, age)
+        self._navigator.set_points(scan, source)
 
     def forget_points(self, chosen: ArrayLike | None = None) -> None:
         """Forget those of `points` for which `chosen`, (k,), is true, or else all."""

@@ -238,9 +238,9 @@ class Navigator:
         self._busy = True
         return True
 
-    def set_obstacles(self, circles: ArrayLike, frame: ArrayLike | None) -> None:
+    def set_obstacles(self, circles: ArrayLike, frame: ArrayLike | None, age: float) -> None:
         self._needs_vehicle("an obstacle")
-        self._obstacles.set_circles(circles, frame)
+        self._obstacles.set_circles(circles, frame, age)
         self._busy = True
 
     def set_points(self, scan: Scan, source: str) -> None:
@@ -248,7 +248,7 @@ class Navigator:
         pose = self._state[: len(POSE)]
         if scan.sensor is None and self._measured:
             scan = scan._replace(sensor=pose[:2])
-        self._obstacles.memory.see(source, scan, pose[YAW], self._task.safety.memory)
+        self._obstacles.see(source, scan, pose[YAW], self._task.safety.memory)
         if self._measured:
             self._obstacles.forget_own_points(vehicle.outline, pose)
         self._busy = True

@@ -1,5 +1,6 @@
 """A range sensor's messages, each held until the robot's pose at its stamp is known."""
 
+import math
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
@@ -87,7 +88,7 @@ class RangeSensor:
                 self._lease.renew()
                 self._used = True
                 self._fault = None
-                return view
+                return view._replace(age=max(frames.stamp - (stamps[1] or math.inf), 0.0))
         return None
 
     def _place(self, frame: str, within: str, stamps: Sequence[float | None]) -> Placement:

@@ -107,5 +107,10 @@ class Surroundings:
 
 def _show(controller: Controller, topic: str, view: Scan) -> None:
     controller.set_points(
-        view.hits, sensor=view.sensor, clear=view.clear, no_return=view.no_return, source=topic
+        view.hits,
+        sensor=view.sensor,
+        clear=view.clear,
+        no_return=view.no_return,
+        source=topic,
+        age=view.age,
     )

@@ -22,7 +22,7 @@ from mppi_dk.navigation.columns import (
 from mppi_dk.navigation.vehicle import Vehicle
 from mppi_dk.navigation.world.field import SIDE, Field
 from mppi_dk.navigation.world.grid import Grid
-from mppi_dk.navigation.world.points import PointMemory
+from mppi_dk.navigation.world.points import PointMemory, Scan
 from mppi_dk.navigation.world.sweep import sweep
 from mppi_dk.task import Task
 
@@ -108,7 +108,7 @@ class Obstacles:
     def __bool__(self) -> bool:
         return self.grid is not None or len(self.circles) > 0 or len(self.memory.points) > 0
 
-    def set_circles(self, given: ArrayLike, frame: ArrayLike | None) -> None:
+    def set_circles(self, given: ArrayLike, frame: ArrayLike | None, age: float) -> None:
         """If only those that move have changed, the distance field is kept."""
         rows = checked_as(given, "obstacles", CIRCLE, MOVING_CIRCLE)
         if (rows[:, 2] < 0).any():
@@ -118,12 +118,16 @@ class Obstacles:
         if frame is not None:
             circles[:, 3:] = placed(circles[:, 3:], np.multiply(frame, [0, 0, 1]))
         moves = np.hypot(circles[:, 3], circles[:, 4]) >= STANDING
+        circles[moves, :2] += age * circles[moves, 3:]
         if not np.array_equal(circles[~moves, :3], self.circles[~self._moves, :3]):
             self._points = None
         self.circles = circles
         self._moves = moves
         self._under_way = False
         self.moving.boxes = _boxes(circles[moves])
+
+    def see(self, source: str, scan: Scan, yaw: float, lifetime: float) -> None:
+        self.memory.see(source, scan, yaw, lifetime)
 
     def set_grid(self, grid: Grid | None) -> None:
         """The same cells at another pose keep their distance field."""

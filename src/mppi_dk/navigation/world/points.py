@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from mppi_dk.arrays import Array, Mask, checked_as
+from mppi_dk.arrays import Array, Mask, checked_age, checked_as
 from mppi_dk.errors import InputError
 from mppi_dk.geometry.poses import placed
 from mppi_dk.navigation.world.beams import (
@@ -38,6 +38,8 @@ class Scan(NamedTuple):
     """The ends of its other beams, if it tells."""
     no_return: Array
     """A place on each beam that gave no echo. Its reading may have failed, so it clears nothing."""
+    age: float = 0.0
+    """The seconds from the scan to the next step."""
 
     def beams(self, sensor: Array) -> Rays:
         """Each as long as it is known to be clear."""
@@ -160,6 +162,7 @@ def checked_scan(
     sensor: ArrayLike | None,
     clear: ArrayLike | None,
     no_return: ArrayLike | None,
+    age: float,
 ) -> Scan:
     """The arguments of `Controller.set_points`, in the frame of the states."""
     origin = None
@@ -171,7 +174,8 @@ def checked_scan(
         return placed(_finite_points([] if values is None else values, what, width), frame)
 
     ends = None if clear is None else rows(clear, "clear")
-    return Scan(origin, rows(points, "points"), ends, rows(no_return, "no_return"))
+    failed = rows(no_return, "no_return")
+    return Scan(origin, rows(points, "points"), ends, failed, checked_age(age, "points"))
 
 
 def _thinned(places: Array, sensor: Array) -> NDArray[np.intp]:
