@@ -2,11 +2,14 @@
 
 import math
 
+import numpy as np
+
 from mppi_dk.arrays import Array
 from mppi_dk.kernel.arithmetic import rotate
 from mppi_dk.koopman import Model
 from mppi_dk.koopman.braking import CRAWL, Braking, Stop
-from mppi_dk.mppi.scales import STOPPED, Agility, agility
+from mppi_dk.mppi.equilibrium import stops_by_itself
+from mppi_dk.mppi.scales import STEPS, STOPPED, Agility, agility, held, home, respond
 from mppi_dk.plants import Plant
 from mppi_dk.task import Task
 
@@ -16,6 +19,12 @@ REACHES = 2.0, 100.0
 STILL = 0.03
 """Metres a second that count as a stop."""
 
+RADIUS_FACTOR = 1.15
+"""The factor on the turning radius of a car, which needs some steering left to correct with."""
+
+ON_THE_SPOT = 0.01
+"""The radius, in metres, up to which a turn moves the robot nowhere."""
+
 
 class Vehicle:
     """A planar robot.
@@ -24,6 +33,11 @@ class Vehicle:
         old: One whose agility is kept, if its model and its inputs are the same.
 
     Attributes:
+        turning_radius: That of the tightest turn that a way may ask of it, or 0.
+        reverses: Whether it can drive backwards.
+        forward_only: Whether it drives, but only forwards, and stands still at rest.
+        spin: The direction of the commands, (m,), that turn a round robot and leave its outline
+            where it is. Zeros if there is none.
         measured: The stops that training measured.
         safe_speed: The forward m/s from which it is known to stop.
         grip: The sideways m/s^2 that a bend may ask of it.
@@ -43,6 +57,12 @@ class Vehicle:
         self._probed: tuple[object, ...] = model, task.inputs
         same = old is not None and old._probed == self._probed
         self.agility: Agility = old.agility if old and same else agility(task, model)
+        forwards, backwards, *_ = self.agility.speeds
+        self.turning_radius = RADIUS_FACTOR * self.agility.turning_radius
+        self.reverses = backwards > 0.1 * self.agility.speed
+        one_way = forwards > STILL and not (self.reverses or self.agility.sideways)
+        self.forward_only = one_way and stops_by_itself(task, model)
+        self.spin = np.zeros(len(task.inputs)) if self.outline.swing else _spin(task, model)
         self.lead = max(self.agility.pivot, 0.0)
         self.measured = braking_of(model)
         self.safe_speed = self.measured.top_speed()
@@ -78,6 +98,24 @@ def braking_of(model: Model | Plant) -> Braking:
     if isinstance(model, Plant):
         return Braking()
     return model.description.braking or Braking(crawl=CRAWL * _logged_speed(model))
+
+
+def _spin(task: Task, model: Model | Plant) -> Array:
+    """The mix of inputs that moves the robot least, if that turns it on the spot."""
+    up = task.high - task.rest
+    down = task.low - task.rest
+    sizes = np.where(up >= -down, up, down) / 2
+    commands = task.rest + np.vstack([np.zeros(len(sizes)), np.diag(sizes)])
+    states = respond(task, model, home(task, model), held(commands, STEPS))
+    velocities = states[:, -1, task.body.velocity]
+    gains = (velocities[1:] - velocities[0]).T
+    if not np.isfinite(gains).all():
+        return np.zeros(len(sizes))
+    mix = np.linalg.svd(gains[:2])[2][-1]
+    vx, vy, wz = gains @ mix
+    if not math.hypot(vx, vy) < ON_THE_SPOT * abs(wz):
+        return np.zeros(len(sizes))
+    return np.asarray(mix * sizes / np.linalg.norm(mix * sizes))
 
 
 def _drift(task: Task, model: Model | Plant) -> float:

@@ -6,31 +6,25 @@ search is spread over control steps by the work done, not by the clock, so a see
 
 import math
 from collections.abc import Callable, Generator, Iterator
-from functools import partial
-from itertools import count
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from mppi_dk.arrays import Array, Indices
-from mppi_dk.geometry.poses import placed
-from mppi_dk.navigation.columns import (
-    YAW,
-)
+from mppi_dk.navigation.columns import YAW
 from mppi_dk.navigation.reference.path import Path
 from mppi_dk.navigation.routing import search
+from mppi_dk.navigation.routing.headings import face_along
 from mppi_dk.navigation.routing.lattice import CRAMPED_COST, TIGHT_COST, TRACKING_MARGIN, Lattice
+from mppi_dk.navigation.routing.manoeuvre import manoeuvre
 from mppi_dk.navigation.vehicle import Vehicle
 from mppi_dk.navigation.world.obstacles import Layer, clearances
 
-NODES, POSES = 40_000, 5_000
-"""How many of each are searched in a second of control."""
+NODES = 40_000
+"""How many are searched in a second of control."""
 
-MOST_POSES = 150_000
-
-CREEP_AFTER, TRIES = 0.15, 3
-"""The seconds of search over poses after which the robot waits for it, and how often that starts
-again because the robot has left the way that it found."""
+TRIES = 3
+"""How often a search over poses starts again because the robot has left the way that it found."""
 
 ON_LINE_COST = 0.9
 """What a step along the line costs. Below 1, a detour returns to the line as soon as it can."""
@@ -38,11 +32,35 @@ ON_LINE_COST = 0.9
 OBSTRUCTED_COST = 50.0
 """What one costs where the robot does not fit, so that a detour passes the next obstacle too."""
 
-RADIUS_FACTOR = 1.15
-"""The factor on the turning radius of a car, which needs some steering left to correct with."""
 
-Detour = tuple[Array, int]
-"""Rows of x, y and yaw or NaN from the robot to the line, and the line's row that they meet."""
+class Line(NamedTuple):
+    """The stretch of the direct way that a detour leads back to."""
+
+    track: Array
+    """From where an obstacle is in the way, a lattice step apart, (k, 4)."""
+    skip: float
+    """The most metres of it that are free and may be left out."""
+    ends_at_goal: bool
+
+
+class Detour(NamedTuple):
+    rows: Array
+    """x, y and yaw or NaN, from the robot to the line."""
+    meets: int
+    """The line's row that they end on."""
+    askew: float = 0.0
+    """The radians by which the robot is turned from the line's yaw there."""
+
+
+class _Exits(NamedTuple):
+    """Where a detour may end."""
+
+    rows: Indices
+    """Those of the line."""
+    costs: Array
+    """Of the rest of the line from each."""
+    yaws: Array
+    """The one to have at each, or `search.ANY_HEADING`."""
 
 
 def room_for(vehicle: Vehicle) -> float:
@@ -55,49 +73,91 @@ def find_detour(
     lattice: Lattice,
     loose: list[Layer],
     where: Callable[[], Array],
-    line: Array,
-    skip: float,
+    line: Line,
     posed: bool,
     dt: float,
 ) -> Generator[bool, None, Detour | None]:
-    """Search from the robot to the track `line`, which starts where an obstacle is in the way.
+    """Search from the robot to the line. Each step yields whether the robot had better wait.
 
-    At most `skip` metres of it that are free are left out. The shortest way for a point is taken
-    if the robot can drive it. If not, or if the way must be `posed`, it guides a search over poses.
-    `where` gives the robot's pose as it moves on. Each step yields whether it had better wait.
+    The shortest way for a point is taken if the robot can drive it, facing along it or else turned
+    from it. If not, or if the way must be `posed`, it guides a search over poses. `where` gives
+    the robot's pose as it moves on.
     """
     pose = where()
     outline = vehicle.outline
-    radius = RADIUS_FACTOR * vehicle.agility.turning_radius
+    radius = vehicle.turning_radius
+    track = line.track
     yield from lattice.make(loose, pose[:2])
-    exits = lattice.index(line[:, :2])
-    usable, exit_costs = _exits(vehicle, lattice, pose, line, exits, skip)
-    flood = _Flood(lattice, pose, exits[usable], exit_costs, math.ceil(NODES * dt))
+    nodes = lattice.index(track[:, :2])
+    exits = _exits(vehicle, lattice, pose, line, nodes)
+    if not (len(exits.rows) or line.ends_at_goal):
+        exits = _frontier(lattice, pose, track, nodes)
+    nodes = nodes[exits.rows]
+    flood = _Flood(lattice, pose, nodes, exits.costs, math.ceil(NODES * dt))
     yield from flood.spread(0.0)
     if not flood.costs[flood.start] < math.inf:
         return None
     if not (posed or radius):
         yield from flood.spread(2 * TIGHT_COST * math.dist(where()[:2], pose[:2]))
         points, node = flood.way(pose := where())
-        rejoin = int(usable[np.where(exits[usable] == node, exit_costs, np.inf).argmin()])
-        way = np.vstack([pose[:2], _placed(lattice, points[1:-1]), line[rejoin, :2]])
+        meets = int(exits.rows[np.where(nodes == node, exits.costs, np.inf).argmin()])
+        way = np.vstack([pose[:2], lattice.placed(points[1:-1]), track[meets, :2]])
         if not outline.swing or _fits(vehicle, lattice, pose, Path(way)):
-            return np.column_stack([way, np.full(len(way), np.nan)]), rejoin
+            return Detour(np.column_stack([way, np.full(len(way), np.nan)]), meets)
+        yield False
+        if found := _turned_along(vehicle, lattice, pose, Path(way), track, meets, exits):
+            return found
 
     yield from flood.spread(8 * radius + 16 * outline.outer)
-    usable = usable[exit_costs < flood.costs[exits[usable]] + (1 + 2 * radius) / lattice.spacing]
+    worthwhile = exits.costs < flood.costs[nodes] + (1 + 2 * radius) / lattice.spacing
+    rows = exits.rows[worthwhile]
+    ends = np.column_stack([track[rows, :2], exits.yaws[worthwhile]])
     for _ in range(TRIES):
-        poses = yield from _manoeuvre(
-            vehicle, lattice, pose := where(), flood.costs, line[usable], dt
-        )
+        poses = yield from manoeuvre(vehicle, lattice, pose := where(), flood.costs, ends, dt)
         if poses is None:
             return None
-        errors = np.hypot(*(line[usable, :2] - poses[-1, :2]).T)
-        rejoin = int(usable[(errors - np.cos(line[usable, YAW] - poses[-1, 2])).argmin()])
-        way = np.vstack([pose, poses[:-1], line[rejoin, :3]])
-        if Path(way).offset(where()[:2]) < outline.half_width + lattice.spacing:
+        errors = np.hypot(*(track[rows, :2] - poses[-1, :2]).T)
+        meets = int(rows[(errors - np.cos(track[rows, YAW] - poses[-1, YAW])).argmin()])
+        found = _joined(np.vstack([pose, poses]), track, meets)
+        if Path(found.rows).offset(where()[:2]) < outline.half_width + lattice.spacing:
             break
-    return way, rejoin
+    return found
+
+
+def _turned_along(
+    vehicle: Vehicle,
+    lattice: Lattice,
+    pose: Array,
+    way: Path,
+    track: Array,
+    meets: int,
+    exits: _Exits,
+) -> Detour | None:
+    """Along a way that meets the line's track, and on along that until the robot faces along it."""
+    before = way.track(np.arange(0, way.length, lattice.spacing))
+    points = np.vstack([before, track[meets : exits.rows[-1] + 1]])[:, :2]
+    whole = Path(points)
+    places = np.append(0, np.hypot(*np.diff(points, axis=0).T).cumsum())
+    arrivals = np.full(len(points), np.nan)
+    onward = exits.rows >= meets
+    arrivals[len(before) + exits.rows[onward] - meets] = exits.yaws[onward]
+    found = face_along(vehicle, lattice, whole.track(places), pose[YAW], arrivals)
+    if found is None:
+        return None
+    poses, last = found
+    return _joined(poses, track, meets + last - len(before))
+
+
+def _joined(poses: Array, track: Array, meets: int) -> Detour:
+    """With the last of the poses moved on to a row of the line's track."""
+    askew = _quarter_turns(poses[-1, YAW] - track[meets, YAW])
+    end = np.append(track[meets, :2], track[meets, YAW] + askew)
+    return Detour(np.vstack([poses[:-1], end]), meets, askew)
+
+
+def _quarter_turns(angle: float) -> float:
+    """The nearest of straight ahead, sideways and backwards."""
+    return math.pi / 2 * round(math.remainder(angle, math.tau) / (math.pi / 2))
 
 
 class _Flood:
@@ -113,7 +173,7 @@ class _Flood:
         self.costs = np.full(size, np.inf, dtype=np.float32)
         self._onward = np.zeros(size, dtype=np.int32)
         self._settled = np.zeros(size, dtype=bool)
-        self._heap = _heap(size)
+        self._heap = search.new_heap(size)
         search.seed(self.costs, self._heap, lattice.side, self.start, exits, exit_costs)
 
     def spread(self, beyond: float) -> Iterator[bool]:
@@ -133,20 +193,41 @@ class _Flood:
         return search.descend(self._onward, lattice.field, first, lattice.inflation)
 
 
-def _exits(
-    vehicle: Vehicle, lattice: Lattice, pose: Array, line: Array, nodes: Indices, skip: float
-) -> tuple[Indices, Array]:
-    """The rows of the line at which a detour may end, and the cost of the rest from each."""
+def _exits(vehicle: Vehicle, lattice: Lattice, pose: Array, line: Line, nodes: Indices) -> _Exits:
+    """Those at which the robot faces along the line."""
+    track = line.track
     wanted = room_for(vehicle)
-    free = clearances(vehicle.outline, lattice.layers, line, wanted) >= wanted
-    free[-1] = clearances(vehicle.outline, lattice.layers, line[-1:], wanted)[0] >= vehicle.floor
-    lengths = np.append(0, np.hypot(*np.diff(line[:, :2], axis=0).T))
-    passable = free & lattice.known(line[:, :2], pose[:2])
-    (usable,) = np.nonzero(passable & (np.cumsum(lengths * passable) <= skip))
+    free = clearances(vehicle.outline, lattice.layers, track, wanted) >= wanted
+    free[-1] = clearances(vehicle.outline, lattice.layers, track[-1:], wanted)[0] >= vehicle.floor
+    lengths = np.append(0, np.hypot(*np.diff(track[:, :2], axis=0).T))
+    passable = free & lattice.known(track[:, :2], pose[:2])
+    hemmed_in = _first_chance_to_turn(vehicle, lattice, pose, track, nodes)
+    passable[: min(hemmed_in, len(track) - line.ends_at_goal)] = False
+    (rows,) = np.nonzero(passable & (np.cumsum(lengths * passable) <= line.skip))
     cell_costs = np.minimum(lattice.cell_costs[nodes], 1 + TIGHT_COST + CRAMPED_COST)
     along = np.cumsum(lengths * np.where(free, cell_costs, OBSTRUCTED_COST)) / lattice.spacing
-    lattice.cell_costs[nodes[usable]] = cell_costs[usable]  # It fits there, if not on the node.
-    return usable, ON_LINE_COST * (along[-1] - along[usable]) + 4 * (cell_costs[usable] - 1)
+    lattice.cell_costs[nodes[rows]] = cell_costs[rows]  # It fits there, if not on the node.
+    costs = ON_LINE_COST * (along[-1] - along[rows]) + 4 * (cell_costs[rows] - 1)
+    return _Exits(rows, costs, track[rows, YAW])
+
+
+def _first_chance_to_turn(
+    vehicle: Vehicle, lattice: Lattice, pose: Array, track: Array, nodes: Indices
+) -> int:
+    """The first row of the line's track at which a robot that stands askew on it can turn."""
+    outline = vehicle.outline
+    on_it = math.dist(pose[:2], track[0, :2]) < outline.outer
+    if not (on_it and _quarter_turns(pose[YAW] - track[0, YAW])):
+        return 0
+    needed = outline.outer + vehicle.floor if outline.swing else 0.0
+    return int(np.cumprod(lattice.field.ravel()[nodes] < needed).sum())
+
+
+def _frontier(lattice: Lattice, pose: Array, track: Array, nodes: Indices) -> _Exits:
+    """Where the line leaves the lattice, if the robot may fit there at all, facing any way."""
+    last = np.flatnonzero(lattice.known(track[:, :2], pose[:2]))[-1:]
+    rows = last[lattice.cell_costs[nodes[last]] < math.inf]
+    return _Exits(rows, np.zeros(len(rows)), np.full(len(rows), search.ANY_HEADING))
 
 
 def _fits(vehicle: Vehicle, lattice: Lattice, pose: Array, way: Path) -> bool:
@@ -154,74 +235,3 @@ def _fits(vehicle: Vehicle, lattice: Lattice, pose: Array, way: Path) -> bool:
     track = np.vstack([[*pose, 0], way.track(np.arange(0, way.length, lattice.spacing))])
     found = clearances(vehicle.outline, lattice.layers, track, room_for(vehicle))
     return bool(found.min() >= found[0] - 1e-4)
-
-
-def _manoeuvre(
-    vehicle: Vehicle, lattice: Lattice, pose: Array, costs: Array, exits: Array, dt: float
-) -> Generator[bool, None, Array | None]:
-    """The poses that lead on from the robot's to one of the `exits`, by arcs and by turns."""
-    side = lattice.side
-    turn = lattice.frame[YAW]
-    moves = _moves(vehicle, lattice)
-    arrivals = np.full(side**2, np.nan, dtype=np.float32)
-    near = int(moves[0]["length"] / 2)
-    offsets = np.arange(-near, near + 1)
-    around = lattice.index(exits[:, :2])[:, None] + (side * offsets[:, None] + offsets).ravel()
-    arrivals[around.clip(0, side**2 - 1)] = exits[:, YAW, None] - turn
-
-    poses = np.empty(MOST_POSES, search.POSE)
-    x, y = lattice.nodes(pose[None, :2])[0]
-    poses[0] = x, y, round((pose[YAW] - turn) / search.TURN), 0, 0, 0, 0
-    heap = _heap(MOST_POSES)
-    heap[0, 0] = 1
-    heap[1] = 0
-    go_on = partial(
-        search.hybrid_a_star,
-        lattice.field,
-        lattice.cell_costs,
-        costs,
-        arrivals,
-        vehicle.outline.discs / [lattice.spacing, lattice.spacing, 1],
-        vehicle.floor + TRACKING_MARGIN,
-        lattice.inflation,
-        np.zeros(side**2, dtype=np.uint32),
-        heap,
-        math.ceil(POSES * dt),
-    )
-    used = 1
-    for steps in count():
-        yield steps * dt > CREEP_AFTER
-        index, used = go_on(used, moves, poses)
-        if index != search.SEARCHING:
-            break
-    if index == search.FAILED:
-        return None
-
-    backwards = []
-    while index:
-        backwards.append(index)
-        index = poses[index]["parent"]
-    found = poses[backwards[::-1]]
-    points = _placed(lattice, np.column_stack([found["x"], found["y"]]))
-    return np.column_stack([points, found["heading"] * search.TURN + turn])
-
-
-def _moves(vehicle: Vehicle, lattice: Lattice) -> NDArray[np.void]:
-    able = vehicle.agility
-    length = max(RADIUS_FACTOR * able.turning_radius * search.TURN / lattice.spacing, 2.0)
-    gears = (1, -1) if able.speeds[1] > 0.1 * able.speed else (1,)
-    moves = [(gear * length, turn, 0.0) for gear in gears for turn in (0, 1, -1)]
-    if not able.turning_radius:
-        turn_cost = 2 * max(vehicle.outline.outer, 0.25) * search.TURN / lattice.spacing
-        moves += [(0.0, 1, turn_cost), (0.0, -1, turn_cost)]
-    return np.array(moves, search.MOVE)
-
-
-def _placed(lattice: Lattice, nodes: Array) -> Array:
-    return placed(nodes * lattice.spacing, lattice.frame)
-
-
-def _heap(size: int) -> Array:
-    heap = np.empty((size + 2, 2), dtype=np.float32)
-    heap[0, 0] = 0
-    return heap

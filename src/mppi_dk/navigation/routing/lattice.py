@@ -68,6 +68,10 @@ class Lattice:
         """The places of points, (k, 2), in steps along its axes."""
         return all_within(self.frame, points) / self.spacing
 
+    def placed(self, nodes: Array) -> Array:
+        """The points, (k, 2), at such places."""
+        return placed(nodes * self.spacing, self.frame)
+
     def index(self, points: Array) -> Indices:
         """The nearest node to each of the points, or one of the border."""
         columns, rows = np.rint(self.nodes(points)).clip(0, self.side - 1).astype(np.int64).T

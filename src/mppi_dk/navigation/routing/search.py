@@ -16,8 +16,11 @@ TURN = math.tau / HEADINGS
 
 SEARCHING, FAILED = -1, -2
 
-MOVE = np.dtype([("length", "f8"), ("turn", "i8"), ("turn_cost", "f8")])
-"""A motion primitive. Its length is negative backwards, and its turn is in `TURN`s."""
+MOVE = np.dtype([("length", "f8"), ("aside", "f8"), ("turn", "i8"), ("cost", "f8")])
+"""A motion primitive: so far ahead and to the left, with a turn in `TURN`s."""
+
+ANY_HEADING = math.inf
+"""That of an exit which the robot may reach facing any way."""
 
 POSE = np.dtype(
     [
@@ -35,8 +38,14 @@ POSE = np.dtype(
 HEURISTIC_WEIGHT = 1.5
 """The factor on the cost to go in the search over poses. Above 1 it is quicker, and not exact."""
 
-REVERSING, STEERING, SHIFTING = 2.0, 0.2, 8.0
-"""The factor on a step backwards, the surcharge on a curved one, and the cost of changing gear."""
+SHIFTING = 8.0
+"""The cost of changing gear."""
+
+
+def new_heap(size: int) -> Array:
+    heap = np.empty((size + 2, 2), dtype=np.float32)
+    heap[0, 0] = 0
+    return heap
 
 
 @helper
@@ -168,7 +177,8 @@ def descend(onward: Indices, field: Array, start: int, inflation: float) -> tupl
 
 
 @helper
-def _clearance(field: Array, discs: Array, x: float, y: float, yaw: float) -> float:
+def clearance(field: Array, discs: Array, x: float, y: float, yaw: float) -> float:
+    """The metres from a body's discs to the nearest obstacle."""
     least = math.inf
     cosine = math.cos(yaw)
     sine = math.sin(yaw)
@@ -205,7 +215,7 @@ def hybrid_a_star(
     cell = max(abs(moves[0].length) / 2.2, 1.0)
     if count == 1:
         start = poses[0]
-        start.clearance = _clearance(field, discs, start.x, start.y, start.heading * TURN)
+        start.clearance = clearance(field, discs, start.x, start.y, start.heading * TURN)
     for _ in range(budget):
         if not heap[0, 0] or count + len(moves) > len(poses):
             return FAILED, count
@@ -216,15 +226,16 @@ def hybrid_a_star(
         if visited[place] & bit:
             continue
         visited[place] |= bit
-        error = pose.heading * TURN - arrivals[int(pose.y + 0.5) * side + int(pose.x + 0.5)]
-        if index and math.cos(error) > math.cos(0.8 * TURN):
+        wanted = arrivals[int(pose.y + 0.5) * side + int(pose.x + 0.5)]
+        facing = math.cos(pose.heading * TURN - wanted) > math.cos(0.8 * TURN)
+        if index and (facing or wanted == ANY_HEADING):
             return index, count
 
         for move in moves:
             heading = pose.heading + move.turn
             middle = (pose.heading + move.turn / 2) * TURN
-            x = pose.x + move.length * math.cos(middle)
-            y = pose.y + move.length * math.sin(middle)
+            x = pose.x + move.length * math.cos(middle) - move.aside * math.sin(middle)
+            y = pose.y + move.length * math.sin(middle) + move.aside * math.cos(middle)
             if not (0 < x < side - 1 and 0 < y < side - 1):
                 continue
             node = int(y + 0.5) * side + int(x + 0.5)
@@ -233,14 +244,13 @@ def hybrid_a_star(
                 continue
             room = math.inf
             if field[node // side, node % side] < inflation:
-                half_way = _clearance(field, discs, (pose.x + x) / 2, (pose.y + y) / 2, middle)
-                room = min(_clearance(field, discs, x, y, heading * TURN), half_way)
+                half_way = clearance(field, discs, (pose.x + x) / 2, (pose.y + y) / 2, middle)
+                room = min(clearance(field, discs, x, y, heading * TURN), half_way)
             if room < min(margin, pose.clearance - 1e-4):  # A start that is too near may be left.
                 continue
 
             cell_cost = cell_costs[node] * (1 + max(1 - room / (2 * margin + 0.05), 0))
-            length = abs(move.length) * (REVERSING if move.length < 0 else 1)
-            cost = cell_cost * (length * (1 + STEERING * abs(move.turn)) + move.turn_cost)
+            cost = cell_cost * move.cost
             new = poses[count]
             new.x = x
             new.y = y
