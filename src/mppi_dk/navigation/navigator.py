@@ -19,7 +19,8 @@ from mppi_dk.navigation.reference.path import WINDOW, Path
 from mppi_dk.navigation.reference.preview import CREEP, SLACK
 from mppi_dk.navigation.reference.stall import StallTimer
 from mppi_dk.navigation.reference.trajectory import Trajectory
-from mppi_dk.navigation.routing.router import RouteKind, Router
+from mppi_dk.navigation.routing.route import RouteKind
+from mppi_dk.navigation.routing.router import Router
 from mppi_dk.navigation.vehicle import Vehicle
 from mppi_dk.navigation.world.grid import Grid
 from mppi_dk.navigation.world.obstacles import Obstacles
@@ -64,7 +65,7 @@ class Navigator:
         self.speed_limit = math.inf
         self._state: Array = np.zeros(len(task.states))
         self._measured = False
-        self._given: Array | None = None  # The goal or the path, in its own frame.
+        self._given: Array | None = self.goal  # The goal or the path, in its own frame.
         self._frame = in_space(None)
         self._destination = math.inf, math.inf
         self._joined = False
@@ -154,18 +155,21 @@ class Navigator:
 
         pace = self._pace(vehicle)
         pose = self._state[: len(POSE)].copy()
-        route, creep, comfort = router.update(pose, self.goal, self.path, self._given, pace)
+        given = None if self._motion else self._given
+        route, creep, comfort = router.update(pose, self.goal, self.path, given, pace)
         course = route.way or self.path
-        self._busy = bool(course or self._obstacles)
+        self._busy = bool(course or self._obstacles or vehicle.forward_only)
 
         status = None
         if course and course.remaining > task.path.handover:
-            stalled = self._stall_timer.add(position, task.dt) > task.goal.patience
-            status = CourseStatus.STALLED if stalled else CourseStatus.MOVING
+            status = self._status_under_way(position)
         elif route.kind is RouteKind.DEAD_END:
             status = CourseStatus.BLOCKED
         elif task.costs.goal:
             course = None
+            if route.heading is not None:
+                status = self._status_under_way(position)
+                offset = task.state_vector({"yaw": route.heading - self.goal[YAW]})
         pace = min(pace, CREEP) if creep else pace
         if self.path and route.way:  # A detour has no speeds of its own.
             pace = min(pace, max(self.path.lowest_speed(vehicle.reach), CREEP))
@@ -180,6 +184,10 @@ class Navigator:
             pace=pace,
             track=self.path if self.path and self.path.has_edges else None,
         )
+
+    def _status_under_way(self, position: Array) -> CourseStatus:
+        stalled = self._stall_timer.add(position, self._task.dt) > self._task.goal.patience
+        return CourseStatus.STALLED if stalled else CourseStatus.MOVING
 
     def _pace(self, vehicle: Vehicle) -> float:
         fastest = min(self._task.path.speed, self.speed_limit / SLACK, vehicle.agility.speed)
@@ -266,7 +274,7 @@ class Navigator:
 
     def describe(self) -> Navigation:
         remaining = self.path.remaining if self.path else 0.0
-        detouring = self._router is not None and self._router.route.kind is RouteKind.DETOUR
+        detouring = self._router is not None and self._router.route.detours
         if not (vehicle := self._vehicle):
             return Navigation(remaining, math.inf, self._task.safety.margin, detouring)
         margin = vehicle.margin(*self._state[self._task.body.velocity].tolist())
@@ -291,6 +299,7 @@ class Navigator:
             self._router = Router(self._task, self._vehicle, self._obstacles, pose)
         self._stall_timer = StallTimer()
         self._busy = bool(self.path or self.trajectory or self._obstacles or self._halting)
+        self._busy |= bool(self._vehicle and self._vehicle.forward_only)
 
     def _move_frame(self, frame: ArrayLike | None) -> float:
         """Keep the frame of a goal or a path. Gives its shift from the last one's, in metres."""
