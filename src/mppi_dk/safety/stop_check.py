@@ -74,7 +74,7 @@ class StopCheck:
                 return SafePlan(plan, stop)
         if len(self._obstacles.moving.boxes) and self._escapes(plan, braked.clearance):
             return SafePlan(plan, self._fallback)
-        return None
+        return self._spun(plan, braked)
 
     def brake(self) -> SafePlan:
         """The best stop: the rest input, unless that would not do."""
@@ -92,6 +92,23 @@ class StopCheck:
         return (
             SafePlan(holding, holding) if held.slack >= min(0, braked.slack - LEEWAY) else braking
         )
+
+    def _spun(self, plan: Array, braked: Outcome) -> SafePlan | None:
+        """With only the part of the first command that turns a round robot where it stands.
+
+        Its outline stays put, whatever fractions of a millimetre the model makes of that.
+        """
+        task = self._predictor.task
+        spin = self._vehicle.spin
+        if not spin.any() or math.hypot(*self._predictor.local_state[3:5]) >= STILL:
+            return None
+        rest = self._resting[:1]
+        turn = rest + spin * (spin @ (plan[0] - rest[0]))
+        stops = self._coasting(turn.clip(task.low, task.high))
+        (outcome,) = self._outcomes(stops, 1)
+        if outcome.clearance > max(braked.clearance - TIE, 0):
+            return SafePlan(np.concatenate([stops[0, :1], plan[1:]]), stops[0])
+        return None
 
     def _eased(self, plan: Array) -> SafePlan | None:
         """With the most of the first command that leaves a stop."""
