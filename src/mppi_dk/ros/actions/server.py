@@ -4,10 +4,10 @@ from abc import ABC, abstractmethod
 from typing import Any, NamedTuple
 
 from rclpy.action import ActionServer, CancelResponse
-from rclpy.action.server import GoalEvent
 
 from mppi_dk import Controller, Status
 from mppi_dk.errors import Error
+from mppi_dk.ros.actions import handles
 from mppi_dk.ros.navigation_inputs import NavigationInputs
 from mppi_dk.ros.node import Node
 
@@ -98,7 +98,7 @@ class GoalServer(ABC):
 
     def _on_accepted(self, handle: Any) -> None:
         """A goal that is not valid is aborted. A rejection could not say why."""
-        handle._update_state(GoalEvent.EXECUTE)  # `execute` would also start the callback.
+        handles.start(handle)
         try:
             self.begin(handle.request)
         except Error as error:
@@ -117,15 +117,6 @@ class GoalServer(ABC):
         return CancelResponse.ACCEPT
 
     def _finish(self, handle: Any, outcome: Outcome) -> None:
-        def finish(goal: Any) -> Any:
-            if goal.is_cancel_requested:
-                goal.canceled()
-            elif outcome.code:
-                goal.abort()
-            else:
-                goal.succeed()
-            return self.result(outcome)
-
         if outcome.code:
             self.node.get_logger().warning(f"{self.kind.__name__} was aborted: {outcome.reason}")
-        self._server.notify_execute(handle, finish)
+        handles.finish(self._server, handle, self.result(outcome), failed=bool(outcome.code))

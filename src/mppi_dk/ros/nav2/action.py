@@ -7,11 +7,11 @@ import numpy as np
 from geometry_msgs.msg import PoseStamped
 from nav2_msgs.action import FollowPath
 from rclpy.action import ActionServer, CancelResponse, GoalResponse
-from rclpy.action.server import GoalEvent
 
 from mppi_dk.arrays import Array
 from mppi_dk.geometry.quaternions import yaw_of
 from mppi_dk.nav2.follower import Code, Failure, Follower, Goal
+from mppi_dk.ros.actions import handles
 from mppi_dk.ros.node import Node
 
 RESULT_TIMEOUT = 10
@@ -65,23 +65,13 @@ class FollowPathServer:
             result.error_code = int(failure.code)
         if failure and hasattr(result, "error_msg"):
             result.error_msg = str(failure)
-
-        def finish(goal: Any) -> Any:
-            if goal.is_cancel_requested:
-                goal.canceled()
-            elif failure:
-                goal.abort()
-            else:
-                goal.succeed()
-            return result
-
         if handle is not None:
-            self._server.notify_execute(handle, finish)
+            handles.finish(self._server, handle, result, failed=failure is not None)
 
     def _accepted(self, handle: Any) -> None:
         self.end(Failure(Code.NONE, "preempted by a new goal"))
         self._handle = handle
-        handle._update_state(GoalEvent.EXECUTE)  # `execute` would also start the callback.
+        handles.start(handle)
         goal = _goal_of(handle.request)
         handle.request.path.poses = []  # Or the garbage collector would search them, between steps.
         self._on_goal(goal)
