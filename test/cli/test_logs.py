@@ -98,8 +98,9 @@ def test_a_report_never_replaces_the_new_model(cli, log, tmp_path):
     assert "two results" in cli("train", log, "--task=diff_drive", *both).stderr
 
 
-def test_evaluate_warns_of_a_scale_that_only_training_had(cli, log, tmp_path):
-    model, scale = tmp_path / "m", "--scale=cmd_wz=0.9"
+@pytest.mark.parametrize("scale", ["--scale=cmd_wz=0.9", "--set=ros.repairs.scale.cmd_wz=0.9"])
+def test_evaluate_warns_of_a_scale_that_only_training_had(cli, log, tmp_path, scale):
+    model = tmp_path / "m"
     assert cli("train", log, "--task=diff_drive", "--out", model, scale, *BRIEF).returncode == 0
     assert "cmd_wz had a scale" in cli("evaluate", model, log).stderr
     assert "had a scale" not in cli("evaluate", model, log, scale).stderr

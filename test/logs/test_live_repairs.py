@@ -93,9 +93,24 @@ def test_a_commands_scale_is_undone_for_the_driver_and_never_applied_twice(
         assert read_logs([path], each).episodes[0].inputs == pytest.approx(episode.inputs)
 
 
-def test_of_a_tables_repairs_only_the_missing_velocities_reach_the_robot(
-    drive, table, save, initialised
+@pytest.mark.parametrize("name", ["world", "degrees"])
+def test_a_tables_velocities_are_repaired_live_if_the_driver_has_the_same_fault(
+    drive, table, save, initialised, name
 ):
+    spoil, _, expected = FAULTS[name]
+    base, episode = drive("omni", 600)
+    spoiled = spoil(episode.states)
+    path = save(table(base, episode) | dict(zip(base.state_names, spoiled.T, strict=True)))
+    task = initialised(path)
+    written = task.ros.repairs.model_dump(exclude_defaults=True)
+    assert written == {key: pytest.approx(value) for key, value in expected.items()}
+    (logged,) = read_logs([path], task).episodes
+    assert logged.states[-500:, 3:] == pytest.approx(episode.states[-500:, 3:], abs=1e-4)
+    for published in spoiled, episode.states:
+        assert live(task, published)[:, 3:] == pytest.approx(episode.states[1:, 3:], abs=0.02)
+
+
+def test_the_units_of_a_tables_poses_do_not_reach_the_robot(drive, table, save, initialised):
     base, episode = drive(steps=600)
     columns = table(base, episode)
     columns["yaw"] = np.degrees(columns["yaw"])

@@ -10,6 +10,7 @@ from mppi_dk import Model, Task, load_model, load_task
 from mppi_dk.cli import reading
 from mppi_dk.cli.options import Settings
 from mppi_dk.errors import InputError, LogError
+from mppi_dk.signals.driver import rescaled
 from mppi_dk.task import parse_overrides, shipped_tasks, with_overrides
 
 MAX_STEPS = 10_000
@@ -45,7 +46,7 @@ def command(
     robot = reading.with_log_options(
         robot, state_topic, command_topic, source=source, scale=scale, offset=offset
     )
-    if plain := [name for name in loaded.description.rescaled if name not in robot.logs.rescaled]:
+    if plain := [name for name in loaded.description.rescaled if name not in rescaled(robot)]:
         cause = f"{', '.join(plain)} had a scale or an offset in training, and none here"
         reading.warn([f"{cause}. If these logs need it too, give --task, --scale or --offset."])
     read = reading.read_aloud(logs, robot)

@@ -42,6 +42,23 @@ class EmptyRates:
         return empty
 
 
+class RepairCheck:
+    """Leaves out the repair of a velocity that agrees better with the positions without it.
+
+    A table may have come from another sensor than the live messages, and a driver may be mended.
+    """
+
+    def __init__(self, task: Task) -> None:
+        self._errors = np.zeros((2, len(task.states)))
+
+    def choose(self, repaired: Array, published: Array, differenced: Array) -> Array:
+        """The better of two states, entry by entry, by all the differences so far. All are (n,)."""
+        errors = np.square([repaired - differenced, published - differenced])
+        self._errors += np.where(np.isfinite(errors).all(axis=0), errors, 0.0)
+        with_repair, without = self._errors
+        return np.where(without < with_repair, published, repaired)
+
+
 class Estimator:
     """It takes out spikes, and does not smooth: the model's history does, as it did on the logs."""
 
@@ -50,6 +67,7 @@ class Estimator:
         self._derivable = np.isin(task.state_names, derivable(task))
         self._driver = Driver(task)
         self._empty = EmptyRates(task)
+        self._check = RepairCheck(task)
         self.pacer = Pacer(task.dt, timeout_of(task))
         self.spikes = SpikeFilter(task)
         self._before: tuple[float, Array] | None = None
@@ -65,8 +83,8 @@ class Estimator:
         periods = self.pacer.periods(stamp)
         if periods == 0:
             return None
-        state = np.append(measured, [np.nan] * (len(task.states) - len(measured)))
-        state = self._driver.read_states(state)
+        published = np.append(measured, [np.nan] * (len(task.states) - len(measured)))
+        state = self._driver.read_states(published)
         self._measured |= ~np.isnan(state)
         derived = self._derivable & ~self._measured | self._empty.update(state)
         if not np.isfinite(state[~derived]).all():
@@ -75,8 +93,10 @@ class Estimator:
         self._before = (stamp, state)
         if periods is None:
             self.spikes.restart()
-        if derived.any():
-            if periods is None or before is None or stamp <= before[0]:
-                return None
-            state = np.where(derived, differences(before[1], state, stamp - before[0], task), state)
+        differenced = np.full(len(state), np.nan)
+        if periods is not None and before is not None and stamp > before[0]:
+            differenced = differences(before[1], state, stamp - before[0], task)
+        elif derived.any():
+            return None
+        state = np.where(derived, differenced, self._check.choose(state, published, differenced))
         return self.spikes.mend(stamp, state, derived) if task.ros.filter_spikes else state

@@ -11,6 +11,12 @@ from mppi_dk.signals.velocity import derivable
 from mppi_dk.task import Task
 
 
+def rescaled(task: Task) -> tuple[str, ...]:
+    """The names that have a scale or an offset, for logs or for the driver."""
+    repairs = task.ros.repairs
+    return tuple(dict.fromkeys([*task.logs.rescaled, *repairs.scale, *repairs.offset]))
+
+
 class Driver:
     """Makes the task's `ros.repairs`, and undoes them for what goes to a driver or plays one."""
 

@@ -9,6 +9,7 @@ from mppi_dk.errors import TrainingError, needs_extra
 from mppi_dk.koopman import Model
 from mppi_dk.koopman.coverage import with_coverage
 from mppi_dk.koopman.description import Description
+from mppi_dk.signals.driver import rescaled
 from mppi_dk.signals.episode import Episode
 from mppi_dk.task import Task
 from mppi_dk.task.learning import ModelSettings
@@ -75,7 +76,7 @@ def describe(task: Task, fitted: Sequence[Episode]) -> Description:
         rates=rates,
         unseen=tuple(dict.fromkeys(unseen + tilt * bool(set(tilt) & set(unseen)))),
         exogenous=find_exogenous(task, fitted, {*rates, *rates.values()}) if exact else (),
-        rescaled=task.logs.rescaled,
+        rescaled=rescaled(task),
     )
     integration = fit_integration(task, fitted, description.pairs)
     if exact and task.body.navigates:

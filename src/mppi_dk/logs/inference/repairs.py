@@ -6,6 +6,7 @@ from typing import Any
 
 from mppi_dk.signals.findings import Findings
 from mppi_dk.signals.preparation import DIFFERENCES
+from mppi_dk.signals.velocity import derivable
 from mppi_dk.task import Task
 from mppi_dk.task.loading import merge
 from mppi_dk.task.robot import Robot
@@ -25,13 +26,14 @@ def with_repairs(robot: Robot, task: Task, found: Sequence[Findings]) -> Robot:
     }
     if not repairs:
         return robot
+    published = found[0].published
     logs = dict(robot.settings.get("logs", {}))
     signals = {name: dict(signal) for name, signal in logs.get("signals", {}).items()}
     for key in "scale", "offset":
-        for name in signals.keys() & repairs.get(key, {}).keys():
+        for name in signals.keys() & repairs.get(key, {}).keys() & published:
             signals[name].pop(key, None)
     logs["signals"] = {name: signal for name, signal in signals.items() if signal}
-    if "linear" in repairs.get("world_frame", ()):
+    if published and "linear" in repairs.get("world_frame", ()):
         logs.pop("frame", None)
     settings = merge({"ros": {"repairs": repairs}}, {**robot.settings, "logs": logs})
     note = "Guessed: the log needed these, so the live messages get them too."
@@ -39,7 +41,9 @@ def with_repairs(robot: Robot, task: Task, found: Sequence[Findings]) -> Robot:
 
 
 def _needed(task: Task, found: Findings) -> dict[str, Any]:
-    """A table's columns say nothing of the units and the frames of the live messages."""
+    """A table may have other units and frames than the live messages. So of its repairs, only
+    those of velocities count, which the estimator can check against the motion."""
+    live = found.published or {*derivable(task)}
     given = task.logs.signals
     scales = {name: each.scale for name, each in given.items() if each.scale} | found.scales
     offsets = {name: each.offset for name, each in given.items()} | found.offsets
@@ -48,7 +52,7 @@ def _needed(task: Task, found: Findings) -> dict[str, Any]:
         for name in task.state_names
         if found.sources.get(name) == DIFFERENCES or name in found.tangled & found.published
     ]
-    kept = found.published - {*derived}
+    kept = live - found.tangled - {*derived}
     return {
         "scale": {name: scales[name] for name in sorted(kept) if scales.get(name, 1) != 1},
         "offset": {name: offsets[name] for name in sorted(kept) if offsets.get(name)},

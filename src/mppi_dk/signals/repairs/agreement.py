@@ -29,7 +29,7 @@ PARALLEL = 0.8
 WORLD = "in the world's frame"
 BODY = "in the body's frame"
 SWAPPED = "swapped"
-LIVE = "Live, it takes `ros.repairs` to correct them, which `init --from` writes for a bag."
+LIVE = "Live, it takes `ros.repairs` to correct them, which `init --from` writes."
 
 
 class _Reading(NamedTuple):
