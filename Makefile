@@ -78,5 +78,5 @@ peers: venv
 # `pip freeze` would list ROS packages under names that cannot be installed.
 lock:
 	$(PYTHON) -m pip install --quiet --dry-run --ignore-installed --report - \
-		'.[train,ros,emulator,paper,formats,tune,view,dev]' torch==2.13.0 | $(PYTHON) .ci/lock.py > .lock.tmp
+		'.[train,ros,emulator,paper,formats,tune,view,urdf,dev]' torch==2.13.0 | $(PYTHON) .ci/lock.py > .lock.tmp
 	mv .lock.tmp requirements.lock

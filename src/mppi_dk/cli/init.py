@@ -14,10 +14,11 @@ from mppi_dk import load_task
 from mppi_dk.cli import reading
 from mppi_dk.cli.options import Settings, console
 from mppi_dk.cli.task_file import render, usual_tolerance
-from mppi_dk.errors import InputError, TaskError, unknown
+from mppi_dk.errors import InputError, TaskError, needs_extra, unknown
 from mppi_dk.files import write_file
+from mppi_dk.mppi.arms import within_urdf
 from mppi_dk.signals.episode import Episode
-from mppi_dk.task import Input, parse_overrides
+from mppi_dk.task import Input, parse_overrides, with_overrides
 from mppi_dk.task.loading import merge
 from mppi_dk.task.robot import KINDS, Robot, describe
 from mppi_dk.task.settings import explain
@@ -72,6 +73,13 @@ def command(
             "The most that an input may change in a second; UP:DOWN for speeding up and slowing.",
         ),
     ] = None,
+    urdf: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="An arm's kinematics, limits and shape. Needs --tip."),
+    ] = None,
+    tip: Annotated[
+        str | None, typer.Option(metavar="LINK", help="The URDF's link that goals are for.")
+    ] = None,
     logs: Annotated[
         list[Path] | None,
         _many(
@@ -95,6 +103,14 @@ def command(
         state_topic, command_topic, source=source, scale=scale, offset=offset
     )
     keys = merge(parse_overrides(settings or []), options if options["logs"] else {})
+    if (urdf is None) != (tip is None):
+        raise InputError("--urdf and --tip go together, as in: --urdf arm.urdf --tip tool0")
+    if urdf and tip:
+        kind = kind or "arm"
+        file = os.path.relpath(urdf.absolute(), path.absolute().parent.resolve())
+        keys = merge({"urdf": {"file": file, "tip": tip}}, keys)
+        if not (state or logs):
+            state, angle = _joint_states(urdf, tip)
     try:
         items = [_input(text, "0:0" if logs else "-1:1") for text in inputs or []]
         if logs:
@@ -115,6 +131,15 @@ def command(
     print(f"Wrote {path}. Check its limits, then: mppi-dk inspect LOG --task {path}")
 
 
+def _joint_states(urdf: Path, tip: str) -> tuple[list[str], list[str]]:
+    """The joints that move the tip and then their rates, and those of them that turn freely."""
+    with needs_extra("urdf"):
+        from mppi_dk.geometry.urdf import joints_up_to
+    joints = joints_up_to(urdf, tip)
+    turning = [name for name, kind in joints.items() if kind == "continuous"]
+    return [*joints, *(f"{name}_rate" for name in joints)], turning
+
+
 def _with_goal(robot: Robot, episodes: Sequence[Episode]) -> Robot:
     from mppi_dk.commissioning.targets import logged_goal
 
@@ -130,9 +155,14 @@ def _write(path: Path, robot: Robot) -> None:
     with TemporaryDirectory() as folder:
         (draft := Path(folder, "draft.yaml")).write_bytes(text)
         try:
-            load_task(draft)
+            task = load_task(draft)
         except TaskError as error:
             raise TaskError(str(error).replace(str(draft), str(path))) from None
+    if task.urdf:
+        file = path.absolute().parent.resolve() / os.path.expanduser(robot.settings["urdf"]["file"])
+        within_urdf(
+            with_overrides(task, {"name": str(path), "urdf": {"file": os.path.normpath(file)}})
+        )
     if os.path.lexists(path):
         raise InputError(f"{path} exists. Choose another name, or remove it.")
     write_file(path, text)

@@ -18,7 +18,9 @@ WIDTH = 100
 COMMENTS = {
     "dt": "The control period and the model's step, in seconds. States must come at least this "
     "often.",
-    "radius": "The radius of a circle around the robot, which is kept clear of obstacles.",
+    "radius": "The radius of a circle or a sphere around the robot, which is kept clear of "
+    "obstacles.",
+    "urdf": "The arm's kinematics, limits and shape, and the link that `set_tip_goal` moves.",
     "kinematics": "Attitude, gravity and position are integrated exactly, and not learned.",
     "states": "What is measured. Give units for the plots, and `angle: true` to a state that wraps "
     "at pi. A pose in the world and velocities in the body's frame must stay first.",
@@ -84,7 +86,8 @@ def _usual(robot: Robot) -> dict[str, Any]:
     steered = planar and {item.name for item in robot.inputs} == {"speed", "steering_angle"}
     return {
         "dt": robot.dt,
-        **({"radius": 0.3} if planar else {"kinematics": "rigid_body"} if drone else {}),
+        **({"radius": 0.3} if planar or drone else {}),
+        **({"kinematics": "rigid_body"} if drone else {}),
         "states": [state.model_dump(exclude_defaults=True) for state in robot.states],
         "inputs": [item.model_dump(exclude_defaults=True) for item in robot.inputs],
         "goal": {

@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mppi_dk.arrays import Array, checked, checked_age
+from mppi_dk.arrays import Array, checked
+from mppi_dk.control.directions import Directions
 from mppi_dk.control.goal_checker import GoalChecker, Progress
 from mppi_dk.control.ramp_detector import RampDetector
 from mppi_dk.control.status import Status
@@ -22,15 +23,12 @@ from mppi_dk.mppi.optimiser import checked_task
 from mppi_dk.mppi.predictor import Predictor
 from mppi_dk.mppi.samples import Diagnostics, Samples
 from mppi_dk.navigation.guidance import Guidance
-from mppi_dk.navigation.navigator import Navigation, Navigator
 from mppi_dk.navigation.planner import Planner
-from mppi_dk.navigation.reference.trajectory import Trajectory
-from mppi_dk.navigation.world.grid import Grid
+from mppi_dk.navigation.space.world import Space
 from mppi_dk.navigation.world.obstacles import Obstacles
-from mppi_dk.navigation.world.points import checked_scan
 from mppi_dk.plants import Plant
-from mppi_dk.safety.filter import SafetyFilter
-from mppi_dk.task import POSE, Task
+from mppi_dk.safety.spatial import safety_filter
+from mppi_dk.task import Task
 
 
 class Objective(NamedTuple):
@@ -54,7 +52,7 @@ class Decision(NamedTuple):
     """Whether the plan is a stop, because these samples offered no safe one."""
 
 
-class Controller:
+class Controller(Directions):
     """Drives a robot to a goal or along a path. Call `step` once every `task.dt`.
 
     Args:
@@ -69,12 +67,13 @@ class Controller:
         except (TypeError, ValueError):
             raise InputError(f"seed: expected a whole number, got {seed!r}") from None
         task = completed(checked_task(task), model)
-        self._obstacles = Obstacles()
-        self._planner = Planner(task, model, self._obstacles.store)
+        obstacles = Obstacles()
+        self._space = Space()
+        self._planner = Planner(task, model, obstacles.store)
+        super().__init__(self._planner, obstacles, self._space)
         self._history = History(task)
-        self._navigator = Navigator(task, self._planner.vehicle, self._obstacles)
         self._goal_checker = GoalChecker()
-        self._safety = SafetyFilter(self._planner)
+        self._safety = safety_filter(self._planner, self._space)
         self._ramp_detector = RampDetector(task, self._planner.rate_limit)
         self._decision = _without_samples(self._planner.resting, Status.MOVING)
         self._sent = task.rest
@@ -143,11 +142,11 @@ class Controller:
         return Objective(guidance, start, progress, guarded)
 
     def _sample(self, plan: Array, objective: Objective, draw: int) -> Samples:
-        """`draw` numbers the noise. A robot that is parked or blocked needs no samples."""
+        """`draw` numbers the noise. A vehicle that is parked or blocked needs no samples."""
         guidance, start, progress, guarded = objective
         if progress.parked:
             return Samples(self._planner.constant_plan(start.task.rest_at(guidance.goal)))
-        if guarded and progress.status is Status.BLOCKED:
+        if guarded and progress.status is Status.BLOCKED and not guidance.nearby:
             return Samples(plan, feasible=False)
         return self._planner.sample(plan, start, guidance, make_key(self._seed, draw))
 
@@ -251,127 +250,6 @@ class Controller:
         self._goal_checker = GoalChecker()
         self._decision = _without_samples(self._planner.resting, Status.MOVING)
 
-    def set_goal(
-        self, goal: ArrayLike, frame: ArrayLike | None = None, *, velocity: ArrayLike | None = None
-    ) -> None:
-        """Go to a state, (n,). For a planar robot x, y and yaw are enough, to end at rest.
-
-        `frame`, here and below, is the pose (x, y, yaw) of the data's frame in that of the states.
-        The same goal or path in a frame that has moved keeps the robot's progress.
-
-        Args:
-            velocity: The rates at which the goal's entries change, along the axes of its frame. It
-                moves on so until the next goal is set, for at most a second.
-        """
-        self._begin(self._navigator.set_goal(goal, frame, velocity))
-
-    def set_path(
-        self,
-        points: ArrayLike,
-        frame: ArrayLike | None = None,
-        *,
-        speeds: ArrayLike | None = None,
-        widths: ArrayLike | None = None,
-    ) -> None:
-        """Follow rows of x, y at `path.speed`, and stop at the last. With none, stop here.
-
-        Rows may have a yaw. Only the last one's counts, unless `path.follow_yaw` is set.
-
-        Args:
-            speeds: The m/s at each point, (k,). `path.speed`, a speed limit and the robot's grip
-                still cap them.
-            widths: The free metres to the left and to the right of each point, (k, 2). The robot's
-                outline stays within them.
-        """
-        self._begin(self._navigator.set_path(points, frame, speeds, widths))
-
-    def set_trajectory(
-        self, times: ArrayLike, states: ArrayLike, frame: ArrayLike | None = None
-    ) -> None:
-        """Be in `states`, (k, n), at `times`, (k,), in seconds from the next step.
-
-        For a planar robot x and y, or x, y and yaw, are enough. The last state becomes the goal.
-        """
-        self._begin(self._navigator.set_trajectory(times, states, frame))
-
-    def seek(self, seconds: float) -> None:
-        """Take the last step to have been at this time of the trajectory, if one is under way.
-
-        Each step moves that on by `dt`. This keeps it with another clock, or holds it back.
-        """
-        (clock,) = checked([seconds], "seek", ["seconds"])
-        if trajectory := self._navigator.trajectory:
-            trajectory.clock = float(clock)
-
-    def set_obstacles(
-        self, circles: ArrayLike, frame: ArrayLike | None = None, *, age: float = 0.0
-    ) -> None:
-        """Keep clear of circles, rows of x, y and radius, in place of those given before.
-
-        Rows may go on with vx and vy. Such a circle was at its place `age` seconds before the next
-        step, and is taken to move on steadily.
-        """
-        self._navigator.set_obstacles(circles, frame, checked_age(age, "obstacles"))
-
-    def set_points(
-        self,
-        points: ArrayLike,
-        frame: ArrayLike | None = None,
-        *,
-        sensor: ArrayLike | None = None,
-        clear: ArrayLike | None = None,
-        no_return: ArrayLike | None = None,
-        source: str = "",
-        age: float = 0.0,
-    ) -> None:
-        """Keep clear of what a lidar sees now, (k, 2), and of what it saw and cannot see now.
-
-        Rows that are not finite, or lie on the robot itself, are left out.
-
-        Args:
-            sensor: The x and y that the beams start from, in the points' frame. Unset: the
-                robot's last position. With a z too, as for a depth camera, all rows have one.
-            clear: The ends of the beams that hit nothing, (j, 2). Without it, a point is also
-                forgotten after `safety.memory` seconds.
-            no_return: A place on each beam whose reading failed, or may have. Nothing is forgotten
-                along it.
-            source: The sensor's name. Each forgets only the points that it gave.
-            age: The seconds from the scan to the next step.
-        """
-        scan = checked_scan(points, frame, sensor, clear, no_return, age)
-        self._navigator.set_points(scan, source)
-
-    def forget_points(self, chosen: ArrayLike | None = None) -> None:
-        """Forget those of `points` for which `chosen`, (k,), is true, or else all."""
-        self._obstacles.memory.forget(chosen)
-
-    def set_speed_limit(self, speed: float | None) -> None:
-        """Go no faster than so many metres a second, whatever is followed.
-
-        None lifts the limit. At 0 the robot brakes, and is `blocked`.
-        """
-        self._navigator.set_speed_limit(speed)
-
-    def set_grid(
-        self,
-        cells: ArrayLike | None,
-        resolution: float = 0.05,
-        origin: ArrayLike = (0.0, 0.0, 0.0),
-        frame: ArrayLike | None = None,
-    ) -> None:
-        """Keep clear of what a grid holds, in place of the one before. None takes that away.
-
-        As in an OccupancyGrid, `cells[row, column]` is 0 if free, 100 if occupied and -1 if
-        unknown; `resolution` is a cell's side, and `origin` the pose of the first one's corner.
-        """
-        grid = None if cells is None else Grid.checked(cells, resolution, origin, frame)
-        self._navigator.set_grid(grid)
-
-    def clearance_at(self, pose: ArrayLike) -> float:
-        """Metres from the outline at x, y and yaw to an obstacle. Infinite if none is near both
-        that pose and the robot."""
-        return self._navigator.clearance_at(checked(pose, "pose", POSE))
-
     def _begin(self, new: bool) -> None:
         if new:
             self._goal_checker = GoalChecker()
@@ -397,8 +275,8 @@ class Controller:
         plan = prepared.clamped(self._decision.plan.take(steps, axis=0, mode="clip"))
         prepared.inherit(self._planner)
         self._planner = prepared
-        self._navigator.configure(prepared.task, prepared.vehicle)
-        self._safety = SafetyFilter(prepared)
+        self._navigator.configure(prepared)
+        self._safety = safety_filter(prepared, self._space)
         self._ramp_detector.declare(prepared.rate_limit)
         self._decision = _without_samples(plan, self.status)
         self._start = prepared.lift(self._latest(), self._navigator.goal)
@@ -416,41 +294,9 @@ class Controller:
         return self._planner.model
 
     @property
-    def goal(self) -> Array:
-        return self._navigator.goal.copy()
-
-    @property
-    def path(self) -> Array | None:
-        """The points, (k, 2), of the path that was set, in the frame of the states."""
-        return self._navigator.path.points.copy() if self._navigator.path else None
-
-    @property
-    def obstacles(self) -> Array:
-        """The circles, (k, 3), in the frame of the states, where they are now."""
-        return self._obstacles.circles[:, :3].copy()
-
-    @property
-    def obstacle_velocities(self) -> Array:
-        """Their vx and vy, (k, 2)."""
-        return self._obstacles.circles[:, 3:].copy()
-
-    @property
-    def points(self) -> Array:
-        """The points that are remembered, (k, 2), in the frame of the states."""
-        return self._obstacles.memory.points.copy()
-
-    @property
     def outline(self) -> Array:
         """The corners of the footprint in the body's frame, (k, 2), or 32 points on the circle."""
         return self.task.outline.polygon()
-
-    @property
-    def grid(self) -> Grid | None:
-        return self._obstacles.grid
-
-    @property
-    def navigation(self) -> Navigation:
-        return self._navigator.describe()
 
     @property
     def plan(self) -> Array:
@@ -495,11 +341,6 @@ class Controller:
         """The weights of the same samples, (at most count,)."""
         samples = self._decision.samples
         return np.zeros(0) if samples.weights is None else samples.weights[samples.ranked(count)]
-
-    @property
-    def trajectory(self) -> Trajectory | None:
-        """The one under way, in the frame of the states. It is the controller's: only read it."""
-        return self._navigator.trajectory
 
 
 def _without_samples(plan: Array, status: Status) -> Decision:

@@ -4,9 +4,11 @@ import math
 from collections.abc import Iterable
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from mppi_dk.arrays import Array
-from mppi_dk.geometry.quaternions import forward_axis, yaw_quaternion
+from mppi_dk.geometry.poses import in_space
+from mppi_dk.geometry.quaternions import forward_axis, quaternion_of, yaw_quaternion
 from mppi_dk.geometry.rotations import scaled_quaternion_matrix
 
 IDENTITY = np.eye(4)
@@ -26,6 +28,12 @@ def upright(pose: Iterable[float], height: float = 0.0) -> Array:
     """The transform of x, y and yaw, at a height."""
     x, y, yaw = pose
     return transform((x, y, height), yaw_quaternion(yaw))
+
+
+def frame_transform(frame: ArrayLike | None) -> Array:
+    """That of a user's frame: None, or x, y and yaw, or x, y, z, roll, pitch and yaw."""
+    pose = in_space(frame)
+    return transform(pose[:3], quaternion_of(pose[3:]))
 
 
 def inverse(matrix: Array) -> Array:
@@ -55,6 +63,18 @@ def tilt_of(matrix: Array) -> Array:
 def moved(points: Array, matrix: Array) -> Array:
     """Points, (k, 3), as seen from the frame that the transform is given in."""
     return np.asarray(points @ matrix[:3, :3].T + matrix[:3, 3])
+
+
+def upright_hulls(sides: Array, yaws: Array, matrix: Array) -> tuple[Array, Array]:
+    """The sides, (k, 3), and yaws, (k,), of upright boxes around such boxes, once transformed."""
+    cosines, sines, zeros = np.cos(yaws), np.sin(yaws), 0 * yaws
+    axes = np.array([[cosines, sines, zeros], [-sines, cosines, zeros], [zeros, zeros, zeros + 1]])
+    edges = (axes.transpose(2, 0, 1) * sides[..., None]) @ matrix[:3, :3].T
+    shadows = edges[..., 0] + 1j * edges[..., 1]
+    longest = np.take_along_axis(shadows, np.abs(shadows).argmax(axis=1)[:, None], axis=1)
+    turns = np.angle(longest)
+    shadows = shadows * np.exp(-1j * turns)
+    return np.abs([shadows.real, shadows.imag, edges[..., 2]]).sum(axis=2).T, turns[:, 0]
 
 
 def flat_poses(poses: Array, matrix: Array) -> Array:

@@ -10,6 +10,7 @@ import numpy as np
 from mppi_dk.arrays import Array
 from mppi_dk.koopman import Model
 from mppi_dk.koopman.coverage import logged_commands
+from mppi_dk.mppi.arms import within_urdf
 from mppi_dk.mppi.prices import change_prices
 from mppi_dk.mppi.scales import (
     EXTRAPOLATION,
@@ -58,7 +59,7 @@ def completed(task: Task, model: Model | Plant) -> Task:
     """The task as a controller runs it.
 
     Its limits are near the commands that the model learned from, and it aims at no state that no
-    input moves. If it is `automatic`, all that it leaves open is set.
+    input moves. If it is `automatic`, all that it leaves open is set. An arm keeps to its URDF.
     """
     if not isinstance(model, Model | Plant):
         return task
@@ -67,8 +68,10 @@ def completed(task: Task, model: Model | Plant) -> Task:
         task = _near_the_logs(task, model)
         if unmoved := task.goal.tolerance.keys() & model.description.exogenous:
             task = with_overrides(task, {"goal": {"tolerance": dict.fromkeys(unmoved)}})
-    if not task.leaves_open:
-        return task
+    return within_urdf(_automatic(task, model) if task.leaves_open else task)
+
+
+def _automatic(task: Task, model: Model | Plant) -> Task:
     defaults = (_for_a_vehicle if task.body.navigates else _for_any_robot)(task, model)
     if isinstance(model, Model) and (stops := model.description.end_stops):
         limits = {travel.position: travel.limits for travel in stops}

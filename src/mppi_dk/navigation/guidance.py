@@ -9,6 +9,7 @@ import numpy as np
 from mppi_dk.arrays import Array
 from mppi_dk.navigation.reference.path import Path
 from mppi_dk.navigation.reference.trajectory import Trajectory
+from mppi_dk.navigation.space.distances import Distances
 from mppi_dk.navigation.world.obstacles import Obstacles
 
 
@@ -18,6 +19,16 @@ class CourseStatus(Enum):
     MOVING = auto()
     STALLED = auto()
     BLOCKED = auto()
+
+
+class Nearby(NamedTuple):
+    """What a drone or an arm keeps clear of."""
+
+    distances: Distances
+    wanted: Array
+    """The metres that each of its spheres prefers to keep, (spheres,)."""
+    planned: Array | None = None
+    """The states, (horizon, n), of the plan that samples are drawn around."""
 
 
 class Guidance(NamedTuple):
@@ -44,6 +55,8 @@ class Guidance(NamedTuple):
     """The rates, (n,), at which the goal moves on."""
     track: Path | None = None
     """A path whose widths the robot keeps within, also on a detour."""
+    nearby: Nearby | None = None
+    """The solids in space, if there are any."""
 
     @property
     def target(self) -> Array:
@@ -63,4 +76,4 @@ class Guidance(NamedTuple):
     @property
     def guarded(self) -> bool:
         """Whether commands must pass the stop check."""
-        return bool(self.obstacles) or not self.speed_limit
+        return bool(self.obstacles) or not self.speed_limit or self.nearby is not None

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 from numbers import Real
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,18 +14,19 @@ from mppi_dk.geometry.poses import frame_shift, in_space, placed
 from mppi_dk.navigation.columns import YAW
 from mppi_dk.navigation.costs.speed import HEADROOM
 from mppi_dk.navigation.guidance import CourseStatus, Guidance
+from mppi_dk.navigation.planner import Planner
 from mppi_dk.navigation.reference.limits import checked_speeds, checked_widths
 from mppi_dk.navigation.reference.motion import Motion, goal_rates
 from mppi_dk.navigation.reference.path import WINDOW, Path
 from mppi_dk.navigation.reference.preview import CREEP, SLACK
 from mppi_dk.navigation.reference.stall import StallTimer
-from mppi_dk.navigation.reference.trajectory import Trajectory
+from mppi_dk.navigation.reference.trajectory import Trajectory, checked_trajectory
 from mppi_dk.navigation.routing.route import RouteKind
 from mppi_dk.navigation.routing.router import Router
 from mppi_dk.navigation.vehicle import Vehicle
 from mppi_dk.navigation.world.grid import Grid
 from mppi_dk.navigation.world.obstacles import Obstacles
-from mppi_dk.navigation.world.points import Scan
+from mppi_dk.navigation.world.points import Scan, checked_scan
 from mppi_dk.task import PLANAR, POSE, Task
 
 CORRECTION = 0.25
@@ -46,6 +48,16 @@ class Navigation:
     """Metres around it in which obstacles matter to its plans and its stops."""
 
 
+class Scene(NamedTuple):
+    """What has been set, in the frame of the states, as the `Controller`'s properties give it."""
+
+    path: Array | None
+    obstacles: Array
+    velocities: Array
+    points: Array
+    boxes: Array = np.zeros((0, 7))
+
+
 class Navigator:
     """Keeps what the user has set, and turns it into each step's `Guidance`.
 
@@ -56,7 +68,10 @@ class Navigator:
         speed_limit: In m/s.
     """
 
-    def __init__(self, task: Task, vehicle: Vehicle | None, obstacles: Obstacles) -> None:
+    read_scan = staticmethod(checked_scan)
+
+    def __init__(self, planner: Planner, obstacles: Obstacles) -> None:
+        task = planner.task
         self.goal = task.state_vector(task.goal.state)
         self.path: Path | None = None
         self.trajectory: Trajectory | None = None
@@ -71,11 +86,11 @@ class Navigator:
         self._joined = False
         self._halting = False
         self._busy = False  # Whether there is more to do than go to the goal.
-        self.configure(task, vehicle)
+        self.configure(planner)
 
-    def configure(self, task: Task, vehicle: Vehicle | None) -> None:
-        self._task = task
-        self._vehicle = vehicle
+    def configure(self, planner: Planner) -> None:
+        self._task = planner.task
+        self._vehicle = vehicle = planner.vehicle
         self._comfort = vehicle.comfort if vehicle else 0.0
         self._restart()
         self._obstacles.forget_fields()
@@ -94,7 +109,9 @@ class Navigator:
         """Refuse settings that lack the term for what is being followed."""
         for key, followed in ("path", self.path), ("trajectory", self.trajectory):
             if followed:
-                _needs_term(task, key)
+                needs_term(task, key)
+        if (task.shape and task.shape.states) != (self._task.shape and self._task.shape.states):
+            raise TaskError("the joints of a `urdf` cannot change; make a new controller for them")
 
     def guide(self, state: Array, goal_offset: Array | None) -> Guidance:
         """Let a period pass, and choose what to pursue from a measurement, (n,)."""
@@ -212,6 +229,9 @@ class Navigator:
             self._motion = Motion(task, self.goal, rates)
         return new
 
+    def set_tip_goal(self, position: ArrayLike, orientation: ArrayLike | None) -> bool:
+        raise TaskError(f"{self._task.name}: a tip's goal needs an arm with a `urdf`")
+
     def set_path(
         self,
         points: ArrayLike,
@@ -220,7 +240,7 @@ class Navigator:
         widths: ArrayLike | None,
     ) -> bool:
         self._needs_vehicle("a path")
-        _needs_term(self._task, "path")
+        needs_term(self._task, "path")
         given = checked_as(points, "path", POSE[:2], POSE)
         limits = checked_speeds(speeds, len(given)), checked_widths(widths, len(given))
         if not len(given):
@@ -238,8 +258,8 @@ class Navigator:
         return self._pursue(self._last_pose(rows), given, path)
 
     def set_trajectory(self, times: ArrayLike, states: ArrayLike, frame: ArrayLike | None) -> bool:
-        _needs_term(self._task, "trajectory")
-        trajectory = Trajectory(self._task, times, states, frame)
+        needs_term(self._task, "trajectory")
+        trajectory = checked_trajectory(self._task, times, states, frame)
         rows = trajectory.states
         self._pursue(self._last_pose(rows) if self._vehicle else rows[-1])
         self.trajectory = trajectory
@@ -247,9 +267,15 @@ class Navigator:
         return True
 
     def set_obstacles(self, circles: ArrayLike, frame: ArrayLike | None, age: float) -> None:
-        self._needs_vehicle("an obstacle")
+        self._needs_vehicle("without a `urdf`, an obstacle")
         self._obstacles.set_circles(circles, frame, age)
         self._busy = True
+
+    def set_boxes(self, boxes: ArrayLike, frame: ArrayLike | None, age: float) -> None:
+        raise TaskError(f"{self._task.name}: a box needs a rigid body, or an arm with a `urdf`")
+
+    def forget_points(self, chosen: ArrayLike | None) -> None:
+        self._obstacles.memory.forget(chosen)
 
     def set_points(self, scan: Scan, source: str) -> None:
         vehicle = self._needs_vehicle("a point")
@@ -271,6 +297,11 @@ class Navigator:
         self._needs_vehicle("a grid")
         self._obstacles.set_grid(grid)
         self._busy = True
+
+    def scene(self) -> Scene:
+        circles = self._obstacles.circles
+        path = self.path.points if self.path else None
+        return Scene(path, circles[:, :3], circles[:, 3:], self._obstacles.memory.points)
 
     def describe(self) -> Navigation:
         remaining = self.path.remaining if self.path else 0.0
@@ -358,6 +389,6 @@ class Navigator:
         return np.append(rows[-1], self._state[YAW] if heading is None else heading)
 
 
-def _needs_term(task: Task, key: str) -> None:
+def needs_term(task: Task, key: str) -> None:
     if getattr(task.costs, key) is None:
         raise TaskError(f"{task.name}: following a {key} needs `costs.{key}`, which is null")

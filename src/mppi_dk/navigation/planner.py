@@ -13,7 +13,9 @@ from mppi_dk.mppi.predictor import Predictor
 from mppi_dk.mppi.samples import Samples
 from mppi_dk.mppi.scales import reach
 from mppi_dk.navigation.costs import OBSTACLE_TERMS, navigation_terms
+from mppi_dk.navigation.costs.solids import Solids
 from mppi_dk.navigation.guidance import Guidance
+from mppi_dk.navigation.space.robot import SpatialRobot
 from mppi_dk.navigation.vehicle import STILL, Vehicle
 from mppi_dk.plants import Plant
 from mppi_dk.task import Task
@@ -28,6 +30,7 @@ class Planner(Optimiser):
 
     Attributes:
         vehicle: None for a robot that does not navigate.
+        spatial: None for a robot that has no shape in space.
     """
 
     def __init__(
@@ -38,7 +41,14 @@ class Planner(Optimiser):
             model.check_fits(task)
             compile_natives()
             self.vehicle = Vehicle(task, model, old)
-        super().__init__(task, model, navigation_terms(task, self.vehicle, store))
+        terms = navigation_terms(task, self.vehicle, store)
+        self.spatial = None
+        if task.shape and isinstance(model, Model | Plant):
+            model.check_fits(task)
+            self.spatial = SpatialRobot(task, model, task.shape)
+            if task.costs.obstacles:
+                terms["obstacles"] = Solids(task, task.costs.obstacles, self.spatial)
+        super().__init__(task, model, terms)
         self._narrowed = False
         self._noise_speeds = np.zeros(len(task.inputs))
         if self.vehicle:
@@ -54,6 +64,9 @@ class Planner(Optimiser):
             self._narrow_to(guidance.speed_limit, start.estimate.state)
         if not guidance.guarded:
             return self.improve(plan, start, guidance, key, self.task.mppi)
+        if guidance.nearby:
+            planned = start.predict_locally(plan[None])[0] + start.origin
+            guidance = guidance._replace(nearby=guidance.nearby._replace(planned=planned))
         samples = self.improve(plan, start, guidance, key, self._among_obstacles)
         if samples.failed or self._all_collide(samples):
             return samples._replace(feasible=False)
@@ -70,7 +83,7 @@ class Planner(Optimiser):
 
     def _all_collide(self, samples: Samples) -> bool:
         settings = self.task.costs.obstacles
-        if not settings or not samples.costs.min() > settings.collision / 2:
+        if not (self.vehicle and settings) or not samples.costs.min() > settings.collision / 2:
             return False
         by_term = dict(zip(self.problem.terms, self.backend.term_costs(), strict=True))
         return bool(np.min(sum(by_term[name] for name in OBSTACLE_TERMS)) >= settings.collision)

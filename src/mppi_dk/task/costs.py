@@ -57,11 +57,14 @@ class ObstacleCostSettings(Settings):
     """Nearness to obstacles."""
 
     comfort: NonNegativeFloat = Field(0.25, le=10)
-    """Metres beyond the safety margin at which the cost starts."""
+    """Metres beyond the safety margin at which the cost starts. Unset, an arm's is 4% of its
+    reach."""
     weight: NonNegativeFloat = 60.0
-    """The cost of a step at the safety margin. Higher keeps farther away."""
+    """The cost of a step at the safety margin. Higher keeps farther away. In space, a metre too
+    near costs this many times as much as one from the goal."""
     collision: PositiveFloat = 1e7
-    """The cost of a step that touches an obstacle. It must outweigh every other term."""
+    """The cost of a step in which a planar robot touches an obstacle. It must outweigh every
+    other term."""
 
 
 class ForwardSettings(Settings):
@@ -129,7 +132,7 @@ class CostSettings(Settings):
     trajectory: TrajectoryCostSettings | None = TrajectoryCostSettings()
     """Follow a timed trajectory, while there is one."""
     obstacles: ObstacleCostSettings | None = ObstacleCostSettings()
-    """Keep a planar robot clear of obstacles, while there are any."""
+    """Keep clear of obstacles, while there are any."""
     forward: ForwardSettings | None = None
     """Prefer moving forward."""
     bounds: BoundsSettings | None = None

@@ -139,10 +139,13 @@ def _pinned(data: Mapping[str, Any]) -> Any:
 
 
 def _anchor(data: dict[str, Any], folder: Path) -> None:
-    """Make the files of the user's cost terms and world independent of the working directory."""
+    """Make the user's cost terms, URDF and world independent of the working directory."""
     with suppress(KeyError, TypeError):
         if (world := data["simulator"]["world"]) and Path(world).suffix:
             data["simulator"]["world"] = str(folder.resolve() / os.path.expanduser(world))
+    with suppress(KeyError, TypeError):
+        if file := data["urdf"]["file"]:
+            data["urdf"]["file"] = str(folder.resolve() / os.path.expanduser(file))
     with suppress(AttributeError, KeyError, TypeError):  # Validation names what is malformed.
         for term in filter(None, data["costs"]["custom"].values()):
             file, _, name = term.get("function", "").rpartition(":")

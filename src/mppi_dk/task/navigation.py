@@ -8,7 +8,7 @@ from mppi_dk.task.settings import Settings
 
 
 class PathSettings(Settings):
-    """How a planar robot follows a path."""
+    """How a robot follows a path."""
 
     speed: PositiveFloat = 0.5
     """Metres a second along the path, and along a detour. The robot slows for bends."""
@@ -26,7 +26,10 @@ class SafetySettings(Settings):
     """What counts as an obstacle, and how far from one the robot must be able to stop."""
 
     margin: NonNegativeFloat = 0.05
-    """Metres to keep between the robot's outline and an obstacle, however slowly it moves."""
+    """Metres to keep between the robot's outline and an obstacle, however slowly it moves.
+    Unset, an arm keeps 2% of its reach."""
+    floor: float | None = None
+    """The height that a drone or an arm stays above, as it would above an obstacle."""
     deviations: NonNegativeFloat = 2.0
     """In motion, the margin grows by this many times the model's held-out position error over the
     length of a stop."""

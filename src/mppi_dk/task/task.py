@@ -1,13 +1,16 @@
 """A robot and its job."""
 
 from collections.abc import Iterable, Iterator
+from functools import cached_property
 
 import numpy as np
 from pydantic import NonNegativeFloat, model_validator
 
 from mppi_dk.arrays import Array
 from mppi_dk.errors import unknown
+from mppi_dk.geometry.chain import Chain
 from mppi_dk.geometry.outline import Outline, outline_of
+from mppi_dk.geometry.shape import Shape
 from mppi_dk.task.adaptation import AdaptationSettings, ObserverSettings, UncertaintySettings
 from mppi_dk.task.bodies.planar import PLANAR
 from mppi_dk.task.control import GoalSettings, MppiSettings
@@ -18,6 +21,7 @@ from mppi_dk.task.learning import ModelSettings, SimulatorSettings, TrainingSett
 from mppi_dk.task.logs import QUATERNION, LogSettings
 from mppi_dk.task.navigation import PathSettings, SafetySettings, ScenarioSettings
 from mppi_dk.task.ros import RosSettings
+from mppi_dk.task.urdf import UrdfSettings, chain_of
 
 MAX_SAMPLED_INPUTS = 2**28
 """The most values that one step may sample: 1 GiB in float32."""
@@ -29,10 +33,12 @@ class Task(Layout):
     name: str = "task"
     """Shown in messages and reports. Unset: the file's name."""
     radius: NonNegativeFloat = 0.0
-    """The radius of a circle around the robot, in metres."""
+    """The radius of a circle around the robot, or of a sphere around a drone, in metres. An
+    arm's links are made thicker by it."""
     footprint: Polygon = ()
     """The robot's outline, in place of `radius`: the corners `[x, y]` of a simple polygon in the
     body's frame, as in Nav2."""
+    urdf: UrdfSettings | None = None
     automatic: bool | None = None
     """Take the horizon, the noise and the weights that are not set from the model's time scales.
     Unset: on if the task has no `costs`."""
@@ -60,6 +66,16 @@ class Task(Layout):
     def outline(self) -> Outline:
         """The body's shape from above, by its `footprint` or else its `radius`."""
         return outline_of(self.footprint, self.radius)
+
+    @cached_property
+    def chain(self) -> Chain | None:
+        """An arm's kinematics, if it has a `urdf`. The file is read when this is first used."""
+        return chain_of(self, self.urdf) if self.urdf else None
+
+    @cached_property
+    def shape(self) -> Shape | None:
+        """The spheres of a robot that keeps clear of obstacles in space."""
+        return self.chain or self.body.shape(self.radius)
 
     @property
     def world(self) -> str:
@@ -90,6 +106,10 @@ class Task(Layout):
             raise ValueError(f"model.features: task_state needs the states {' '.join(PLANAR)}")
         if not self.body.navigates and (self.costs.forward or self.scenario != ScenarioSettings()):
             raise ValueError(f"costs.forward and scenario need the states {' '.join(PLANAR)}")
+        if self.urdf and self.body.has_pose:
+            raise ValueError("urdf describes an arm on a fixed base, and these states have a pose")
+        if self.safety.floor is not None and not (self.urdf or self.body.flies):
+            raise ValueError("safety.floor needs a rigid body, or an arm with a `urdf`")
         steered = len(self.inputs) == 2 and "steer" in self.input_names[-1].lower()
         if self.ros.wheelbase and not (steered and self.ros.command == "cmd_vel"):
             raise ValueError("ros.wheelbase needs cmd_vel, and the inputs speed and steering_angle")

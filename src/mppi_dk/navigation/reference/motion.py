@@ -14,10 +14,11 @@ INSTANT = 1e-3
 
 
 def goal_rates(task: Task, velocity: ArrayLike, goal: Array, frame: ArrayLike | None) -> Array:
-    """The rates, (n,), of a goal's first states, (c,), from its frame in that of the states."""
-    given = checked(velocity, "velocity", task.state_names[: len(goal)])
+    """The rates, (n,), of a goal as it was given, (c,), from its frame in that of the states."""
+    names = next(n for n in (*task.body.short_forms, task.state_names) if len(n) == len(goal))
+    given = checked(velocity, "velocity", names)
     now, soon = task.body.place(np.array([goal, goal + INSTANT * given]), frame)
-    missing = 0, len(task.states) - len(goal)
+    missing = 0, len(task.states) - len(now)
     return task.difference(np.pad(soon, missing), np.pad(now, missing)) / INSTANT
 
 

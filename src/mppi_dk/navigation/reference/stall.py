@@ -10,14 +10,14 @@ PROGRESS = 0.1
 
 class StallTimer:
     def __init__(self) -> None:
-        self._since = [math.inf, math.inf]
+        self._since: list[float] = []
         self._seconds = 0.0
 
     def add(self, position: Array, dt: float) -> float:
-        """Take the next position, (2,). Gives the seconds for which the robot has been near it."""
+        """Take the next position. Gives the seconds for which the robot has been near it."""
         self._seconds += dt
         here = position.tolist()
-        if math.dist(here, self._since) > PROGRESS:
+        if not self._since or math.dist(here, self._since) > PROGRESS:
             self._since = here
             self._seconds = 0.0
         return self._seconds

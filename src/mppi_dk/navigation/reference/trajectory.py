@@ -1,5 +1,7 @@
 """States to be in at set times."""
 
+from dataclasses import dataclass
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -8,6 +10,7 @@ from mppi_dk.errors import InputError
 from mppi_dk.task import Task
 
 
+@dataclass(eq=False)
 class Trajectory:
     """Straight lines between timed states. Before the first and after the last, it holds still.
 
@@ -17,23 +20,9 @@ class Trajectory:
         clock: The time of the last measurement.
     """
 
-    def __init__(
-        self, task: Task, times: ArrayLike, states: ArrayLike, frame: ArrayLike | None
-    ) -> None:
-        rows = checked_as(states, "trajectory", *task.body.short_forms, task.state_names)
-        try:
-            column = np.reshape(times, (-1, 1))
-        except ValueError:
-            raise InputError("trajectory: expected a list of times in seconds") from None
-        self.times = checked(column, "trajectory", ["time"], ndim=2)[:, 0]
-        if not 0 < len(rows) == len(self.times) or (np.diff(self.times) <= 0).any():
-            raise InputError(
-                "trajectory: expected one or more states, each with a time later than the one "
-                f"before; got {len(rows)} states and {len(self.times)} times"
-            )
-        rows = task.body.place(rows, frame)
-        self.states: Array = np.where(task.angles[: rows.shape[1]], np.unwrap(rows, axis=0), rows)
-        self.clock = -task.dt
+    times: Array
+    states: Array
+    clock: float
 
     @property
     def present(self) -> Array:
@@ -46,3 +35,23 @@ class Trajectory:
         times = self.clock + seconds
         states = [np.interp(times, self.times, self.states[:, index]) for index in chosen]
         return np.reshape(states, (-1, len(times))).T
+
+
+def checked_trajectory(
+    task: Task, times: ArrayLike, states: ArrayLike, frame: ArrayLike | None
+) -> Trajectory:
+    """A user's, in the frame of the states. Its times count from the next step."""
+    rows = checked_as(states, "trajectory", *task.body.short_forms, task.state_names)
+    try:
+        column = np.reshape(times, (-1, 1))
+    except ValueError:
+        raise InputError("trajectory: expected a list of times in seconds") from None
+    seconds = checked(column, "trajectory", ["time"], ndim=2)[:, 0]
+    if not 0 < len(rows) == len(seconds) or (np.diff(seconds) <= 0).any():
+        raise InputError(
+            "trajectory: expected one or more states, each with a time later than the one "
+            f"before; got {len(rows)} states and {len(seconds)} times"
+        )
+    rows = task.body.place(rows, frame)
+    unwrapped = np.where(task.angles[: rows.shape[1]], np.unwrap(rows, axis=0), rows)
+    return Trajectory(seconds, unwrapped, -task.dt)

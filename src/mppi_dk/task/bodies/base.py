@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from mppi_dk.arrays import Array
 from mppi_dk.geometry.poses import SPATIAL_POSE
+from mppi_dk.geometry.shape import Shape
 from mppi_dk.kernel.arithmetic import Value
 
 
@@ -37,7 +38,7 @@ class Body(ABC):
     tolerance_groups: ClassVar[Mapping[str, tuple[str, ...]]] = {}
     """The names, besides those of states, that a tolerance may have, and the states of each."""
     short_forms: ClassVar[tuple[tuple[str, ...], ...]] = ()
-    """The first states that may stand for all of them in a reference. A goal needs the first."""
+    """The states that may stand for all of them in a reference. A goal needs the first."""
     tracking_weights: ClassVar[Mapping[str, float]] = {}
     """The usual weights on the errors from a trajectory. With none, the goal's serve."""
     holding_slack: ClassVar[Mapping[str, float]] = {}
@@ -110,6 +111,10 @@ class Body(ABC):
     @abstractmethod
     def spatial_pose(self, state: Sequence[float] | Array) -> list[float]:
         """The x, y, z, roll, pitch and yaw of a state, (n,). Zero for what it does not have."""
+
+    def shape(self, radius: float) -> Shape | None:
+        """What it keeps clear of obstacles in space, if its states alone tell."""
+        return None
 
     def pose_of(self, spatial_pose: Array) -> Array:
         """The inverse of `spatial_pose`: those of the six coordinates, (6,), that it has."""

@@ -17,6 +17,7 @@ from mppi_dk.geometry.rotations import (
     rotation_matrix,
     unrotated,
 )
+from mppi_dk.geometry.shape import Ball
 from mppi_dk.kernel.arithmetic import Value, rotate
 from mppi_dk.task.bodies.base import Body
 from mppi_dk.task.bodies.integration import blended
@@ -37,6 +38,7 @@ class Rigid(Body):
     orientation_names = ANGLES
     velocity_names = RIGID_BODY[len(SPATIAL_POSE) :]
     tilts = ("roll", "pitch")
+    short_forms = (("x", "y", "z", "yaw"), ("x", "y", "z"))
     error_names = ("position", "attitude")
     rotation_share = "spin"
     flies = True
@@ -67,22 +69,29 @@ class Rigid(Body):
     def place(self, rows: Array, frame: ArrayLike | None) -> Array:
         """Roll and pitch stay too, since they are measured from the horizontal in any frame.
 
-        A goal in a frame whose z points down must not turn a drone over.
+        A goal in a frame whose z points down must not turn a drone over. Rows of x, y, z and
+        yaw become level poses.
         """
+        if rows.shape[-1] == len(self.goal_names):
+            rows = np.insert(rows, [self.position.stop] * len(self.tilts), 0.0, axis=-1)
         if frame is None:
             return rows
         origin = in_space(frame)
         attitude = quaternion_of(origin[self.orientation])
-        yaws = rows[..., YAW]
-        headings = turned(np.stack([np.cos(yaws), np.sin(yaws), 0 * yaws], axis=-1), attitude)
         positions = turned(rows[..., self.position], attitude)
         moved = rows.copy()
         moved[..., self.position] = origin[self.position] + positions
-        moved[..., YAW] = np.arctan2(headings[..., 1], headings[..., 0])
+        if rows.shape[-1] > YAW:
+            yaws = rows[..., YAW]
+            headings = turned(np.stack([np.cos(yaws), np.sin(yaws), 0 * yaws], axis=-1), attitude)
+            moved[..., YAW] = np.arctan2(headings[..., 1], headings[..., 0])
         return in_range(moved)
 
     def spatial_pose(self, state: Sequence[float] | Array) -> list[float]:
         return list(state[self.pose])
+
+    def shape(self, radius: float) -> Ball:
+        return Ball(radius)
 
     def to_own_frame(self, vector: Sequence[Value], state: Sequence[Value]) -> list[Value]:
         return unrotated(rotation_matrix(*state[self.orientation]), vector)

@@ -1,0 +1,96 @@
+"""Keep the spheres of a drone or an arm clear of solids."""
+
+import math
+from functools import partial, reduce
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mppi_dk.arrays import Array
+from mppi_dk.geometry.rotations import Vector
+from mppi_dk.kernel.arithmetic import Named, Table, Value, branch, least, minimum
+from mppi_dk.mppi.costs.base import SquaredTerm, Step
+from mppi_dk.navigation.guidance import Guidance
+from mppi_dk.navigation.space.robot import SpatialRobot
+from mppi_dk.navigation.space.solids import CENTRE, NOWHERE, VELOCITY, gap, gap_table
+from mppi_dk.task import Task
+from mppi_dk.task.costs import ObstacleCostSettings
+
+CHECKS = 16
+"""The most steps of a rollout that are checked."""
+NEAREST = 4, 12
+"""How many solids the samples see: at least for each part, and in all. The stop check sees all."""
+
+
+class Solids(SquaredTerm):
+    """The squared metres by which each rigid part is nearer to a solid than is wanted.
+
+    Such a metre costs `weight` times as much as one from the goal or the trajectory. Each part
+    sees the solids that it comes nearest to on the last plan.
+    """
+
+    occasional = True
+
+    def __init__(self, task: Task, settings: ObstacleCostSettings, robot: SpatialRobot) -> None:
+        shape = self._shape = robot.shape
+        horizon = task.mppi.horizon
+        stride = math.ceil(horizon / CHECKS)
+        self._steps = np.arange(horizon)[::-stride]
+        self._times = task.dt * (self._steps + 1)
+        terms = filter(None, [task.costs.goal, task.costs.trajectory])
+        weights = [task.state_vector(term.weights)[shape.states] for term in terms]
+        stiffness = np.median(np.max([*weights, 0 * shape.levers], axis=0) / shape.levers**2)
+        self._roots = np.zeros(horizon)
+        self._roots[self._steps] = math.sqrt(settings.weight * stride * (stiffness or 1.0))
+        self._seen = max(NEAREST[0], NEAREST[1] // len(shape.parts))
+        self._parts = np.repeat(np.arange(len(shape.parts)), [*map(len, shape.parts)])[:, None]
+        self.structure = shape.structure
+
+    def tables(self) -> dict[str, ArrayLike]:
+        parts = len(self._shape.parts)
+        return {
+            "roots": self._roots,
+            "wanted": self._shape.radii,
+            "counts": np.zeros(parts),
+            "solids": np.tile(NOWHERE, (parts, self._seen, 1)),
+        }
+
+    def applies(self, guidance: Guidance) -> bool:
+        return guidance.nearby is not None
+
+    def update(self, p: Named, guidance: Guidance, state: Array, origin: Array) -> None:
+        assert guidance.nearby
+        distances, wanted, planned = guidance.nearby
+        assert planned is not None
+        gaps, numbers = distances.nearest(planned[self._steps][:, self._shape.states], self._times)
+        met, columns = np.unique(numbers, return_inverse=True)
+        nearest = np.full((len(p.counts), len(met)), np.inf, np.float32)
+        np.minimum.at(nearest, (self._parts, columns.reshape(gaps.shape)), gaps)
+        solids = distances.solids[met]
+        solids[:, CENTRE] += distances.age * solids[:, VELOCITY]
+        table = gap_table(solids, np.array(distances.robot.task.body.spatial_pose(origin)[:3]))
+        chosen = nearest.argsort(axis=1)[:, : self._seen]
+        p.counts[:] = np.minimum(np.isfinite(nearest).sum(axis=1), self._seen)
+        p.solids[:] = NOWHERE
+        p.solids[:, : chosen.shape[1]] = table[chosen]
+        p.solids[np.arange(self._seen) >= p.counts[:, None]] = NOWHERE
+        p.wanted[:] = self._shape.radii + wanted
+
+    def residuals(self, step: Step, p: Named) -> list[Value]:
+        shape = self._shape
+        root = p.roots[step.index]
+
+        def slack(part: range, centres: list[Vector], solid: Table) -> Value:
+            each = (gap(solid, centres[index], step.time) - p.wanted[index] for index in part)
+            return reduce(minimum, each)
+
+        def checked() -> list[Value]:
+            state = list(step.local)
+            centres = shape.centres([state[index] for index in shape.states])
+            slacks = (
+                least(solids, count, partial(slack, part, centres))
+                for part, solids, count in zip(shape.parts, p.solids, p.counts, strict=True)
+            )
+            return [root * minimum(each, 0.0) for each in slacks]
+
+        return branch(root, checked, lambda: [0.0] * len(shape.parts))

@@ -1,0 +1,58 @@
+"""How far each of a robot's spheres is from the solids, at given coordinates and times."""
+
+import numpy as np
+
+from mppi_dk.arrays import Array, Indices
+from mppi_dk.navigation.space.robot import SpatialRobot
+from mppi_dk.navigation.space.solids import NOWHERE, VELOCITY, gap_table
+
+
+class Distances:
+    """Places are coordinates, (k, d), and gaps are metres, (spheres, k).
+
+    Args:
+        solids: Where they are while `age` is zero.
+        origin: A point near the robot, (3,), about which float32 is exact. Zero for an arm.
+
+    Attributes:
+        age: The seconds from then to now.
+        moving: Whether any solid moves.
+        most: The most that can be asked of each sphere, (spheres, 1). One at an arm's shoulder is
+            near the table in every posture, and need keep only half of the best gap that it has.
+    """
+
+    def __init__(self, robot: SpatialRobot, solids: Array, origin: Array) -> None:
+        self.robot = robot
+        self.solids = solids
+        self.origin = origin
+        self.age = 0.0
+        self._spheres = len(robot.shape.radii)
+        self._shift = origin if origin.any() else 0.0
+        moves = solids[:, VELOCITY].any(axis=1)
+        self.moving = bool(moves.any())
+        self._all = gap_table(solids, origin).astype(np.float32)
+        self._standing = np.vstack([self._all[~moves], NOWHERE], dtype=np.float32)
+        self._moving = self._all[moves]
+        self.most = np.full((self._spheres, 1), np.inf, np.float32)
+        if robot.shape.postures is not None:
+            widest = self.standing(robot.shape.postures).max(axis=1, keepdims=True)
+            self.most = widest - np.abs(widest) / 2
+
+    def standing(self, places: Array) -> Array:
+        """The gaps to the solids that stand still."""
+        return self._measure(places, 0.0, self._standing)[: self._spheres]
+
+    def passing(self, places: Array, times: Array) -> Array:
+        """Those to the others, if there are any, so many seconds, (k,), from now."""
+        return self._measure(places, times, self._moving)[: self._spheres]
+
+    def nearest(self, places: Array, times: Array) -> tuple[Array, Indices]:
+        """Those to any solid, and which of `solids` that is."""
+        found = self._measure(places, times, self._all)
+        return found[: self._spheres], found[self._spheres :].astype(int)
+
+    def _measure(self, places: Array, times: Array | float, table: Array) -> Array:
+        rows = np.empty((len(places), places.shape[1] + 1))
+        rows[:, :-1] = places - self._shift
+        rows[:, -1] = self.age + times
+        return self.robot.formulas.gaps(rows, table)
