@@ -31,6 +31,7 @@ class Clearance(StridedTerm):
         self._dt = task.dt
         self._settings = settings
         self._vehicle = vehicle
+        self._rounding = vehicle.outline.spacing / 2
 
     @abstractmethod
     def clearance(self, step: Step, p: Named) -> Value:
@@ -40,17 +41,14 @@ class Clearance(StridedTerm):
         settings = self._settings
         vehicle = self._vehicle
         outline = self._vehicle.outline
-        rounding = outline.spacing / 2
+        rounding = self._rounding
         slope = vehicle.slope
         growth = slope * vehicle.stop.linear, slope * vehicle.stop.quadratic
         return super().tables() | {
             "weights": [settings.weight / max(settings.comfort, 1e-3) ** 2, settings.collision],
-            "margin": [
-                vehicle.floor + rounding,
-                *growth,
-                vehicle.ceiling + rounding,
-                outline.swing,
-            ],
+            "margin": np.array(
+                [vehicle.floor + rounding, *growth, vehicle.ceiling + rounding, outline.swing]
+            ),
             "touch": -outline.excess - rounding,
             "comfort": np.array([settings.comfort]),
         }

@@ -20,8 +20,10 @@ from mppi_dk.kernel.arithmetic import (
     sqrt,
 )
 from mppi_dk.mppi.costs.base import Step, sum_of_squares
+from mppi_dk.navigation.columns import YAW
 from mppi_dk.navigation.costs.strided import StridedTerm
 from mppi_dk.navigation.guidance import Guidance
+from mppi_dk.navigation.reference.path import Path
 from mppi_dk.navigation.reference.preview import cut, pace
 from mppi_dk.navigation.vehicle import Vehicle
 from mppi_dk.task import Task
@@ -45,6 +47,8 @@ class PathFollowing(StridedTerm):
         stop = vehicle.stop
         able = vehicle.agility
         self._pivots = settings.heading > 0 and not (able.turning_radius or able.sideways)
+        self._swing = vehicle.outline.swing * able.sideways
+        self._comfort = vehicle.comfort
         self._lead = vehicle.lead
         self._turn_rate = able.turn_rate
         self._needs = vehicle.outline.half_width + vehicle.floor, vehicle.slope
@@ -76,7 +80,17 @@ class PathFollowing(StridedTerm):
         allowed = pace(course.rows, first, leg, yaw, speed, *abilities, self._dt, p.due)
         last = min(first + 1.15 * p.due.item(-1, 0) + 0.1, leg[1])
         p.count[0] = cut(course.rows, first, last, x, y, p.segments)
+        p.roots[1] = math.sqrt(self._heading_weight(course, guidance.comfort))
         p.roots[2] = math.sqrt(self._settings.progress) / allowed
+
+    def _heading_weight(self, course: Path, comfort: float) -> float:
+        """Only this keeps a robot that slides to a way's yaws. So where the way is tight, a corner
+        that swings off it costs as much as if the whole robot left it."""
+        settings = self._settings
+        if not self._comfort or math.isnan(course.rows[0, YAW]):
+            return settings.heading
+        tightness = 1 - max(comfort, 0.0) / self._comfort
+        return settings.heading + tightness * settings.distance * self._swing**2
 
     def step_cost(self, step: Step, p: Named) -> Value:
         errors = _errors_from(step, p)

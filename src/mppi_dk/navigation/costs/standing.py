@@ -68,6 +68,8 @@ class Standing(Clearance):
         stride = self.stride(guidance, state)
         p.steps[:] = self.schedule(stride)
         p.comfort[0] = guidance.comfort
+        # With no room for comfort there is none for the field's rounding, or no way on would pay.
+        p.margin[0] = self._vehicle.floor + self._rounding * (guidance.comfort > 0)
         x, y = within(layer.frame, *origin[:2].tolist())
         p.chart[:] = tuple(layer.field.chart(x, y, layer.frame.item(2)))
         moments = min(math.ceil(0.5 / stride), PROBES // len(discs))

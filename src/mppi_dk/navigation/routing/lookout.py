@@ -23,7 +23,7 @@ class View(NamedTuple):
     free: float = math.inf
     """The metres to where the way is obstructed."""
     room: float = math.inf
-    """The metres of comfort that it leaves room for."""
+    """The metres of comfort that it leaves room for. None where it sets off along the margin."""
 
     @property
     def is_clear(self) -> bool:
@@ -53,7 +53,10 @@ class Lookout(NamedTuple):
         needed = room_for(vehicle)
         found = clearances(vehicle.outline, self.layers, track, needed + vehicle.comfort)
         tight = found < min(wanted, found[0] - 1e-4)
-        room = max(float(found.min()) - needed, 0.0) + OVERLAP
+        cramped = found[ahead <= 2 * needed].max() < needed + vehicle.outline.spacing
+        room = (
+            0.0 if cramped and not tight.any() else max(float(found.min()) - needed, 0.0) + OVERLAP
+        )
         return View(float(ahead[tight.argmax()]) if tight.any() else math.inf, room)
 
     def ends_at_goal(self, way: Path) -> bool:

@@ -16,6 +16,8 @@ class RouteKind(Enum):
     """A way round obstacles, or a manoeuvre between them, that ends facing along the direct way."""
     ASKEW = auto()
     """Backwards or sideways along the direct way, which has no room in sight to face along it."""
+    EDGING = auto()
+    """A wide arc away from a wall that is too close beside the robot for it to turn."""
     DEAD_END = auto()
     """There is no way on, so this one only leads up to the obstacle."""
     APPROACH = auto()
@@ -42,4 +44,4 @@ class Route(NamedTuple):
     @property
     def detours(self) -> bool:
         """Whether it departs from what the robot was told to follow."""
-        return self.kind in (RouteKind.RETURN, RouteKind.DETOUR, RouteKind.ASKEW)
+        return self.kind in (RouteKind.RETURN, RouteKind.DETOUR, RouteKind.ASKEW, RouteKind.EDGING)

@@ -11,6 +11,7 @@ from mppi_dk.navigation.columns import YAW
 from mppi_dk.navigation.reference.path import WINDOW, Path
 from mppi_dk.navigation.routing.approach import goal_radius, is_lined_up, loops, run_in
 from mppi_dk.navigation.routing.detour import Line, find_detour, room_for
+from mppi_dk.navigation.routing.edging import edge_off
 from mppi_dk.navigation.routing.lattice import Lattice, span_of
 from mppi_dk.navigation.routing.lookout import OVERLAP, Lookout, View
 from mppi_dk.navigation.routing.route import Route, RouteKind
@@ -115,8 +116,8 @@ class Router:
         match self.route.kind:
             case RouteKind.DETOUR:
                 self._review_detour()
-            case RouteKind.ASKEW:
-                self._review_askew()
+            case RouteKind.ASKEW | RouteKind.EDGING:
+                self._review_stage()
             case RouteKind.LOOP:
                 self._review_loop()
             case _:
@@ -148,7 +149,7 @@ class Router:
                 self._room = view.room
                 self._take(direct)
 
-    def _review_askew(self) -> None:
+    def _review_stage(self) -> None:
         """The way leads on past its exit, so the robot keeps going during the next search."""
         if self._has_rejoined() or not self._keeps_way():
             self._choose()
@@ -295,7 +296,7 @@ class Router:
             vehicle, lattice, lookout.layers[1:], lambda: self._pose, line, posed, task.dt
         )
         if not found:
-            self._stop_short(way)
+            yield from self._without_detour(way, cannot_set_off=free == 0)
             return
         rows, met, askew = found
         onward = way.rows[way.places > places[met], :3]
@@ -307,6 +308,15 @@ class Router:
         rejoin = direct.end - way.length + places[met]
         self.route = Route(kind, Path(np.vstack([rows, onward])), Path(rows).length, rejoin, given)
         self._landmark = rows[-1, :2]
+
+    def _without_detour(self, way: Path, cannot_set_off: bool) -> Iterator[bool]:
+        """A robot that drove up to a dead end stays there, or it would go to and fro."""
+        if cannot_set_off and self.route.kind is not RouteKind.DEAD_END:
+            overrun = 2 * self._task.path.handover
+            if found := (yield from edge_off(self._lookout(), self._sight, overrun)):
+                self.route = Route(RouteKind.EDGING, *found, given=self._given)
+                return
+        self._stop_short(way)
 
     def _stop_short(self, way: Path) -> None:
         """With no detour, go straight up to the obstacle. The robot may just scrape through."""
