@@ -16,7 +16,7 @@ from mppi_dk.kernel.arithmetic import rotate
 from mppi_dk.navigation.columns import YAW
 from mppi_dk.navigation.reference.path import Path
 from mppi_dk.navigation.routing.search import TURN
-from mppi_dk.navigation.vehicle import RADIUS_FACTOR
+from mppi_dk.navigation.vehicle import RADIUS_FACTOR, Vehicle
 from mppi_dk.task import Task
 
 RUN_INS = 1.0, 0.4, 0.0
@@ -28,6 +28,16 @@ def goal_radius(task: Task) -> float:
     tolerance = task.goal.tolerance
     given = [tolerance[name] for name in ("position", "x", "y") if name in tolerance]
     return min(given, default=task.path.handover)
+
+
+def is_a_stop(task: Task, vehicle: Vehicle, last: Array, pose: Array, goal: Array) -> bool:
+    """Whether a new goal is the robot's own pose, now or a step ago.
+
+    That asks it to stop, and not to come round for the way that braking takes.
+    """
+    stride = min(math.dist(last[:2], pose[:2]), vehicle.agility.speed * task.dt)
+    facing = math.cos(goal[YAW] - pose[YAW]) > math.cos(TURN)
+    return facing and math.dist(pose[:2], goal[:2]) <= goal_radius(task) + stride
 
 
 def run_in(goal: Array, length: float) -> Array:

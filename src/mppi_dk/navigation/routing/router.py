@@ -9,7 +9,7 @@ import numpy as np
 from mppi_dk.arrays import Array
 from mppi_dk.navigation.columns import YAW
 from mppi_dk.navigation.reference.path import WINDOW, Path
-from mppi_dk.navigation.routing.approach import goal_radius, is_lined_up, loops, run_in
+from mppi_dk.navigation.routing.approach import goal_radius, is_a_stop, is_lined_up, loops, run_in
 from mppi_dk.navigation.routing.detour import Line, find_detour, room_for
 from mppi_dk.navigation.routing.edging import edge_off
 from mppi_dk.navigation.routing.lattice import Lattice, span_of
@@ -67,6 +67,9 @@ class Router:
         self._room = math.inf
         self._landmark: Array = np.full(2, 1e30)  # Where the path is obstructed, or rejoined.
         self._stuck_timer = StuckTimer(pose)
+        self._pose = pose
+        self._given: Array | None = None
+        self._may_come_round = False
         self._to_goal = math.inf  # Metres, at the last review of an approach.
 
     def update(
@@ -81,6 +84,9 @@ class Router:
                 whatever frame. None for a goal that is not worth coming round for.
             pace: In m/s.
         """
+        if given is not self._given:
+            stop = not path and is_a_stop(self._task, self._vehicle, self._pose, pose, goal)
+            self._may_come_round = self._vehicle.forward_only and given is not None and not stop
         self._pose = pose
         self._goal = goal
         self._path = path
@@ -169,7 +175,7 @@ class Router:
         path = self._path
         if direct.offset > WINDOW:
             self.route = Route(RouteKind.RETURN, direct.way)
-        elif not vehicle.forward_only or self._given is None:
+        elif not self._may_come_round:
             self.route = Route(RouteKind.DIRECT)
         elif vehicle.turning_radius and not path:
             self._come_round()
