@@ -49,6 +49,22 @@ def joints_up_to(path: Path, tip: str) -> dict[str, str]:
     return {each.name: each.type for each in joints if not each.mimic}
 
 
+def link_shapes(path: Path) -> Iterator[tuple[str, Array, Array]]:
+    """Each link's name, its triangles, (k, 3, 3), and where the joints that it carries are, (j, 3).
+
+    A link whose mesh cannot be read has no triangles, since a fixed base needs none.
+    """
+    with _naming(path):
+        robot = _parse(path)
+    for link in robot.links:
+        origins = [each.origin for each in robot.joints if each.parent == link.name]
+        joints = np.reshape([pose[:3, 3] for pose in origins if pose is not None], (-1, 3))
+        try:
+            yield link.name, surface(link, path.parent), joints
+        except TaskError:
+            yield link.name, np.zeros((0, 3, 3)), joints
+
+
 @contextmanager
 def _naming(path: Path) -> Iterator[None]:
     try:
