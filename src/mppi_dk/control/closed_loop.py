@@ -10,7 +10,7 @@ import numpy as np
 
 from mppi_dk.arrays import Array
 from mppi_dk.control.controller import Controller
-from mppi_dk.control.goal_checker import goal_errors
+from mppi_dk.control.goal_checker import error_unit, goal_errors
 from mppi_dk.control.status import Status
 from mppi_dk.navigation.world.grid import Grid
 from mppi_dk.task import Task
@@ -105,7 +105,10 @@ class Run:
             outcome = f"Hit something in {self.collisions} steps"
         elif self.seen and self.reached:
             outcome += " untouched"
-        errors = ", ".join(f"{name} {error:.3f}" for name, error in self.errors.items())
+        errors = ", ".join(
+            f"{name} {error:.3f} {error_unit(self.task, name)}".rstrip()
+            for name, error in self.errors.items()
+        )
         return (
             f"{outcome}: errors after {self.times[-1]:.1f} s are {errors}. " if errors else ""
         ) + f"A step took {1e3 * self.median_step_time:.2f} ms at the median."

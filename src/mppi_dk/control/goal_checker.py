@@ -19,6 +19,12 @@ def goal_errors(task: Task, state: ArrayLike, goal: ArrayLike) -> dict[str, floa
     return dict(zip(task.goal.tolerance, errors, strict=True))
 
 
+def error_unit(task: Task, name: str) -> str:
+    """That of one of the `goal_errors`. Empty if the task gives none."""
+    state = task.body.tolerance_groups.get(name, [name])[0]
+    return task.states[task.state_names.index(state)].unit or task.body.units.get(state, "")
+
+
 def _errors(task: Task, state: Array, goal: Array) -> list[float]:
     names = task.state_names
     differences = list(map(sub, state.tolist(), goal.tolist()))

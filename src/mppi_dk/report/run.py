@@ -1,5 +1,6 @@
 """The report of a closed-loop run."""
 
+import math
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +13,7 @@ from matplotlib.patches import Circle, Polygon
 from matplotlib.transforms import Affine2D
 
 from mppi_dk.control.closed_loop import Run
-from mppi_dk.control.goal_checker import goal_errors
+from mppi_dk.control.goal_checker import error_unit, goal_errors
 from mppi_dk.control.status import Status
 from mppi_dk.geometry.poses import placed
 from mppi_dk.report.figures import label, make_figure
@@ -26,10 +27,11 @@ def write_run_report(path: Path, run: Run, note: str = "", eight: Run | None = N
     sections = [Section("Trajectory", [trajectory(run)])]
     if run.task.goal.tolerance:
         rows = [
-            (name, f"{error:.4f}", f"{run.task.goal.tolerance[name]:g}")
+            (name, f"{error:.4f}", f"{run.task.goal.tolerance[name]:g}", error_unit(run.task, name))
             for name, error in run.errors.items()
         ]
-        sections += [Section("Errors", [Table(["", "At the end", "Tolerance"], rows), errors(run)])]
+        table = Table(["", "At the end", "Tolerance", "Unit"], rows)
+        sections += [Section("Errors", [table, errors(run)])]
     sections += [Section("Commands", [commands(run)]), Section("Step times", [step_times(run)])]
     if eight:
         parts = eight.tracking_summary, trajectory(eight), tracking_errors(eight)
@@ -61,8 +63,8 @@ def draw_plane(axes: Axes, run: Run) -> None:
         plans = [each.plan[:, :2] for each in run.glimpses]
         faint = LineCollection(rollouts, color="C4", alpha=0.3, linewidth=0.5, label="rollouts")
         axes.add_collection(faint, autolim=False)
-        axes.add_collection(LineCollection(plans, color="C1", zorder=3, label="plans"))
-    axes.plot(*run.states[:, :2].T, label="robot")
+        axes.add_collection(LineCollection(plans, color="C1", linewidth=0.8, label="plans"))
+    axes.plot(*run.states[:, :2].T, color="C0", linewidth=2.5, zorder=3, label="robot")
     blocked = run.states[:-1][[each is Status.BLOCKED for each in run.statuses]]
     if len(blocked):
         axes.plot(*blocked[:, :2].T, "x", color="C3", zorder=4, label="blocked")
@@ -73,10 +75,21 @@ def draw_plane(axes: Axes, run: Run) -> None:
         axes.quiver(x, y, np.cos(yaw), np.sin(yaw), color=colour, width=0.003, scale=25)
     axes.plot(*run.states[0, :2], "o", color="C0", label="start")
     axes.plot(*run.goal[:2], "*", color="C2", markersize=14, label="goal")
+    _mark_the_end(axes, run)
     axes.set(xlabel="x (m)", ylabel="y (m)")
     axes.set_aspect("equal", adjustable="datalim")
     axes.margins(0.1)
     axes.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+
+
+def _mark_the_end(axes: Axes, run: Run) -> None:
+    """A miss may be too small to see, so it has another colour, and its size is in the legend."""
+    if not run.task.goal.tolerance:
+        return
+    distance = math.dist(run.states[-1, :2], run.goal[:2])
+    marker, colour, outcome = ("s", "C0", "end") if run.reached else ("X", "C3", "missed")
+    text = f"{outcome}: {distance:.2f} m\nfrom the goal"
+    axes.plot(*run.states[-1, :2], marker, color=colour, zorder=5, label=text)
 
 
 def _draw_world(axes: Axes, run: Run) -> None:
@@ -117,7 +130,8 @@ def errors(run: Run) -> Figure:
     figure, (axes,) = make_figure()
     history = [goal_errors(run.task, state, run.goal) for state in run.states]
     for name, tolerance in run.task.goal.tolerance.items():
-        (line,) = axes.plot(run.times, [max(row[name], 1e-5) for row in history], label=label(name))
+        sizes = [max(row[name], 1e-5) for row in history]
+        (line,) = axes.plot(run.times, sizes, label=label(name, error_unit(run.task, name)))
         axes.axhline(tolerance, color=line.get_color(), linestyle=":")
     axes.set(xlabel="time (s)", ylabel="error; dotted: tolerance", yscale="log")
     axes.legend()
