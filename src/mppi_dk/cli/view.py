@@ -3,7 +3,7 @@
 import contextlib
 import os
 import webbrowser
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from functools import partial
 from itertools import count
 from pathlib import Path
@@ -16,12 +16,11 @@ from mppi_dk.cli import reading
 from mppi_dk.cli.options import Seed, Settings, TaskArgument
 from mppi_dk.cli.task_file import commented, extending
 from mppi_dk.cli.train import train_with_progress
-from mppi_dk.control.closed_loop import Simulator
 from mppi_dk.control.rehearsal import StandIn
 from mppi_dk.errors import InputError, needs_extra
 from mppi_dk.files import write_file
 from mppi_dk.plants import make_simulation
-from mppi_dk.task import parse_overrides
+from mppi_dk.task import parse_overrides, with_overrides
 
 
 def command(
@@ -45,27 +44,28 @@ def command(
     """Watch and tune the controller in a browser, or replay logs. No real robot is commanded."""
     with needs_extra("view"):
         from mppi_dk.navigation.world.map_file import read_map
-        from mppi_dk.report.view import Live, Replay, Server
+        from mppi_dk.report.view import Live, Player, Replay, Server
 
     loaded = load_task(task, parse_overrides(settings or []))
     simulated = bool(loaded.simulator and loaded.simulator.plant)
     if not (model or simulated):
         raise InputError(f"{task} has no built-in simulator to learn from. Give --model.")
     grid = read_map(map_file) if map_file else None
-    episodes = reading.read_aloud(logs, loaded).episodes if logs else None
+    read = reading.read_aloud(logs, loaded) if logs else None
     learned = load_model(model) if model else train_with_progress(loaded, seed)
     controller = Controller(loaded, learned, seed)
     if grid:
         controller.set_grid(grid.cells, grid.resolution, grid.origin)
     server = Server(loaded.name, port)
     view: Live | Replay
-    if episodes is not None:
-        view = Replay(server, controller, learned, episodes)
+    if read:
+        view = Replay(server, controller, learned, read)
     else:
-        simulate: Callable[[], Simulator] = partial(make_simulation, loaded)
+        player = Player("the task's simulator", partial(make_simulation, loaded))
         if on_model or not simulated:
-            simulate = partial(_stand_in, loaded, learned)
-        view = Live(server, controller, simulate, partial(_save, task, loaded, _free_name(task)))
+            player = Player("the model itself", partial(_stand_in, loaded, learned))
+        save = partial(_save, task, loaded, controller.task, _free_name(task))
+        view = Live(server, controller, player, save)
     print(f"Open {server.url} in a browser. Ctrl-C ends the view.", flush=True)
     if browser:
         webbrowser.open(server.url)
@@ -83,9 +83,21 @@ def _free_name(task: str) -> Path:
     return next(path for path in map(source.with_name, names) if not os.path.lexists(path))
 
 
-def _save(source: str, given: Task, out: Path, task: Task) -> str:
-    task = task.model_copy(update={"inputs": given.inputs})  # Not as this model narrowed them.
-    changes = _changes(load_task(source).model_dump(mode="json"), task.model_dump(mode="json"))
+def _save(source: str, given: Task, started: Task, out: Path, now: Task) -> str:
+    """Only what the user changed, so that the next model derives the rest for itself.
+
+    Args:
+        given: The task with the command line's settings.
+        started: The same as the controller completed it.
+    """
+    moved = _changes(started.model_dump(mode="json"), now.model_dump(mode="json"))
+    if "costs" in moved and given.leaves_open:
+        moved["automatic"] = True
+    task = with_overrides(given, moved)
+    written = (
+        each.model_dump(mode="json", exclude_unset=True) for each in (load_task(source), task)
+    )
+    changes = _changes(*written)
     title = "Settings that were saved in `mppi-dk view`."
     write_file(out, commented(title, extending(source, out) | changes, {}).encode())
     print(f"Wrote {out}", flush=True)

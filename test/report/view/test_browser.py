@@ -18,6 +18,7 @@ from PIL import Image
 from playwright.sync_api import expect, sync_playwright
 
 import mppi_dk
+from mppi_dk.report.view.scene import BLUE, ORANGE
 
 pytestmark = pytest.mark.browser
 PATIENCE = 120_000
@@ -68,6 +69,15 @@ def pixels(page, chosen):
     return np.argwhere(chosen(*picture[:, :480].transpose(2, 0, 1)))[:, ::-1]
 
 
+def is_green(r, g, b):
+    return (g > r + 50) & (g > b + 50)
+
+
+def dismiss_notes(page):
+    for close in page.locator(".mantine-Notification-closeButton").all():
+        close.click()
+
+
 def drag(page, start, down):
     page.mouse.move(*start)
     page.mouse.down()
@@ -81,11 +91,12 @@ def test_dragging_and_sliding_reach_the_controller_and_the_saved_task(view, mode
         expect(row(page, "status")).to_have_text("arrived")
         expect(row(page, "step time")).to_contain_text("ms")
         expect(row(page, "goal")).to_contain_text("%")
-        for close in page.locator(".mantine-Notification-closeButton").all():
-            close.click()
+        expect(row(page, "played by")).to_have_text("the task's simulator")
+        expect(page.get_by_text("■ rollouts")).to_be_visible()
+        dismiss_notes(page)
         grey = pixels(page, lambda r, g, b: (r == g) & (g == b) & (r > 110) & (r < 160))
         drag(page, np.median(grey, axis=0).tolist(), -60)
-        green = pixels(page, lambda r, g, b: (g > r + 50) & (g > b + 50))
+        green = pixels(page, is_green)
         drag(page, np.median(green, axis=0).tolist(), 100)
         expect(row(page, "state")).to_contain_text(re.compile(r"y -(0\.[5-9]|1)"))
 
@@ -97,6 +108,33 @@ def test_dragging_and_sliding_reach_the_controller_and_the_saved_task(view, mode
     saved = mppi_dk.load_task(tmp_path / "diff_drive-view.yaml")
     assert saved.mppi.samples == 511 and saved.goal.state["y"] < -0.5
     assert saved.scenario.obstacles[0][1] > 1.8
+    assert saved.leaves_open and not saved.mppi.noise_std
+
+
+def test_a_drones_goal_is_dragged_upwards(view, model_file):
+    with view("drone", "--model", model_file("drone"), "--on-model") as page:
+        expect(row(page, "status")).to_have_text("arrived")
+        expect(row(page, "played by")).to_have_text("the model itself")
+        dismiss_notes(page)
+        green = pixels(page, is_green)
+        top = green[green[:, 1] < green[:, 1].min() + 10].mean(axis=0)
+        drag(page, top.tolist(), -60)
+        expect(row(page, "state")).to_contain_text(
+            re.compile(r"x -?0\.0\d, y -?0\.0\d, z 2\.[4-9]")
+        )
+
+
+def test_an_arm_is_drawn_and_its_tip_is_dragged(view, model_file, urdf):
+    shape = f"--set=urdf={{file: {urdf}, tip: hand}}"
+    with view("arm", "--model", model_file("arm"), shape) as page:
+        expect(row(page, "status")).to_have_text("arrived")
+        dismiss_notes(page)
+        blue = pixels(page, lambda r, g, b: (b > r + 40) & (b > g))
+        assert len(blue) > 500
+        green = pixels(page, is_green)
+        ball = np.median(green[green[:, 1] > green[:, 1].min() + 25], axis=0)
+        drag(page, ball.tolist(), 30)
+        expect(row(page, "state")).to_contain_text(re.compile(r"elbow -(1\.[2-9]|2)"))
 
 
 def test_a_log_is_replayed_under_the_predictions(view, model_file, cli, tmp_path):
@@ -109,3 +147,12 @@ def test_a_log_is_replayed_under_the_predictions(view, model_file, cli, tmp_path
         expect(row(page, "episode")).to_have_text("1 of 1")
         expect(row(page, "vx (m/s)")).to_have_text(re.compile(r"0\.0\d\d"))
         assert len(pixels(page, lambda r, g, b: (r > 200) & (g > 90) & (b < 60))) > 20
+        page.get_by_role("checkbox").first.uncheck()
+        page.get_by_role("textbox").first.fill("5")
+        plots = page.locator(".uplot canvas")
+        expect(plots).to_have_count(2)
+        for plot in plots.all():
+            picture = np.asarray(Image.open(io.BytesIO(plot.screenshot())).convert("RGB"), int)
+            for colour in BLUE, ORANGE:
+                columns = (np.abs(picture - colour).max(axis=-1) < 70).any(axis=0)
+                assert columns.sum() > 100

@@ -11,8 +11,8 @@ import mppi_dk
 from mppi_dk.control.parameters import knobs_of
 from mppi_dk.navigation.world.map_file import read_map
 from mppi_dk.plants import make_plant, make_simulation
-from mppi_dk.report.view import Live, Server
-from mppi_dk.report.view.server import table
+from mppi_dk.report.view import Live, Player, Server
+from mppi_dk.report.view.server import legend, table
 
 HANDSHAKE = {
     "Connection": "Upgrade",
@@ -23,16 +23,14 @@ HANDSHAKE = {
 
 
 @pytest.fixture
-def live():
-    server = Server("test", 0)
-
+def live(server):
     def make(name, **overrides):
         task = mppi_dk.load_task(name, overrides)
         controller = mppi_dk.Controller(task, make_plant(task))
-        return Live(server, controller, lambda: make_simulation(task), str), controller
+        player = Player("a simulator", lambda: make_simulation(task))
+        return Live(server, controller, player, str), controller
 
-    yield make
-    server.stop()
+    return make
 
 
 @pytest.mark.parametrize("name", ["pendulum", "boat", "drone"])
@@ -60,6 +58,58 @@ def test_a_refused_setting_moves_back_and_says_why(live):
     assert controller.task.mppi.temperature == most < temperature.max
 
 
+def run(view, seconds):
+    while view._time < seconds:
+        view.show(0.2)
+
+
+def test_a_restart_while_paused_clears_the_status_and_the_plans(live):
+    view, _ = live("pendulum")
+    run(view, 0.2)
+    plan = view._drawing.scene._lines["plan"]
+    assert "moving" in view._readout.content and len(plan.points)
+    view._running.value = False
+    view._clicked.put(view._restart)
+    view.show(0.05)
+    assert "not started" in view._readout.content and "0.0 s" in view._readout.content
+    assert "a simulator" in view._readout.content and not len(plan.points)
+
+
+def test_each_joint_is_drawn_against_its_goal(live):
+    view, _ = live("arm")
+    charts = view._drawing
+
+    def apart():
+        pairs = zip(charts._balls, charts._flags, strict=True)
+        return np.array([flag.position[1] - ball.position[1] for ball, flag in pairs])
+
+    view.show(0)
+    assert apart()[0] > 0.5 and apart()[1] < -0.5
+    run(view, 3)
+    assert np.abs(apart()).max() < 0.03
+
+
+def test_a_drone_has_a_line_to_the_floor_and_gets_spheres_and_boxes(live):
+    view, controller = live("drone", radius=0.2, safety={"floor": 0.25})
+    view._obstacles.add_round(view._beside(1))
+    view._obstacles.add_box(view._beside(-1))
+    run(view, 0.1)
+    top, foot = view._drawing.scene._lines["robot_plumb"].points[0]
+    assert top - foot == pytest.approx([0, 0, view._trail[-1][2] - 0.25], abs=1e-5)
+    assert controller.obstacles.shape == (1, 4) and controller.boxes.shape == (1, 7)
+    assert controller.navigation.clearance > 0.1
+
+
+@pytest.mark.slow
+def test_an_arm_is_drawn_from_its_urdf_and_follows_its_tips_goal(live, urdf):
+    view, controller = live("arm", urdf={"file": str(urdf), "tip": "hand"})
+    view._goal.set_tip(np.array([0.3, 0.4, 0.1]))
+    run(view, 4)
+    drawn = view._drawing._links["hand"].position
+    assert drawn == pytest.approx(view._drawing.scene.shifted([0.3, 0.4, 0.1]), abs=0.03)
+    assert view._goal._read() == pytest.approx(controller.goal, abs=0.006)
+
+
 def test_only_its_own_page_may_connect():
     server = Server("test", 0)
     port = server.get_port()
@@ -83,7 +133,7 @@ def test_only_its_own_page_may_connect():
 
 
 def test_names_stay_text():
-    assert "<b>" not in table([("<b>", "<b>")], {"<b>": 1.0})
+    assert "<b>" not in table([("<b>", "<b>")], {"<b>": 1.0}) + legend({"<b>": (0, 0, 0)}, "<b>")
 
 
 def test_a_map_is_read_with_its_first_row_at_the_top(tmp_path):

@@ -1,11 +1,10 @@
 """A closed loop that the user can watch and disturb."""
 
-import math
 import time
 from collections import deque
 from collections.abc import Callable
 from queue import SimpleQueue
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib import colormaps
@@ -14,9 +13,11 @@ from mppi_dk.arrays import Array
 from mppi_dk.control import Controller
 from mppi_dk.control.closed_loop import Simulator
 from mppi_dk.errors import Error
-from mppi_dk.report.figures import label
-from mppi_dk.report.view.scene import BLUE, GREEN, GREY, ORANGE, Scene
-from mppi_dk.report.view.server import Server, table
+from mppi_dk.report.view.goal import Goal
+from mppi_dk.report.view.obstacles import NEW, Obstacles
+from mppi_dk.report.view.robots import drawing_of
+from mppi_dk.report.view.scene import BLUE, GREEN, GREY, ORANGE
+from mppi_dk.report.view.server import Server, legend, table
 from mppi_dk.report.view.sliders import Sliders
 from mppi_dk.task import Task, with_overrides
 
@@ -25,12 +26,22 @@ TRAIL = 600
 FAINT = 12.0
 """A rollout is palest at e to the minus this of the best one's weight."""
 
+PINK = (221, 52, 151)
+"""That of a rollout of middling weight."""
+
+
+class Player(NamedTuple):
+    """What plays the robot."""
+
+    name: str
+    start: Callable[[], Simulator]
+    """Gives a new simulation, at its start."""
+
 
 class Live:
     """The page's controls are read once a picture, so only the loop's thread uses the controller.
 
     Args:
-        simulate: Gives a new simulation, at its start.
         save: Stores the task as it is now, and says where.
     """
 
@@ -40,47 +51,48 @@ class Live:
     """Seconds that the simulation is behind the clock."""
 
     def __init__(
-        self,
-        server: Server,
-        controller: Controller,
-        simulate: Callable[[], Simulator],
-        save: Callable[[Task], str],
+        self, server: Server, controller: Controller, player: Player, save: Callable[[Task], str]
     ) -> None:
         self._controller = controller
-        self._simulate = simulate
+        self._player = player
         self._server = server
         self._clicked: SimpleQueue[Callable[[], str | None]] = SimpleQueue()
         self._restart()
-        self._scene = Scene(server, controller.task, self._extent())
-        self._robot = self._scene.populate(controller)
+        self._drawing = drawing = drawing_of(server, controller.task, self._extent())
+        if controller.grid:
+            drawing.scene.add_map(controller.grid, controller.task.safety)
+        self._obstacles = Obstacles(drawing.scene, controller, drawing.axes)
         gui = server.gui
         self._running = gui.add_checkbox("run", True)
         self._speed = gui.add_slider("speed", 0.1, 4.0, 0.1, 1.0, hint="Times real time.")
-        actions = {"Restart": self._restart, "Save task": lambda: save(self.task)}
-        if controller.task.body.navigates:
-            actions |= {"Add obstacle": self._add_obstacle, "Clear": self._clear}
-        buttons = gui.add_button_group("", list(actions))
-        buttons.on_click(lambda _: self._clicked.put(actions[buttons.value]))
+        self._add_buttons({"Restart": self._restart, "Save task": lambda: save(self.task)})
+        self._add_obstacle_buttons()
         self._notice = gui.add_html("")
+        self._add_legend()
         self._readout = gui.add_html("")
         self._shares: dict[str, float] = {}
-        self._add_goal()
-        self._circles: list[list[float]] = []
-        self._discs: list[Any] = []
-        for circle in controller.obstacles.tolist():
-            self._add_obstacle(circle)
+        self._goal = Goal(gui, controller)
+        drawing.add_goal(self._goal)
         self._sliders = Sliders(gui, controller.task)
 
     @property
     def task(self) -> Task:
-        """The controller's, with the goal and the obstacles where they are now."""
+        """The controller's, with the goal and a planar robot's obstacles where they are now."""
         controller = self._controller
-        task = self._controller.task
-        scenario: dict[str, Any] = {"obstacles": np.round(self._circles, 3).tolist()}
-        if controller.path is not None:
-            return with_overrides(task, {"scenario": scenario})
-        goal = dict(zip(task.state_names, controller.goal.tolist(), strict=True))
-        return with_overrides(task, {"goal": {"state": goal}, "scenario": scenario | {"path": []}})
+        task = controller.task
+        changes: dict[str, Any] = {"scenario": {}}
+        if task.body.navigates:
+            changes["scenario"]["obstacles"] = np.round(self._obstacles.rounds, 3).tolist()
+        if controller.path is None:
+            goal = zip(task.state_names, controller.goal.round(6).tolist(), strict=True)
+            moved = {
+                name: value
+                for name, value in goal
+                if value != round(task.goal.state.get(name, 0), 6)
+            }
+            changes["goal"] = {"state": moved}
+            changes["scenario"]["path"] = []
+        return with_overrides(task, changes)
 
     def show(self, seconds: float) -> None:
         """Take the user's changes, go on by so many seconds, and draw."""
@@ -102,6 +114,8 @@ class Live:
         self._owed %= dt
         with self._server.atomic():
             self._draw()
+            self._draw_plans()
+            self._report()
 
     @property
     def _sound(self) -> bool:
@@ -109,66 +123,58 @@ class Live:
 
     def _restart(self) -> None:
         self._controller.reset()
-        self._simulation = self._simulate()
+        self._simulation = self._player.start()
         self._owed = 0.0
         self._time = 0.0
         self._trail = deque([self._simulation.state], maxlen=TRAIL)
         self._step_times: deque[float] = deque(maxlen=20)
 
     def _extent(self) -> Array:
-        """The start, the goal, the first rollouts, the path and the obstacles."""
+        """The start, the goal, the path, the obstacles, and the first rollouts that do not fall."""
         controller = self._controller
         start = self._trail[0]
-        controller.step(start)
-        states = [start[None], controller.goal[None], *controller.sampled_states()]
-        controller.reset()
+        states = [start[None], controller.goal[None]]
+        if not controller.task.body.flies:
+            controller.step(start)
+            states += [*controller.sampled_states()]
+            controller.reset()
+        axes = len(controller.task.body.position_names)
         for rows in controller.path, controller.obstacles:
             if rows is not None and len(rows):
-                states.append(np.column_stack([rows[:, :2], np.tile(start[2:], (len(rows), 1))]))
+                states.append(np.hstack([rows[:, :axes], np.tile(start[axes:], (len(rows), 1))]))
         return np.nan_to_num(np.vstack(states))
 
-    def _add_goal(self) -> None:
-        scene = self._scene
+    def _add_buttons(self, actions: dict[str, Callable[[], str | None]]) -> None:
+        buttons = self._server.gui.add_button_group("", list(actions))
+        buttons.on_click(lambda _: self._clicked.put(actions[buttons.value]))
+
+    def _add_obstacle_buttons(self) -> None:
+        obstacles = self._obstacles
+        actions = {"Add obstacle": lambda: obstacles.add_round(self._beside(1))}
+        if self._drawing.axes == 3:
+            actions["Add box"] = lambda: obstacles.add_box(self._beside(-1))
+        if self._drawing.axes:
+            self._add_buttons({**actions, "Clear": obstacles.clear})
+
+    def _beside(self, side: int) -> Array:
+        """Where a new obstacle is clear of the robot: to its north, or with -1 to its south."""
         task = self._controller.task
-        gui = self._server.gui
-        with gui.add_folder("goal.state", expand_by_default=False):
-            numbers: list[Any] = [
-                gui.add_number(label(state.name, state.unit), value, step=0.01)
-                for state, value in zip(task.states, self._controller.goal.tolist(), strict=True)
-            ]
-        self._goal = numbers
-        self._given = [number.value for number in numbers]
-        self._flag = scene.nodes.add_frame("/goal", show_axes=False)
-        scene.outline("goal", GREEN, np.zeros((1, 2)))
+        state = self._trail[-1]
+        place = self._drawing.places(state, 0)
+        edge = side * place[1] + task.outline.outer
+        if task.shape:
+            spheres = task.shape.spheres(state)
+            edge = np.max(side * spheres[:, 1] + spheres[:, 3])
+        place[1] = side * (edge + 2.5 * NEW * self._drawing.scene.size)
+        return place
 
-        def move(values: Array) -> None:
-            for number, value in zip(numbers, values[:2].tolist(), strict=False):
-                number.value = round(value, 2)
-
-        def turn(values: Array) -> None:
-            yaw = math.atan2(values[1] - numbers[1].value, values[0] - numbers[0].value)
-            numbers[task.state_names.index("yaw")].value = round(yaw, 2)
-
-        scene.draggable(scene.ball("goal/ball", GREEN), move)
-        if task.body.has_pose:
-            scene.draggable(scene.ball("goal/nose", GREEN, 0.6, 3 * scene.size), turn)
-
-    def _add_obstacle(self, given: list[float] | None = None) -> None:
-        """Unless it is given, it starts beside the robot."""
-        scene = self._scene
-        (x, y) = self._trail[-1][:2].tolist()
-        circle = given or [x, y + np.abs(self._controller.outline).max() + 0.8, 0.3]
-        name = f"/obstacle{len(self._discs)}"
-        disc = scene.nodes.add_cylinder(name, 1.0, scene.size, GREY, cast_shadow=False)
-        scene.draggable(disc, lambda place: circle.__setitem__(slice(2), place.tolist()))
-        scene.draggable(disc, lambda at: circle.__setitem__(2, math.dist(at, circle[:2])), "shift")
-        self._circles.append(circle)
-        self._discs.append(disc)
-
-    def _clear(self) -> None:
-        while self._discs:
-            self._discs.pop().remove()
-        self._circles.clear()
+    def _add_legend(self) -> None:
+        colours = {"robot": BLUE, "goal": GREEN, "plan": ORANGE, "rollouts": PINK}
+        hint = self._drawing.hint
+        if self._drawing.axes:
+            colours["obstacles"] = GREY
+            hint += f" {self._obstacles.hint}"
+        self._server.gui.add_html(legend(colours, hint))
 
     def _obey(self) -> None:
         controller = self._controller
@@ -176,44 +182,59 @@ class Live:
             self._notice.content = table([("settings", "compiling…")])
             controller.configure(task)
             self._notice.content = ""
-            self._scene.outline("robot", BLUE, controller.outline)
-        if (goal := [number.value for number in self._goal]) != self._given:
-            self._given = goal
-            controller.set_goal(goal)
+            self._drawing.reshape(controller.task)
+        self._goal.give()
         if not self._clicked.empty() and (said := self._clicked.get()()):
             self._notice.content = table([("saved", said)])
-        if controller.task.body.navigates and self._circles != controller.obstacles.tolist():
-            controller.set_obstacles(self._circles)
+        self._obstacles.give()
 
     def _draw(self) -> None:
+        drawing = self._drawing
+        drawing.show(self._trail[-1])
+        drawing.show_goal(self._goal)
+        self._obstacles.show()
+        path = self._controller.path
+        points = (
+            np.zeros((0, 3)) if path is None else np.pad(path, [(0, 0), (0, 3 - path.shape[1])])
+        )
+        drawing.scene.lines("path", points[None], GREEN, 2)
+        drawing.trace("trail", np.array([self._trail]), BLUE, 2, 0.05, 1 - len(self._trail))
+
+    def _draw_plans(self) -> None:
+        """Before the first step there are none."""
         controller = self._controller
-        scene = self._scene
-        state = self._trail[-1]
-        scene.place(self._robot, state)
-        scene.place(self._flag, controller.goal)
-        for disc, circle in zip(self._discs, self._circles, strict=True):
-            disc.position = scene.points(np.array(circle))
-            disc.scale = (circle[2], circle[2], 1.0)
-        path = state[None] if controller.path is None else controller.path
-        scene.lines("path", path[None], GREEN, 2, 0)
-        scene.lines("trail", np.array([self._trail]), BLUE, 2, 0.05)
-        if not self._step_times:
-            return
-        weights = controller.sampled_weights(ROLLOUTS)
+        plan = rollouts = self._trail[-1][None, None]
+        weights: Array = np.ones(1)
+        if self._step_times:
+            plan = controller.predicted_states()[None]
+            rollouts = controller.sampled_states(ROLLOUTS)
+            weights = controller.sampled_weights(ROLLOUTS)
         faintness = -np.log(np.maximum(weights / weights.max(initial=1e-30), 1e-30)) / FAINT
         colours = colormaps["RdPu"](0.95 - 0.6 * faintness.clip(0, 1), bytes=True)[::-1, :3]
-        scene.lines("rollouts", controller.sampled_states(ROLLOUTS)[::-1], colours, 1, 0.1)
-        scene.lines("plan", controller.predicted_states()[None], ORANGE, 4, 0.3)
+        self._drawing.trace("rollouts", rollouts[::-1], colours, 1, 0.1)
+        self._drawing.trace("plan", plan, ORANGE, 4, 0.3)
+
+    def _report(self) -> None:
+        """Every row stays while it does not apply, or the sliders below would jump."""
+        controller = self._controller
         task = controller.task
-        diagnostics = controller.diagnostics
-        shown = zip(task.body.pose_names or task.state_names, state, strict=False)
+        status = "not started"
+        step_time = samples = "-"
+        self._shares = dict.fromkeys(self._shares, 0.0)
+        if self._step_times:
+            diagnostics = controller.diagnostics
+            status = str(controller.status) if self._sound else "diverged: press Restart"
+            step_time = f"{1e3 * np.median(self._step_times):.2f} ms"
+            samples = f"{diagnostics.effective_samples:.0f} of {task.mppi.samples}"
+            self._shares |= diagnostics.shares
+        state = dict(zip(task.state_names, self._trail[-1], strict=True))
+        shown = task.body.pose_names or [each.name for each in task.states if not each.rate_of]
         rows = [
-            ("status", str(controller.status) if self._sound else "diverged: press Restart"),
+            ("played by", self._player.name),
+            ("status", status),
             ("time", f"{self._time:.1f} s"),
-            ("state", ", ".join(f"{name} {value:.2f}" for name, value in shown)),
-            ("step time", f"{1e3 * np.median(self._step_times):.2f} ms"),
-            ("effective samples", f"{diagnostics.effective_samples:.0f} of {task.mppi.samples}"),
+            ("state", ", ".join(f"{name} {state[name]:.2f}" for name in shown)),
+            ("step time", step_time),
+            ("effective samples", samples),
         ]
-        # A term keeps its row while it does not apply, or the sliders below would jump.
-        self._shares = dict.fromkeys(self._shares, 0.0) | diagnostics.shares
         self._readout.content = table(rows, self._shares)

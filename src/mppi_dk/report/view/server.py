@@ -88,3 +88,14 @@ def table(rows: Iterable[tuple[str, str]], bars: Mapping[str, float] | None = No
     ]
     lines = (f"<tr><td width=38%>{html.escape(name)}<td>{cell}" for name, cell in cells)
     return f'<table width=94% style="font-size:.8em;margin:.5em .8em">{"".join(lines)}</table>'
+
+
+def legend(colours: Mapping[str, tuple[int, int, int]], hint: str) -> str:
+    """What each colour stands for, and a line of help, in HTML."""
+    entries = " ".join(
+        f'<span style="white-space:nowrap;margin-right:.5em"><b style="color:rgb{colour}">■</b> '
+        f"{html.escape(name)}</span>"
+        for name, colour in colours.items()
+    )
+    help_line = f'<div style="opacity:.6">{html.escape(hint)}</div>'
+    return f'<div style="font-size:.8em;margin:.5em .9em">{entries}{help_line}</div>'
