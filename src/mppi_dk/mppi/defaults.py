@@ -51,6 +51,8 @@ RACING_PROGRESS = 40.0
 CRUISE = 0.6
 """The share of its speed on a path at which a car's steering is priced. Bends take the rest."""
 TEMPERATURE = 0.2
+ARM = {"horizon": 40, "samples": 256}
+"""The most for an arm with a URDF. Its router finds the way, so a plan need only hold a stop."""
 
 Defaults = dict[str, Any]
 
@@ -147,6 +149,8 @@ def _for_any_robot(task: Task, model: Model | Plant) -> Defaults:
     steps = (far < np.minimum(ways, 0.8 * far[-1]))[:, aimed].sum(axis=0).max()
     if isinstance(model, Model) and model.description.errors and not task.body.flies:
         steps = min(steps, BEYOND_TRAINING * max(map(len, model.description.errors.values())))
+    if task.urdf:
+        steps = min(steps, ARM["horizon"])
     stable = MAX_TIME_CONSTANTS / max(instability(task, model), 1e-9)
     horizon = _horizon(task, min(steps * task.dt, stable))
     part = max(round(REACTION * horizon), 1) - 1
@@ -170,6 +174,7 @@ def _for_any_robot(task: Task, model: Model | Plant) -> Defaults:
             "horizon": horizon,
             "temperature": TEMPERATURE,
             "noise_std": [*map(_rounded, noise)],
+            **({"samples": ARM["samples"]} if task.urdf else {}),
         },
         "costs": {"goal": cost} | _tracking(task, model, tracked, horizon),
     }

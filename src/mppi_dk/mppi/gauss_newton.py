@@ -41,12 +41,14 @@ def _shares(residuals: Array, bounds: Array) -> Array:
     changes = np.empty((count + 1, len(residuals)))
     rows = 0
     for row in residuals:
-        moved = 0.0
+        moved = False
         for probe in range(count):
-            changes[probe, rows] = change = np.float64(row[probe + 1]) - row[0]
-            moved += abs(change)
-        changes[count, rows] = row[0]
-        rows += moved != 0
+            moved |= row[probe + 1] != row[0]
+        if moved:  # Most rows are those of limits and obstacles that are far off.
+            for probe in range(count):
+                changes[probe, rows] = np.float64(row[probe + 1]) - row[0]
+            changes[count, rows] = row[0]
+            rows += 1
     products = np.empty((count + 1, count + 1))
     for first in range(count + 1):
         for second in range(first + 1):

@@ -3,6 +3,7 @@
 import numpy as np
 
 from mppi_dk.arrays import Array
+from mppi_dk.kernel.arithmetic import wrap
 from mppi_dk.mppi.gauss_newton import KNOTS, PROBE, variations
 from mppi_dk.mppi.optimiser import Optimiser
 from mppi_dk.mppi.predictor import Predictor
@@ -24,8 +25,10 @@ class Braking:
         self._free = self._halves > 0
         sizes = np.diag(self._halves)[self._free]
         self._variations = [variations(horizon, sizes, first) for first in (0, 1)]
+        self._changes = [np.diff(each, axis=1, prepend=0) for each in self._variations]
         self._judged = np.linspace(0, horizon - 1, min(SPEEDS + 1, horizon)).astype(int)
         self._positions = np.flatnonzero(optimiser.equilibrium.positions)
+        self._angles = np.array(task.angles)[self._positions]
         self._resolution = optimiser.equilibrium.resolution[self._positions]
         self._plan = optimiser.resting
         self._step = -np.inf
@@ -38,7 +41,7 @@ class Braking:
         plan = self._plan if warm else self._optimiser.constant_plan(start.last_command)
         self._plan = np.vstack([command, plan[1:]])
         for _ in range(1 if warm else BLIND_STEPS):
-            self._plan = self._improved(self._plan, start, self._variations[1])
+            self._plan = self._improved(self._plan, start, 1)
         self._step = start.estimate.steps
         return self._plan
 
@@ -46,13 +49,15 @@ class Braking:
         """The same without a command first. It follows a call of `after`."""
         if self._optimiser.stops_by_itself:
             return self._plan
-        return self._improved(shifted(self._plan, 1), start, self._variations[0])
+        return self._improved(shifted(self._plan, 1), start, 0)
 
-    def _improved(self, plan: Array, start: Predictor, bumps: Array) -> Array:
-        """A change of an input is priced by what that input does when it is held."""
+    def _improved(self, plan: Array, start: Predictor, first: int) -> Array:
+        """From the step `first` on. An input's change is priced by what it does when held."""
+        bumps = self._variations[first]
         states = start.predict_locally(np.concatenate([plan[None], plan + PROBE * bumps]))
-        states = states[:, self._judged]
-        moves = start.task.difference(states[:, 1:], states[:, :-1])[..., self._positions]
+        moves = np.diff(states[:, self._judged[:, None], self._positions], axis=1)
+        if self._angles.any():
+            moves[..., self._angles] = wrap(moves[..., self._angles])
         speeds = (moves / self._resolution).reshape(len(states), -1)
         if not np.isfinite(speeds).all():
             return plan
@@ -61,7 +66,7 @@ class Braking:
         prices = np.zeros(len(self._halves))
         prices[self._free] = np.sqrt(SMOOTHNESS) * held / self._halves[self._free]
         changes = prices * np.diff(plan, axis=0, prepend=start.last_command[None])
-        varied = (prices * np.diff(bumps, axis=1, prepend=0)).reshape(len(bumps), -1)
+        varied = (prices * self._changes[first]).reshape(len(bumps), -1)
         normal = effects @ effects.T + varied @ varied.T
         normal += (1e-9 * normal.trace() + 1e-30) * np.eye(len(normal))
         step = np.linalg.solve(normal, -effects @ speeds[0] - varied @ changes.ravel())

@@ -12,7 +12,7 @@ from mppi_dk.kernel.arithmetic import Named, Table, Value, branch, least, minimu
 from mppi_dk.mppi.costs.base import SquaredTerm, Step
 from mppi_dk.navigation.guidance import Guidance
 from mppi_dk.navigation.space.robot import SpatialRobot
-from mppi_dk.navigation.space.solids import CENTRE, NOWHERE, VELOCITY, gap, gap_table
+from mppi_dk.navigation.space.solids import NOWHERE, gap
 from mppi_dk.task import Task
 from mppi_dk.task.costs import ObstacleCostSettings
 
@@ -51,6 +51,8 @@ class Solids(SquaredTerm):
         return {
             "roots": self._roots,
             "wanted": self._shape.radii,
+            "shift": np.zeros(len(self._shape.states)),
+            "age": np.zeros(1),
             "counts": np.zeros(parts),
             "solids": np.tile(NOWHERE, (parts, self._seen, 1)),
         }
@@ -62,31 +64,35 @@ class Solids(SquaredTerm):
         assert guidance.nearby
         distances, wanted, planned = guidance.nearby
         assert planned is not None
-        gaps, numbers = distances.nearest(planned[self._steps][:, self._shape.states], self._times)
-        met, columns = np.unique(numbers, return_inverse=True)
-        nearest = np.full((len(p.counts), len(met)), np.inf, np.float32)
-        np.minimum.at(nearest, (self._parts, columns.reshape(gaps.shape)), gaps)
-        solids = distances.solids[met]
-        solids[:, CENTRE] += distances.age * solids[:, VELOCITY]
-        table = gap_table(solids, np.array(distances.robot.task.body.spatial_pose(origin)[:3]))
-        chosen = nearest.argsort(axis=1)[:, : self._seen]
-        p.counts[:] = np.minimum(np.isfinite(nearest).sum(axis=1), self._seen)
-        p.solids[:] = NOWHERE
-        p.solids[:, : chosen.shape[1]] = table[chosen]
-        p.solids[np.arange(self._seen) >= p.counts[:, None]] = NOWHERE
+        gaps, rows = distances.nearest(planned[self._steps][:, self._shape.states], self._times)
+        nearest = np.full(
+            (len(p.counts), max(len(distances.table), self._seen)), np.inf, np.float32
+        )
+        np.minimum.at(
+            nearest.ravel(), (self._parts * nearest.shape[1] + rows).ravel(), gaps.ravel()
+        )
+        chosen = nearest.argpartition(range(self._seen), axis=1)[:, : self._seen]
+        met = np.take_along_axis(nearest, chosen, axis=1) < np.inf
+        p.counts[:] = met.sum(axis=1)
+        p.solids[:] = distances.table[np.where(met, chosen, -1)]
+        p.shift[:] = origin[self._shape.states] - distances.shift
+        p.age[0] = distances.age
         p.wanted[:] = self._shape.radii + wanted
 
     def residuals(self, step: Step, p: Named) -> list[Value]:
         shape = self._shape
         root = p.roots[step.index]
+        time = step.time + p.age[0]
 
         def slack(part: range, centres: list[Vector], solid: Table) -> Value:
-            each = (gap(solid, centres[index], step.time) - p.wanted[index] for index in part)
+            each = (gap(solid, centres[index], time) - p.wanted[index] for index in part)
             return reduce(minimum, each)
 
         def checked() -> list[Value]:
             state = list(step.local)
-            centres = shape.centres([state[index] for index in shape.states])
+            centres = shape.centres(
+                [state[i] + by for i, by in zip(shape.states, p.shift, strict=True)]
+            )
             slacks = (
                 least(solids, count, partial(slack, part, centres))
                 for part, solids, count in zip(shape.parts, p.solids, p.counts, strict=True)

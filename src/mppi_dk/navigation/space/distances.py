@@ -16,6 +16,8 @@ class Distances:
 
     Attributes:
         age: The seconds from then to now.
+        shift: What the origin takes from coordinates.
+        table: The rows that `gap` reads, about the origin. The last one is `NOWHERE`.
         moving: Whether any solid moves.
         most: The most that can be asked of each sphere, (spheres, 1). One at an arm's shoulder is
             near the table in every posture, and need keep only half of the best gap that it has.
@@ -23,16 +25,15 @@ class Distances:
 
     def __init__(self, robot: SpatialRobot, solids: Array, origin: Array) -> None:
         self.robot = robot
-        self.solids = solids
         self.origin = origin
         self.age = 0.0
         self._spheres = len(robot.shape.radii)
-        self._shift = origin if origin.any() else 0.0
+        self.shift = origin if origin.any() else 0.0
         moves = solids[:, VELOCITY].any(axis=1)
         self.moving = bool(moves.any())
-        self._all = gap_table(solids, origin).astype(np.float32)
-        self._standing = np.vstack([self._all[~moves], NOWHERE], dtype=np.float32)
-        self._moving = self._all[moves]
+        self.table = np.vstack([gap_table(solids, origin), NOWHERE], dtype=np.float32)
+        self._standing = self.table[np.append(~moves, True)]
+        self._moving = self.table[np.append(moves, False)]
         self.most = np.full((self._spheres, 1), np.inf, np.float32)
         if robot.shape.postures is not None:
             widest = self.standing(robot.shape.postures).max(axis=1, keepdims=True)
@@ -47,12 +48,12 @@ class Distances:
         return self._measure(places, times, self._moving)[: self._spheres]
 
     def nearest(self, places: Array, times: Array) -> tuple[Array, Indices]:
-        """Those to any solid, and which of `solids` that is."""
-        found = self._measure(places, times, self._all)
+        """Those to any solid, and which row of the `table` that is."""
+        found = self._measure(places, times, self.table)
         return found[: self._spheres], found[self._spheres :].astype(int)
 
     def _measure(self, places: Array, times: Array | float, table: Array) -> Array:
         rows = np.empty((len(places), places.shape[1] + 1))
-        rows[:, :-1] = places - self._shift
+        rows[:, :-1] = places - self.shift
         rows[:, -1] = self.age + times
         return self.robot.formulas.gaps(rows, table)

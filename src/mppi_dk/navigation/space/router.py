@@ -187,7 +187,7 @@ class Router:
     def _search_on(self, course: Course, obstruction: float) -> Detour | None:
         """One step's share of the search."""
         assert self._distances
-        pairs = len(self._distances.solids) * len(self._robot.shape.radii)
+        pairs = len(self._distances.table) * len(self._robot.shape.radii)
         work = 0
         while work < WORK:
             self._search = self._search or self._attempt(course, obstruction)
