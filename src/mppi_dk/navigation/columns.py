@@ -26,4 +26,6 @@ BOX_COLUMNS = 7
 
 CIRCLE = "x", "y", "radius"
 MOVING_CIRCLE = (*CIRCLE, "vx", "vy")
+SPHERE = "x", "y", "z", "radius"
+MOVING_SPHERE = (*SPHERE, "vx", "vy", "vz")
 """The names of an obstacle's columns, as a user gives them."""

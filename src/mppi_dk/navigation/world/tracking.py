@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mppi_dk.arrays import Array, checked_as
-from mppi_dk.navigation.columns import CIRCLE, MOVING_CIRCLE
+from mppi_dk.navigation.columns import CIRCLE, MOVING_CIRCLE, MOVING_SPHERE, SPHERE
 
 FASTEST = 4.0
 """Metres a second. What seems to move faster is taken for another obstacle."""
@@ -26,26 +26,33 @@ def obstacle_velocities(circles: ArrayLike, previous: ArrayLike, seconds: float)
 
     `previous` is what was seen `seconds` earlier, in any order and in the same frame, which must
     not move with the robot. Give its rows their own estimates, as x, y, radius, vx and vy, to have
-    the detector's noise smoothed. A circle that is new stands still.
+    the detector's noise smoothed. A circle that is new stands still. Spheres, with z and vz,
+    give velocities in space, (k, 3).
 
     >>> obstacle_velocities([[5, 5, 0.2], [1, 0.1, 0.3]], [[1, 0, 0.3]], 0.1).tolist()
     [[0.0, 0.0], [0.0, 1.0]]
     """
     from scipy.spatial import KDTree  # It takes a tenth of a second to import.
 
-    now = checked_as(circles, "obstacles", CIRCLE, MOVING_CIRCLE)[:, :3]
-    before = checked_as(previous, "previous obstacles", CIRCLE, MOVING_CIRCLE)
-    velocities = np.zeros((len(now), 2))
-    if not (len(now) and len(before) and 0 <= seconds <= FORGOTTEN):
+    now = checked_as(circles, "obstacles", CIRCLE, MOVING_CIRCLE, SPHERE, MOVING_SPHERE)
+    in_space = now.shape[1] in (len(SPHERE), len(MOVING_SPHERE))
+    still, moving = (SPHERE, MOVING_SPHERE) if in_space else (CIRCLE, MOVING_CIRCLE)
+    axes = len(still) - 1
+    now = now[:, : len(still)]
+    if not len(now):
+        return np.zeros((0, axes))
+    before = checked_as(previous, "previous obstacles", still, moving)
+    velocities = np.zeros((len(now), axes))
+    if not (len(before) and 0 <= seconds <= FORGOTTEN):
         return velocities
-    smoothed = before.shape[1] == len(MOVING_CIRCLE)
-    known = before[:, 3:] if smoothed else np.zeros((len(before), 2))
-    expected = np.column_stack([before[:, :2] + seconds * known, before[:, 2]])
+    smoothed = before.shape[1] == len(moving)
+    known = before[:, len(still) :] if smoothed else np.zeros((len(before), axes))
+    expected = np.column_stack([before[:, :axes] + seconds * known, before[:, axes]])
     nearest = KDTree(expected).query(now)[1]
     mutual = KDTree(now).query(expected)[1][nearest] == np.arange(len(now))
-    moves = now[:, :2] - before[nearest, :2]
+    moves = now[:, :axes] - before[nearest, :axes]
     known = known[nearest]
-    same = mutual & (np.hypot(*moves.T) <= FASTEST * seconds + JITTER)
+    same = mutual & (np.linalg.norm(moves, axis=1) <= FASTEST * seconds + JITTER)
     if seconds:
         share = -math.expm1(-seconds / SMOOTHING) if smoothed else 1.0
         known = known + share * (moves / seconds - known)
