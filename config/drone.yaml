@@ -1,6 +1,7 @@
 # Fly a quadrotor to a point, and hover there. Its flight controller follows the body rates.
 dt: 0.02
 kinematics: rigid_body
+radius: 0.25
 inputs:
   - {name: thrust, unit: m/s^2, limits: [0, 20], rest: 9.81}
   - {name: cmd_wx, unit: rad/s, limits: [-3, 3]}

@@ -10,6 +10,8 @@ import pytest
 from hypothesis import settings
 
 import mppi_dk
+from mppi_dk.plants import Plant
+from mppi_dk.task import Task
 from mppi_dk.training import collect, train
 
 PACKAGE = Path(mppi_dk.__file__).parent
@@ -63,6 +65,40 @@ def rough(trained):
         return trained(name, brief | {"model": model})
 
     return make
+
+
+JOINTS = "pan", "lift", "elbow", "wrist"
+
+
+class VelocityArm(Plant):
+    """The arm of arm.urdf. Its joints follow velocities with a lag, a step late."""
+
+    states = (*JOINTS, *(f"{name}_rate" for name in JOINTS))
+    inputs = JOINTS
+    delays = property(lambda self: (self.dt,) * len(JOINTS))
+
+    def step(self, x, u):
+        rates = [self.lagged(x[f"{name}_rate"], u[name], 0.08) for name in JOINTS]
+        return [
+            *(x[name] + self.dt * rate for name, rate in zip(JOINTS, rates, strict=True)),
+            *rates,
+        ]
+
+
+@pytest.fixture(scope="session")
+def urdf_arm():
+    """The task of that arm, and its plant."""
+    pytest.importorskip("yourdfpy")
+    rates = [{"name": f"{name}_rate", "rate_of": name} for name in JOINTS]
+    task = Task(
+        dt=0.02,
+        states=[*({"name": name, "angle": name == "pan"} for name in JOINTS), *rates],
+        inputs=[{"name": f"{name}_command", "limits": (-2, 2)} for name in JOINTS],
+        goal={"tolerance": dict.fromkeys(JOINTS, 0.03)},
+        urdf={"file": str(Path(__file__).with_name("arm.urdf")), "tip": "tool"},
+        ros={"source": "joint_states", "command": "cmd_array"},
+    )
+    return task, VelocityArm(dt=task.dt)
 
 
 @pytest.fixture(scope="session")

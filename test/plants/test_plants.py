@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
 
 import mppi_dk
-from mppi_dk.plants import Simulation, make_plant
+from mppi_dk.plants import Simulation, make_plant, make_simulation
 
 
 def simulation(name, state=(0,) * 6, **parameters):
@@ -104,3 +104,12 @@ def test_an_arm_without_friction_keeps_its_angular_momentum():
     _, elbow, first, second = np.array([arm.step([0, 0]) for _ in range(60)]).T
     momentum = link * ((3 + 2 * np.cos(elbow)) * first + (1 + np.cos(elbow)) * second)
     assert np.ptp(elbow) > 1 and np.ptp(momentum) < 0.05 * momentum.mean()
+
+
+@pytest.mark.parametrize(("height", "crashes"), [(0.1, False), (2.0, True)])
+def test_the_drone_lands_on_the_ground_and_takes_off_again_unless_it_fell_too_hard(height, crashes):
+    drone = make_simulation(mppi_dk.load_task("drone", {"simulator": {"start": {"z": height}}}))
+    heights = [drone.step([0, 0, 0, 0])[2] for _ in range(60)]
+    assert min(heights) == heights[-1] == 0 and not drone.state[6:].any()
+    assert drone.crashed == crashes
+    assert ([drone.step([15, 0, 0, 0])[2] for _ in range(30)][-1] > 0.3) != crashes

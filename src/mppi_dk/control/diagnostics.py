@@ -21,7 +21,7 @@ def diagnose(controller: Controller, pacer: Pacer, step_time: float) -> Health:
         "invalid_samples": last.invalid_samples,
         **{f"share.{name}": share for name, share in last.shares.items()},
     }
-    if task.body.navigates:
+    if task.body.navigates or task.shape:
         navigation = controller.navigation
         values["path_remaining"] = navigation.remaining
         values["clearance"] = navigation.clearance if math.isfinite(navigation.clearance) else None

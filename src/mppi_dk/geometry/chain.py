@@ -63,11 +63,12 @@ class Chain(Shape):
 
     Args:
         joints: Each comes after those that carry it.
-        links: Where each link is, by name.
+        links: Where each link is, by name, from the root on.
         tip: The name of one.
         spheres: For each joint, rows of x, y, z and radius, (k, 4), in the frame that it moves.
 
     Attributes:
+        root: The name of the link that all others are mounted on.
         size: The most metres that the arm reaches from its first joint, in any of its postures.
     """
 
@@ -80,6 +81,7 @@ class Chain(Shape):
         spheres: Sequence[Array],
     ) -> None:
         self.coordinates = coordinates
+        self.root = next(iter(links))
         self.tip = tip
         self._joints = joints
         self._links = links

@@ -22,7 +22,10 @@ def surface(link: Any, folder: Path) -> Array:
     """The triangles, (k, 3, 3), of a link's collision shapes, or without any, of its visuals."""
     parts: list[Array] = [np.zeros((0, 3, 3))]
     for each in link.collisions or link.visuals:
-        triangles = _triangles(each.geometry, link.name, folder)
+        try:
+            triangles = _triangles(each.geometry, link.name, folder)
+        except ValueError:
+            raise TaskError(f"a size of the link {link.name!r} is malformed. Give three.") from None
         parts.append(moved(triangles, IDENTITY if each.origin is None else each.origin))
     triangles = np.concatenate(parts)
     if not np.isfinite(triangles).all():

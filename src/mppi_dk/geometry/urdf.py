@@ -156,7 +156,7 @@ class _Tree:
     def _mounts(self, opening: float | None) -> tuple[list[Joint], dict[str, Mount]]:
         """Joints that nothing drives are at a share of their range, or with None, nearest to 0."""
         joints: list[Joint] = []
-        links = dict.fromkeys(self._links, Mount(0, IDENTITY))
+        links = {self._ordered[0].parent: Mount(0, IDENTITY)}
         for each in self._ordered:
             frame, pose = links[each.parent]
             pose = pose if each.origin is None else pose @ each.origin

@@ -26,15 +26,17 @@ class FrameGraph:
 
     Attributes:
         clock: Gives the listener's time, which need not be that of the stamps.
-        base: The robot's own frame.
+        base: The robot's own frame, or the root link of an arm's URDF.
+        in_space: Whether heights matter to the robot.
         stamp: That of the last state.
         pose: The robot's last x, y and yaw.
     """
 
     def __init__(self, task: Task, clock: Callable[[], float]) -> None:
         self.clock = clock
-        self.base = task.ros.base_frame.lstrip("/")
+        self.base = (task.chain.root if task.chain else task.ros.base_frame).lstrip("/")
         self._body = task.body
+        self.in_space = task.shape is not None
         self._timeout = task.ros.timeouts.transform or math.inf
         self.tree = Tree()
         self._localisation = Localisation()
@@ -48,10 +50,12 @@ class FrameGraph:
             self.tree.add(self.base, name.lstrip("/"), None, with_quaternion(mount))
 
     def on_state(self, stamp: float, state: Sequence[float]) -> None:
-        """Takes the finite state, (n,), of a robot that has a pose."""
+        """Takes the finite state, (n,), of any robot."""
         body = self._body
-        self.pose = on_floor(body.spatial_pose(state))
         self.stamp = stamp
+        if not body.has_pose:
+            return
+        self.pose = on_floor(body.spatial_pose(state))
         self._odometry.add(stamp, with_quaternion(state[body.pose]), self.clock())
         _, _, *height = state[body.position]
         self._localisation.on_odometry(stamp, np.append(self.pose, height))

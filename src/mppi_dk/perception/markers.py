@@ -12,14 +12,18 @@ import numpy as np
 from mppi_dk.arrays import Array
 from mppi_dk.errors import Error, InputError
 from mppi_dk.geometry.poses import EXTENT
-from mppi_dk.geometry.transforms import IDENTITY, moved
+from mppi_dk.geometry.transforms import IDENTITY, moved, upright_hulls
 from mppi_dk.geometry.tree import UntimelyTransformError
 from mppi_dk.navigation.world.tracking import obstacle_velocities
 from mppi_dk.perception.frames import FrameGraph
 from mppi_dk.perception.freshness import Lease
 
-CENTRE, RADIUS, VELOCITY = slice(0, 2), 2, slice(3, 5)
-"""The columns of a moving circle."""
+CENTRE, RADIUS, VELOCITY = slice(0, 3), 3, slice(4, 7)
+"""The columns of a moving sphere."""
+CIRCLE = [0, 1, 3, 4, 5]
+"""Those of them that a circle has."""
+ROUND = 0.8
+"""An ellipsoid whose shortest axis is this share of its longest is taken as a ball."""
 
 TRANSFORM_TIMEOUT = 0.25
 """Seconds that a message waits for the transform of its stamp. Then the newest serves."""
@@ -49,6 +53,10 @@ class Shape(NamedTuple):
     scenery: bool = False
     """Samples of a surface, which cannot be told apart from one message to the next."""
 
+    @property
+    def is_ball(self) -> bool:
+        return self.form == "ellipsoid" and bool(self.size.min() >= ROUND * self.size.max())
+
     def radius(self, seen_from: Array) -> float:
         """The metres of the circle that covers one solid's shadow on the floor.
 
@@ -71,18 +79,24 @@ class _Placed:
     anchor: str
     """The global frame, or "" for that of the states."""
     rows: Array
-    """x, y, radius, vx and vy, in that frame."""
-    heights: Array
+    """x, y, z, the shadow's radius, vx, vy and vz, in that frame."""
+    shape: Shape
+    axes: Array
+    """The pose, (4, 4), of the shape in that frame."""
     seen: float
     until: float
-    scenery: bool
     coast: float = COAST
 
 
 class Markers:
-    """What is in the global frame follows the localisation. The rest is placed at its stamp."""
+    """What is in the global frame follows the localisation. The rest is placed at its stamp.
 
-    def __init__(self, frames: FrameGraph, global_frame: str, lease: Lease) -> None:
+    Args:
+        axes: 3 to tell obstacles apart by their heights too, and to see them climb.
+    """
+
+    def __init__(self, frames: FrameGraph, global_frame: str, lease: Lease, axes: int = 2) -> None:
+        self._axes = axes
         self._frames = frames
         self._global = global_frame
         self._lease = lease
@@ -140,11 +154,33 @@ class Markers:
 
         None says that they are as they were.
         """
+        if (found := self._present(within)) is None:
+            return None
+        return np.vstack([np.zeros((0, len(CIRCLE))), *(rows[:, CIRCLE] for _, rows, _ in found)])
+
+    def solids(self, within: str) -> tuple[Array, Array] | None:
+        """The same in space: moving spheres, (k, 7), and upright boxes around all else, (j, 10)."""
+        if (found := self._present(within)) is None:
+            return None
+        spheres: list[Array] = [np.zeros((0, 7))]
+        boxes = [np.zeros((0, 10))]
+        for shape, rows, axes in found:
+            if shape.is_ball:
+                rows[:, RADIUS] = shape.size.max() / 2
+                spheres.append(rows)
+            else:
+                hull = np.append(*upright_hulls(shape.size[None], np.zeros(1), axes))
+                hulls = np.tile(hull, (len(rows), 1))
+                boxes.append(np.hstack([rows[:, CENTRE], hulls, rows[:, VELOCITY]]))
+        return np.vstack(spheres), np.vstack(boxes)
+
+    def _present(self, within: str) -> list[tuple[Shape, Array, Array]] | None:
+        """Each shape with its `rows` and its `axes` in the states' frame, if any has changed."""
         localised = any(placed.anchor for placed in self._placed.values())
         pose = self._frames.lookup(self._global, within) if localised else IDENTITY
         if not self._changed and np.array_equal(pose, self._global_pose):
             return None
-        parts: list[Array] = [np.zeros((0, 5))]
+        found: list[tuple[Shape, Array, Array]] = []
         stamp = self._frames.stamp
         self._changed = False
         self._global_pose = pose
@@ -154,12 +190,11 @@ class Markers:
             age = stamp - placed.seen
             # It may have stopped where it was last seen.
             rows[:, VELOCITY] *= abs(age) <= placed.coast
-            centres = np.column_stack([rows[:, CENTRE] + age * rows[:, VELOCITY], placed.heights])
-            rows[:, CENTRE] = moved(centres, frame)[:, :2]
-            rows[:, VELOCITY] = rows[:, VELOCITY] @ frame[:2, :2].T
+            rows[:, CENTRE] = moved(rows[:, CENTRE] + age * rows[:, VELOCITY], frame)
+            rows[:, VELOCITY] = rows[:, VELOCITY] @ frame[:3, :3].T
             self._changed |= bool(rows[:, VELOCITY].any())
-            parts.append(rows)
-        return np.vstack(parts)
+            found.append((placed.shape, rows, frame @ placed.axes))
+        return found
 
     def _apply(self, changes: Sequence[Change], within: str, arrived: float, exact: bool) -> None:
         frames = self._frames
@@ -179,13 +214,13 @@ class Markers:
             timely = shape.stamp and abs(shape.stamp - arrival) < min(self._lease.timeout, 10)
             stamp = shape.stamp if timely else None
             frame = IDENTITY if anchor else frames.lookup(shape.frame, within, stamp, exact)
-            centres = moved(shape.centres, frame @ shape.pose)
-            rows = np.zeros((len(centres), 5))
-            rows[:, CENTRE] = centres[:, :2]
+            axes = frame @ shape.pose
+            rows = np.zeros((len(shape.centres), 7))
+            rows[:, CENTRE] = moved(shape.centres, axes)
             rows[:, RADIUS] = shape.radius(frame)
             until = arrived + shape.lifetime
             seen = stamp or arrival
-            new[group, number] = _Placed(anchor, rows, centres[:, 2], seen, until, shape.scenery)
+            new[group, number] = _Placed(anchor, rows, shape, axes, seen, until)
         for group, number, _ in changes:
             for key in _addressed(group, number, self._placed):
                 self._replaced.append(self._placed.pop(key))
@@ -204,17 +239,19 @@ class Markers:
 
     def _track(self, new: list[_Placed], anchor: str) -> None:
         """Pair them with those that they replace, by place: many detectors number them anew."""
-        old = [each for each in self._replaced if each.anchor == anchor and not each.scenery]
-        new = [each for each in new if not each.scenery]
+        old = [each for each in self._replaced if each.anchor == anchor and not each.shape.scenery]
+        new = [each for each in new if not each.shape.scenery]
         if not (old and new):
             return
         then = max(each.seen for each in old)
         before = np.vstack([each.rows for each in old if then - each.seen <= each.coast])
         seconds = max(each.seen for each in new) - then
-        velocities = obstacle_velocities(np.vstack([each.rows for each in new]), before, seconds)
+        columns = CIRCLE if self._axes == 2 else slice(None)
+        now = np.vstack([each.rows for each in new])
+        velocities = obstacle_velocities(now[:, columns], before[:, columns], seconds)
         ends = np.cumsum([len(each.rows) for each in new])
         for placed, part in zip(new, np.split(velocities, ends), strict=False):
-            placed.rows[:, VELOCITY] = part
+            placed.rows[:, VELOCITY][:, : part.shape[1]] = part
             placed.coast = max(COAST, 2.5 * seconds)
 
 

@@ -1,4 +1,4 @@
-"""From a laser scan or a point cloud to what it shows on the floor plan."""
+"""From a laser scan or a point cloud to what it shows, on the floor plan or in space."""
 
 import math
 from dataclasses import dataclass
@@ -172,6 +172,16 @@ def view_of(sweep: Sweep, source: Source, placement: Placement, outline: Array) 
     answered = sweep.answered[rays]
     clear = ends[answered & ~hits] if sweep.is_scan else None
     return Scan(sensor[:2], ends[hits], clear, ends[~answered])
+
+
+def view_in_space(sweep: Sweep, source: Source, placement: Placement) -> Scan:
+    """The same for a drone or an arm, to which the floor and the ceiling are obstacles too."""
+    ends = _carried(sweep, *placement.poses)
+    sensor = placement.bases[0][:3, 3] if placement.sensor is None else placement.sensor
+    lengths = np.linalg.norm(ends - sensor, axis=1)
+    nearest, farthest = source.ranges
+    hits = sweep.hits & (lengths >= nearest) & (lengths <= farthest)
+    return Scan(placement.sensor, ends[hits], ends[sweep.answered & ~hits], ends[~sweep.answered])
 
 
 def _obstacle_heights(sweep: Sweep, source: Source, placement: Placement) -> tuple[float, float]:

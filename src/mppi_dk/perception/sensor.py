@@ -13,7 +13,7 @@ from mppi_dk.geometry.tree import UntimelyTransformError
 from mppi_dk.navigation.world.points import Scan
 from mppi_dk.perception.frames import FrameGraph
 from mppi_dk.perception.freshness import Doubt, Lease
-from mppi_dk.perception.ranges import Placement, Source, Sweep, view_of
+from mppi_dk.perception.ranges import Placement, Source, Sweep, view_in_space, view_of
 
 QUEUE = 6
 
@@ -62,10 +62,11 @@ class RangeSensor:
     def has_news(self) -> bool:
         return bool(self._waiting)
 
-    def look(self, within: str, outline: Array) -> Scan | None:
+    def look(self, within: str, outline: Array | None) -> Scan | None:
         """What the newest message that can be placed shows, unless that was given before.
 
         It is in the frame `within`. `outline` has the robot's corners in its own frame, (k, 2).
+        Without one, the view is in space.
         """
         frames = self._frames
         timeout = min(self._lease.timeout, 10)
@@ -76,7 +77,8 @@ class RangeSensor:
                 if stamps[0] and frames.stamp - stamps[0] > timeout:
                     raise UntimelyTransformError(f"its stamp is over {timeout:g} s old")
                 placement = self._place(frame.lstrip("/") or frames.base, within, stamps)
-                view = view_of(read(), self.source, placement, outline)
+                seen = read(), self.source, placement
+                view = view_in_space(*seen) if outline is None else view_of(*seen, outline)
             except UntimelyTransformError as error:
                 self._fault = Doubt(f"{self.source.topic}: {error}. Check its clock.", stale=True)
             except Error as error:

@@ -9,6 +9,7 @@ from mppi_dk.plants.boat import Boat
 from mppi_dk.plants.car import Car
 from mppi_dk.plants.centroidal import Centroidal
 from mppi_dk.plants.diff_drive import DiffDrive
+from mppi_dk.plants.flight import Flight
 from mppi_dk.plants.legged import Legged
 from mppi_dk.plants.omni import Omni
 from mppi_dk.plants.pendulum import Pendulum
@@ -59,4 +60,7 @@ def make_plant(task: Task) -> Plant:
 
 def make_simulation(task: Task) -> Simulation:
     """The task's plant, at the task's start."""
-    return Simulation(make_plant(task), task.state_vector(simulator_of(task).start))
+    plant = make_plant(task)
+    start = task.state_vector(simulator_of(task).start)
+    ground = plant.ground_height
+    return Simulation(plant, start) if ground is None else Flight(plant, start, ground)

@@ -43,6 +43,11 @@ class Plant(Settings, ABC):
         return (0.0,) * len(self.inputs)
 
     @property
+    def ground_height(self) -> float | None:
+        """That of the ground under a simulator of it, if it flies."""
+        return None
+
+    @property
     def memory(self) -> int:
         """How many earlier commands are still under way."""
         pairs = zip(self.delays, self.lags, strict=True)

@@ -13,7 +13,7 @@ Vector = Sequence[Value]
 
 
 class Quadrotor(Plant):
-    """The thrust is an acceleration, in m/s^2, and is not measured. There is no ground."""
+    """The thrust is an acceleration, in m/s^2, and is not measured."""
 
     states = ("x", "y", "z", "roll", "pitch", "yaw", "vx", "vy", "vz", "wx", "wy", "wz")
     inputs = ("thrust", "wx", "wy", "wz")
@@ -24,6 +24,12 @@ class Quadrotor(Plant):
     """m/s^2 for each m/s."""
     delay: NonNegativeFloat = 0.02
     lag: PositiveFloat = 0.05
+    ground: float | None = 0.0
+    """The height at which it stands on the ground. Training and plans know nothing of that."""
+
+    @property
+    def ground_height(self) -> float | None:
+        return self.ground
 
     @property
     def delays(self) -> tuple[float, ...]:

@@ -17,7 +17,16 @@ from mppi_dk.arrays import Array
 from mppi_dk.control.playback import Playback
 from mppi_dk.errors import Error, InputError
 from mppi_dk.geometry.poses import placed
-from mppi_dk.geometry.transforms import IDENTITY, flat_poses, moved, projected, tilt_of, upright
+from mppi_dk.geometry.quaternions import product, quaternion_of
+from mppi_dk.geometry.transforms import (
+    IDENTITY,
+    flat_poses,
+    moved,
+    projected,
+    spatial,
+    tilt_of,
+    upright,
+)
 from mppi_dk.navigation.reference.motion import LASTS
 from mppi_dk.navigation.reference.stream import GoalStream
 from mppi_dk.perception.frames import FrameGraph
@@ -82,7 +91,8 @@ class NavigationInputs:
         self.cancelled = False
         self.rejection = ""
         self._stream = GoalStream()
-        self._markers = Markers(frames, self._global, self.leases["obstacles"])
+        axes = 3 if frames.in_space else 2
+        self._markers = Markers(frames, self._global, self.leases["obstacles"], axes)
 
     @property
     def has_goal(self) -> bool:
@@ -127,6 +137,17 @@ class NavigationInputs:
         if not np.isfinite(_goal_in(values, IDENTITY)).all():
             raise InputError("the pose is not finite, or its orientation is all zeros")
         self._keep("goal", topic, partial(_give_goal, values), message.header)
+
+    def on_tip_goal(self, message: PoseStamped) -> None:
+        """An orientation of all zeros stands for any."""
+        position, turn = np.split(np.array(messages.pose_values(message.pose)), [3])
+
+        def give(to: Controller, frame: Array, tilt: Array) -> None:
+            place = upright(frame) @ tilt
+            orientation = product(quaternion_of(spatial(place)[3:]), turn) if turn.any() else None
+            to.set_tip_goal(moved(position, place), orientation)
+
+        self._keep("goal", "goal_pose", give, message.header)
 
     def on_trajectory(self, task: Task, message: Any) -> None:
         """An empty one stops the robot. One that is not valid leaves it to what it was doing."""
@@ -182,15 +203,25 @@ class NavigationInputs:
 
     def on_plan(self, message: Path) -> None:
         if not message.poses:
-            self._put("goal", _Item("plan", lambda to, *_: to.set_goal(self._frames.pose)))
+            self._put("goal", _Item("plan", self._give_halt))
             return
         values = np.array([messages.pose_values(each.pose) for each in message.poses])
 
         def give(to: Controller, frame: Array, tilt: Array) -> None:
-            to.set_path(_with_headings(flat_poses(values, tilt)), frame)
+            if self._frames.in_space:
+                yaws = _with_headings(flat_poses(values, IDENTITY))[:, 2:]
+                to.set_path(np.hstack([values[:, :3], yaws]), spatial(upright(frame) @ tilt))
+            else:
+                to.set_path(_with_headings(flat_poses(values, tilt)), frame)
 
         header = message.header if message.header.frame_id else message.poses[0].header
         self._keep("goal", "plan", give, header)
+
+    def _give_halt(self, to: Controller, *_: Array) -> None:
+        if self._frames.in_space:
+            to.set_path([])
+        else:
+            to.set_goal(self._frames.pose)
 
     def on_map(self, message: OccupancyGrid) -> None:
         info = message.info
@@ -238,7 +269,10 @@ class NavigationInputs:
         doubts: list[Doubt | None] = []
         try:
             self._markers.place(within)
-            if (rows := self._markers.circles(within)) is not None:
+            if self._frames.in_space:
+                if solids := self._markers.solids(within):
+                    self._items["obstacles"] = _Item("obstacles", partial(_give_solids, *solids))
+            elif (rows := self._markers.circles(within)) is not None:
                 self._items["obstacles"] = _Item("obstacles", partial(_give_circles, rows))
         except Error as error:
             doubts.append(Doubt.about("obstacles", error))
@@ -266,7 +300,7 @@ class NavigationInputs:
         if item.place is None or item.outdated() or not np.array_equal(place, item.place):
             # A path that only moves with its frame keeps the robot's progress along it.
             tilt = tilt_of(place)
-            wobble = 0 if controller.task.body.tilts else WOBBLE
+            wobble = 0 if self._frames.in_space else WOBBLE
             if item.tilt is None or np.abs(tilt - item.tilt)[:3, :3].max() >= wobble:
                 item.tilt = tilt
             item.place = place
@@ -306,6 +340,11 @@ def _give_goal(
 
 def _give_circles(rows: Array, to: Controller, *_: Array) -> None:
     to.set_obstacles(np.vstack([*((*row, 0, 0) for row in to.task.scenario.obstacles), rows]))
+
+
+def _give_solids(spheres: Array, boxes: Array, to: Controller, *_: Array) -> None:
+    to.set_obstacles(spheres)
+    to.set_boxes(boxes)
 
 
 def _with_headings(rows: Array) -> Array:

@@ -88,13 +88,14 @@ def _shape(marker: Any) -> Shape | None:
     form = _SOLIDS.get(marker.type) or _LISTS.get(marker.type)
     if marker.action != Marker.ADD or not form:
         return None
+    depth = marker.scale.x if marker.type == Marker.POINTS else marker.scale.z  # It has none.
     points = [(p.x, p.y, p.z) for p in marker.points] if marker.type in _LISTS else [(0, 0, 0)]
     return Shape(
         frame=marker.header.frame_id,
         stamp=messages.seconds(marker.header.stamp),
         form=form,
         pose=messages.read_transform(marker.pose),
-        size=np.abs([marker.scale.x, marker.scale.y, marker.scale.z]),
+        size=np.abs([marker.scale.x, marker.scale.y, depth]),
         centres=np.array(points, dtype=float).reshape(-1, 3),
         lifetime=messages.seconds(marker.lifetime) or math.inf,
         scenery=marker.type in (Marker.CUBE_LIST, Marker.POINTS),

@@ -13,6 +13,7 @@ from std_msgs.msg import Float32, Float64
 from visualization_msgs.msg import MarkerArray
 
 from mppi_dk import Controller
+from mppi_dk.arrays import Array
 from mppi_dk.errors import Error
 from mppi_dk.navigation.world.points import Scan
 from mppi_dk.perception.freshness import Doubt
@@ -44,9 +45,8 @@ class Surroundings:
         self.frames = Frames(node)
         self.inputs = NavigationInputs(self.frames, global_frame, task.ros.timeouts)
         sources = sources_of(task) if sources is None else sources
-        self.sensors = [
-            RangeSensor(source, self.frames) for source in sources if task.body.navigates
-        ]
+        self._avoids = task.body.navigates or self.frames.in_space
+        self.sensors = [RangeSensor(source, self.frames) for source in sources if self._avoids]
         self._latest: dict[str, Scan] = {}
         for sensor in self.sensors:
             kind, read = _READERS[sensor.source.kind]
@@ -59,11 +59,14 @@ class Surroundings:
         node.subscribe_any(kinds(node.task), "trajectory", on_trajectory, QoSProfile(depth=10))
         if node.task.body.has_pose:
             node.subscribe(PoseStamped, "goal_pose", inputs.on_goal, 1)
-        if node.task.body.navigates:
             node.subscribe_latched(Path, "plan", inputs.on_plan)
-            node.subscribe_latched(OccupancyGrid, "map", inputs.on_map, inputs.leases["map"].latch)
+        elif node.task.urdf:
+            node.subscribe(PoseStamped, "goal_pose", inputs.on_tip_goal, 1)
+        if self._avoids:
             latch = inputs.leases["obstacles"].latch
             node.subscribe_latched(MarkerArray, "obstacles", inputs.on_obstacles, latch)
+        if node.task.body.navigates:
+            node.subscribe_latched(OccupancyGrid, "map", inputs.on_map, inputs.leases["map"].latch)
             limits = filter(None, [messages.optional("nav2_msgs", "SpeedLimit"), Float64, Float32])
             node.subscribe_latched(list(limits), "speed_limit", inputs.on_speed_limit)
 
@@ -73,16 +76,17 @@ class Surroundings:
         """Call it with each finite state, before the step. Gives any reason not to drive."""
         self.inputs.state = np.array(state)
         self.inputs.stamp = stamp
-        if self._node.task.body.has_pose:
-            self.frames.on_state(stamp, state)
+        self.frames.on_state(stamp, state)
         if controller is None:
             return None
+        if self._node.task.urdf:
+            frame = self.frames.base
         doubts = [self.inputs.update(controller, frame)]
         for sensor in self.sensors:
             topic = sensor.source.topic
             sensor.required = sensor.required or self._is_published(sensor.source)
             try:
-                if sensor.has_news and (view := sensor.look(frame, controller.outline)):
+                if sensor.has_news and (view := sensor.look(frame, self._outline(controller))):
                     _show(controller, topic, view)
                     self._latest[topic] = view
             except Error as error:
@@ -95,6 +99,9 @@ class Surroundings:
         controller.forget_points(chosen)
         for topic, view in self._latest.items():
             _show(controller, topic, view)
+
+    def _outline(self, controller: Controller) -> Array | None:
+        return None if self.frames.in_space else controller.outline
 
     def _is_published(self, source: Source) -> bool:
         """A driver offers its topic well before its device has started."""

@@ -40,7 +40,7 @@ class Views:
                 (MarkerArray, "rollouts", _rollouts),
                 (MarkerArray, "scene", _scene),
             ]
-            if node.task.body.navigates
+            if node.task.body.has_pose
         ]
         self._said = ""
         self._drawn = -math.inf
@@ -71,8 +71,8 @@ def _predicted_path(controller: Controller, header: Header) -> Path:
     start = messages.seconds(header.stamp)
     dt = controller.task.dt
     poses = [
-        messages.pose_message(state[:3], messages.stamp_at(start + step * dt), header.frame_id)
-        for step, state in enumerate(controller.predicted_states(), 1)
+        messages.pose_message(pose, messages.stamp_at(start + step * dt), header.frame_id)
+        for step, pose in enumerate(controller.predicted_states()[:, controller.task.body.pose], 1)
     ]
     return Path(header=header, poses=poses)
 
@@ -80,35 +80,45 @@ def _predicted_path(controller: Controller, header: Header) -> Path:
 def _rollouts(controller: Controller, header: Header) -> MarkerArray:
     stride = max(controller.task.mppi.horizon // POINTS, 1)
     lines = [
-        _line(header, "rollouts", index, states[::stride], 0.006, _BLUE)
+        _line(
+            header, "rollouts", index, states[::stride, controller.task.body.position], 0.006, _BLUE
+        )
         for index, states in enumerate(controller.sampled_states(ROLLOUTS))
     ]
     return MarkerArray(markers=[Marker(header=header, action=Marker.DELETEALL), *lines])
 
 
 def _scene(controller: Controller, header: Header) -> MarkerArray:
-    """The goal, the path, the circles and the points, where the controller takes them to be."""
+    """The goal, the path, the obstacles and the points, where the controller takes them to be."""
     goal = _shape(header, "goal", 0, Marker.ARROW, (0.4, 0.05, 0.05), _GREEN)
-    messages.write_pose(goal.pose, controller.goal[:3])
+    messages.write_pose(goal.pose, controller.goal[controller.task.body.pose])
     markers = [Marker(header=header, action=Marker.DELETEALL), goal]
     if (path := controller.path) is not None:
         markers.append(_line(header, "path", 0, path[:: len(path) // 200 + 1], 0.02, _GREEN))
     if len(points := controller.points):
         markers.append(_shape(header, "points", 0, Marker.POINTS, (0.04, 0.04, 0.0), _GREY))
-        markers[-1].points = [
-            Point(x=x, y=y) for x, y in points[:: len(points) // DOTS + 1].tolist()
-        ]
-    for index, (x, y, radius) in enumerate(controller.obstacles.tolist()):
-        size = 2 * radius, 2 * radius, 0.3
-        markers.append(_shape(header, "obstacles", index, Marker.CYLINDER, size, _GREY))
-        messages.write_pose(markers[-1].pose, (x, y, 0))
+        markers[-1].points = _points(points[:: len(points) // DOTS + 1])
+    for index, (x, y, *z, radius) in enumerate(controller.obstacles.tolist()):
+        size = 2 * radius, 2 * radius, 2 * radius if z else 0.3
+        kind = Marker.SPHERE if z else Marker.CYLINDER
+        markers.append(_shape(header, "obstacles", index, kind, size, _GREY))
+        messages.write_pose(markers[-1].pose, (x, y, sum(z), 0, 0, 0))
+    for index, (x, y, z, *sides, yaw) in enumerate(controller.boxes.tolist()):
+        markers.append(_shape(header, "boxes", index, Marker.CUBE, sides, _GREY))
+        messages.write_pose(markers[-1].pose, (x, y, z, 0, 0, yaw))
     return MarkerArray(markers=markers)
 
 
 def _line(header: Header, group: str, index: int, rows: Array, width: float, colour: Any) -> Any:
     marker = _shape(header, group, index, Marker.LINE_STRIP, (width, 0.0, 0.0), colour)
-    marker.points = [Point(x=x, y=y) for x, y in rows[:, :2].tolist() if math.isfinite(x + y)]
+    marker.points = _points(rows)
     return marker
+
+
+def _points(rows: Array) -> list[Any]:
+    """Of the finite rows of x, y and perhaps z."""
+    finite = (row for row in rows.tolist() if math.isfinite(sum(row)))
+    return [Point(**dict(zip("xyz", row, strict=False))) for row in finite]
 
 
 def _shape(

@@ -25,8 +25,8 @@ NEAREST = 4, 12
 class Solids(SquaredTerm):
     """The squared metres by which each rigid part is nearer to a solid than is wanted.
 
-    Such a metre costs `weight` times as much as one from the goal or the trajectory. Each part
-    sees the solids that it comes nearest to on the last plan.
+    Such a metre costs `weight` times as much as one from the goal or the trajectory, or more
+    if those are far off. Each part sees the solids that it comes nearest to on the last plan.
     """
 
     occasional = True
@@ -41,7 +41,8 @@ class Solids(SquaredTerm):
         weights = [task.state_vector(term.weights)[shape.states] for term in terms]
         stiffness = np.median(np.max([*weights, 0 * shape.levers], axis=0) / shape.levers**2)
         self._roots = np.zeros(horizon)
-        self._roots[self._steps] = math.sqrt(settings.weight * stride * (stiffness or 1.0))
+        self._roots[self._steps] = math.sqrt(stride * (stiffness or 1.0))
+        self._weight = settings.weight
         self._seen = max(NEAREST[0], NEAREST[1] // len(shape.parts))
         self._parts = np.repeat(np.arange(len(shape.parts)), [*map(len, shape.parts)])[:, None]
         self.structure = shape.structure
@@ -77,6 +78,11 @@ class Solids(SquaredTerm):
         p.solids[:] = distances.table[np.where(met, chosen, -1)]
         p.shift[:] = origin[self._shape.states] - distances.shift
         p.age[0] = distances.age
+        robot = distances.robot
+        states = self._shape.states
+        target = robot.beside(guidance.target[states], state[states])
+        pull = 4 * float(robot.distance(target - state[states])) / robot.spacing
+        p.roots[:] = math.sqrt(max(self._weight, pull)) * self._roots
         p.wanted[:] = self._shape.radii + wanted
 
     def residuals(self, step: Step, p: Named) -> list[Value]:

@@ -6,6 +6,9 @@ from mppi_dk.arrays import Array, Indices
 from mppi_dk.navigation.space.robot import SpatialRobot
 from mppi_dk.navigation.space.solids import NOWHERE, VELOCITY, gap_table
 
+SLOW = 0.5
+"""A solid that is slower than this share of `path.speed` is worth a detour."""
+
 
 class Distances:
     """Places are coordinates, (k, d), and gaps are metres, (spheres, k).
@@ -29,22 +32,22 @@ class Distances:
         self.age = 0.0
         self._spheres = len(robot.shape.radii)
         self.shift = origin if origin.any() else 0.0
-        moves = solids[:, VELOCITY].any(axis=1)
-        self.moving = bool(moves.any())
+        speeds = np.linalg.norm(solids[:, VELOCITY], axis=1)
+        self.moving = bool(speeds.any())
         self.table = np.vstack([gap_table(solids, origin), NOWHERE], dtype=np.float32)
-        self._standing = self.table[np.append(~moves, True)]
-        self._moving = self.table[np.append(moves, False)]
+        self._standing = self.table[np.append(speeds < SLOW * robot.task.path.speed, True)]
+        self._moving = self.table[np.append(speeds > 0, False)]
         self.most = np.full((self._spheres, 1), np.inf, np.float32)
         if robot.shape.postures is not None:
             widest = self.standing(robot.shape.postures).max(axis=1, keepdims=True)
             self.most = widest - np.abs(widest) / 2
 
     def standing(self, places: Array) -> Array:
-        """The gaps to the solids that stand still."""
+        """The gaps to the solids that stand, or are so slow that they count where they are too."""
         return self._measure(places, 0.0, self._standing)[: self._spheres]
 
     def passing(self, places: Array, times: Array) -> Array:
-        """Those to the others, if there are any, so many seconds, (k,), from now."""
+        """Those to all that move, if there are any, so many seconds, (k,), from now."""
         return self._measure(places, times, self._moving)[: self._spheres]
 
     def nearest(self, places: Array, times: Array) -> tuple[Array, Indices]:
