@@ -37,7 +37,7 @@ def is_a_stop(task: Task, vehicle: Vehicle, last: Array, pose: Array, goal: Arra
     """
     stride = min(math.dist(last[:2], pose[:2]), vehicle.agility.speed * task.dt)
     facing = math.cos(goal[YAW] - pose[YAW]) > math.cos(TURN)
-    return facing and math.dist(pose[:2], goal[:2]) <= goal_radius(task) + stride
+    return facing and math.dist(pose[:2], goal[:2]) <= goal_radius(task) / 2 + stride
 
 
 def run_in(goal: Array, length: float) -> Array:

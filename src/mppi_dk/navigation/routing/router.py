@@ -10,11 +10,10 @@ from mppi_dk.arrays import Array
 from mppi_dk.navigation.columns import YAW
 from mppi_dk.navigation.reference.path import WINDOW, Path
 from mppi_dk.navigation.routing.approach import goal_radius, is_a_stop, is_lined_up, loops, run_in
-from mppi_dk.navigation.routing.detour import Line, find_detour, room_for
-from mppi_dk.navigation.routing.edging import edge_off
-from mppi_dk.navigation.routing.lattice import Lattice, span_of
+from mppi_dk.navigation.routing.detour import room_for
 from mppi_dk.navigation.routing.lookout import OVERLAP, Lookout, View
 from mppi_dk.navigation.routing.route import Route, RouteKind
+from mppi_dk.navigation.routing.seeker import DirectWay, Seeker
 from mppi_dk.navigation.routing.stuck import StuckTimer
 from mppi_dk.navigation.vehicle import Vehicle
 from mppi_dk.navigation.world.obstacles import Obstacles
@@ -22,9 +21,6 @@ from mppi_dk.task import Task
 
 REVIEW = 0.25
 """Seconds between looks at whether the way ahead is free. At a dead end, twice as many."""
-
-SKIP = 0.3
-"""How much free path a detour may leave out, as a share of its span. It is no short cut."""
 
 SLOW_OBSTACLE = 0.5
 """A circle that moves at less than this share of the robot's pace gets a detour."""
@@ -36,16 +32,6 @@ class Advice(NamedTuple):
     """Whether to slow down, for a search that takes a while."""
     comfort: float
     """The metres beyond the margin that the way ahead leaves room for."""
-
-
-class DirectWay(NamedTuple):
-    """From the robot to the goal, or on to the path and some way along it."""
-
-    way: Path
-    end: float = 0.0
-    """The place on the path where it ends."""
-    offset: float = 0.0
-    """The robot's metres from the path."""
 
 
 class Router:
@@ -60,8 +46,8 @@ class Router:
         self._task = task
         self._vehicle = vehicle
         self._obstacles = obstacles
-        self._span = span_of(task, vehicle)
-        self._sight = min(vehicle.reach - vehicle.outline.outer, self._span)
+        self._seeker = Seeker(task, vehicle, obstacles, self._lookout)
+        self._sight = self._seeker.sight
         self._search: Iterator[bool] | None = None
         self._until_review = 0.0
         self._room = math.inf
@@ -139,7 +125,7 @@ class Router:
         if self._is_open(direct, view):
             self._take(direct)
         else:
-            self._search = self._seek(direct, view.free, stuck)
+            self._seek(direct, view.free, stuck)
 
     def _review_detour(self) -> None:
         """It is kept until it ends, is obstructed, or the direct way has room to spare."""
@@ -200,7 +186,7 @@ class Router:
         """By the shortest loop that is free. A near miss at its end is not worth another."""
         vehicle = self._vehicle
         parked = self.route.kind is RouteKind.PARKING and self.route.given is self._given
-        near = self._task.path.handover if parked else goal_radius(self._task)
+        near = self._task.path.handover if parked else goal_radius(self._task) / 2
         if is_lined_up(self._pose, self._goal, vehicle.turning_radius, near):
             self.route = Route(RouteKind.PARKING, given=self._given)
             return
@@ -210,7 +196,7 @@ class Router:
                 self.route = Route(RouteKind.LOOP, way, given=self._given)
                 return
         entry = Path(run_in(self._goal, vehicle.turning_radius))
-        self._search = self._seek(DirectWay(entry), 0.0, posed=True)
+        self._seek(DirectWay(entry), 0.0, posed=True)
 
     def _is_open(self, direct: DirectWay, view: View) -> bool:
         """The last few centimetres are left to the samples, if the robot fits at the goal."""
@@ -268,71 +254,26 @@ class Router:
             self._until_review = 2 * REVIEW if self.route.kind is RouteKind.DEAD_END else 0.0
             return False
 
-    def _seek(self, direct: DirectWay, free: float, posed: bool) -> Iterator[bool]:
+    def _seek(self, direct: DirectWay, free: float, posed: bool) -> None:
         """Look for a way round what obstructs the direct one after `free` metres."""
         places = direct.way.places
         self._landmark = direct.way.point(max(free, places[min(1, len(places) - 1)]))
-        return self._searching(self._pose, direct, free, posed, self._given)
+        self._search = self._searching(direct, free, posed, self._given)
 
     def _searching(
-        self, pose: Array, direct: DirectWay, free: float, posed: bool, given: Array | None
+        self, direct: DirectWay, free: float, posed: bool, given: Array | None
     ) -> Iterator[bool]:
-        task = self._task
-        vehicle = self._vehicle
-        way = direct.way
-        if task.path.detour == 0:
-            self._stop_short(way)
-            return
-        last = min(way.length, free + 1.75 * self._span)
-        ahead = (way.point(last) - pose[:2]) / 2
-        middle = pose[:2] + ahead / max(math.hypot(*ahead) / (0.65 * self._span), 1)
-        lattice = Lattice(task, vehicle, self._obstacles, middle)
-        places = np.append(np.arange(free, last, lattice.spacing), last)
-        track = way.track(places)
-        lookout = self._lookout()
-        ends = last == way.length and lookout.ends_at_goal(way)
-        if ends:
-            track[-1, YAW] = self._goal[YAW]
-        posed = posed or not math.isnan(way.rows[-1, YAW])
-        skip = math.inf
-        if self._path:
-            skip = max(SKIP * self._span, 4 * vehicle.agility.turning_radius)
-        line = Line(track, skip, ends)
-        found = yield from find_detour(
-            vehicle, lattice, lookout.layers[1:], lambda: self._pose, line, posed, task.dt
-        )
-        if not found:
-            yield from self._without_detour(way, cannot_set_off=free == 0)
-            return
-        rows, met, askew = found
-        onward = way.rows[way.places > places[met], :3]
-        kind = RouteKind.DETOUR
-        if askew:
-            kind = RouteKind.ASKEW
-            onward = way.at(np.arange(places[met], way.length, lattice.spacing)[1:])
-            onward[:, YAW] += askew
-        rejoin = direct.end - way.length + places[met]
-        self.route = Route(kind, Path(np.vstack([rows, onward])), Path(rows).length, rejoin, given)
-        self._landmark = rows[-1, :2]
-
-    def _without_detour(self, way: Path, cannot_set_off: bool) -> Iterator[bool]:
-        """A robot that drove up to a dead end stays there, or it would go to and fro."""
-        if cannot_set_off and self.route.kind is not RouteKind.DEAD_END:
-            overrun = 2 * self._task.path.handover
-            if found := (yield from edge_off(self._lookout(), self._sight, overrun)):
-                self.route = Route(RouteKind.EDGING, *found, given=self._given)
-                return
-        self._stop_short(way)
-
-    def _stop_short(self, way: Path) -> None:
-        """With no detour, go straight up to the obstacle. The robot may just scrape through."""
-        way.follow(self._pose[:2])
-        view = self._look(way, self._vehicle.floor)
-        if view.is_clear:
-            self.route = Route(RouteKind.DIRECT)
-        else:
-            rows = way.part(way.progress, way.progress + max(view.free - 0.1, 0))
-            self.route = Route(RouteKind.DEAD_END, Path(rows))
+        """A robot that drove up to a dead end does not edge off, or it would go to and fro."""
+        seeker = self._seeker
+        route = None
+        if self._task.path.detour != 0:
+            route = yield from seeker.detour(direct, free, posed, on_path=bool(self._path))
+            if route:
+                assert route.way
+                self._landmark = route.way.point(route.exit)
+            elif free == 0 and self.route.kind is not RouteKind.DEAD_END:
+                route = yield from seeker.arc()
+        self.route = route._replace(given=given) if route else seeker.short_of(direct.way)
 
     def _direct_way(self) -> DirectWay:
         x, y, yaw = self._pose
@@ -340,7 +281,7 @@ class Router:
             return DirectWay(Path(np.array([(x, y), self._goal[:2]])))
         offset = math.dist((x, y), path.point(path.progress))
         first = min(path.progress + min(2 * offset, WINDOW), path.leg[1])
-        last = min(first + 4 * self._span + self._sight, path.length)
+        last = min(first + 4 * self._seeker.span + self._sight, path.length)
         rows = path.part(first, last)
         start = x, y, math.nan if math.isnan(rows[0, YAW]) else yaw
         return DirectWay(Path(np.vstack([start, rows])), last, offset)

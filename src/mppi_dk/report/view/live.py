@@ -157,15 +157,15 @@ class Live:
             self._add_buttons({**actions, "Clear": obstacles.clear})
 
     def _beside(self, side: int) -> Array:
-        """Where a new obstacle is clear of the robot: to its north, or with -1 to its south."""
+        """Where a new obstacle is clear of the robot: to its east, or with -1 to its west."""
         task = self._controller.task
         state = self._trail[-1]
         place = self._drawing.places(state, 0)
-        edge = side * place[1] + task.outline.outer
+        edge = side * place[0] + task.outline.outer
         if task.shape:
             spheres = task.shape.spheres(state)
-            edge = np.max(side * spheres[:, 1] + spheres[:, 3])
-        place[1] = side * (edge + 2.5 * NEW * self._drawing.scene.size)
+            edge = np.max(side * spheres[:, 0] + spheres[:, 3])
+        place[0] = side * (edge + 2.5 * NEW * self._drawing.scene.size)
         return place
 
     def _add_legend(self) -> None:
