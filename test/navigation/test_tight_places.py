@@ -175,6 +175,14 @@ def test_a_car_that_cannot_reverse_comes_round_only_if_it_must(goal, loops):
     assert (drive.travelled > 1) == loops
 
 
+def test_such_a_car_goes_round_once_while_its_localisation_jitters():
+    drive = Drive("car", (0, 0, 0), **forward_only("car"))
+    for shift in drive.random.normal(0, 0.005, (120, 3)):
+        drive.controller.set_goal([-0.5, 0.2, 0], shift)
+        drive.go(0.25)
+    assert math.dist(drive.states[-1][:2], (-0.5, 0.2)) < 0.1 and drive.travelled < 11
+
+
 @pytest.mark.slow
 def test_such_a_car_comes_round_on_the_side_that_is_free():
     drive = Drive("car", (0, 0, 0), [(-6, 6, -6, 0.8)], (0.6, 0.4), **forward_only("car"))

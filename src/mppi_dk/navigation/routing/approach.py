@@ -36,8 +36,13 @@ def is_a_stop(task: Task, vehicle: Vehicle, last: Array, pose: Array, goal: Arra
     That asks it to stop, and not to come round for the way that braking takes.
     """
     stride = min(math.dist(last[:2], pose[:2]), vehicle.agility.speed * task.dt)
+    return is_at(pose, goal, goal_radius(task) / 2 + stride)
+
+
+def is_at(pose: Array, goal: Array, near: float) -> bool:
+    """Whether it is within so many metres, and faces about the same way."""
     facing = math.cos(goal[YAW] - pose[YAW]) > math.cos(TURN)
-    return facing and math.dist(pose[:2], goal[:2]) <= goal_radius(task) / 2 + stride
+    return facing and math.dist(pose[:2], goal[:2]) <= near
 
 
 def run_in(goal: Array, length: float) -> Array:

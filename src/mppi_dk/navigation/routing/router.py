@@ -9,7 +9,14 @@ import numpy as np
 from mppi_dk.arrays import Array
 from mppi_dk.navigation.columns import YAW
 from mppi_dk.navigation.reference.path import WINDOW, Path
-from mppi_dk.navigation.routing.approach import goal_radius, is_a_stop, is_lined_up, loops, run_in
+from mppi_dk.navigation.routing.approach import (
+    goal_radius,
+    is_a_stop,
+    is_at,
+    is_lined_up,
+    loops,
+    run_in,
+)
 from mppi_dk.navigation.routing.detour import room_for
 from mppi_dk.navigation.routing.lookout import OVERLAP, Lookout, View
 from mppi_dk.navigation.routing.route import Route, RouteKind
@@ -147,9 +154,11 @@ class Router:
             self._choose()
 
     def _review_loop(self) -> None:
+        """It outlasts a goal that jitters. From part way round, a new one may add a circle."""
         way = self.route.way
         assert way
-        if self.route.given is not self._given or not self._lookout().ends_at_goal(way):
+        (end,) = way.at(np.array([way.length]))
+        if not is_at(end, self._goal, goal_radius(self._task)):
             self._choose()
         elif way.remaining <= self._task.path.handover:
             self.route = Route(RouteKind.PARKING, given=self._given)
@@ -193,7 +202,7 @@ class Router:
         lookout = self._lookout()
         for way in loops(self._pose, self._goal, vehicle.turning_radius):
             if lookout.along(way, room_for(vehicle), way.length).is_clear:
-                self.route = Route(RouteKind.LOOP, way, given=self._given)
+                self.route = Route(RouteKind.LOOP, way)
                 return
         entry = Path(run_in(self._goal, vehicle.turning_radius))
         self._seek(DirectWay(entry), 0.0, posed=True)
