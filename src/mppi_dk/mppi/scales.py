@@ -114,10 +114,10 @@ def reach(
 
 
 def straight_ahead(task: Task, model: Model | Plant, share: float) -> Array:
-    """Of a share of each of the task's `extremes`, the one, (m,), that goes farthest forwards."""
+    """Of a share of each of the task's `extremes`, the one, (m,), that goes most straight on."""
     commands = task.rest + share * (task.extremes - task.rest)
     ends = respond(task, model, _along_x(task, model), held(commands, STEPS))[:, -1]
-    return np.asarray(commands[ends[:, 0].argmax()])
+    return np.asarray(commands[(ends[:, 0] - abs(ends[:, 1]) / 2).argmax()])
 
 
 def _along_x(task: Task, model: Model | Plant) -> Array:

@@ -57,6 +57,8 @@ class Guidance(NamedTuple):
     """A path whose widths the robot keeps within, also on a detour."""
     nearby: Nearby | None = None
     """The solids in space, if there are any."""
+    evading: bool = False
+    """Whether the robot may leave the course, to give way to what moves."""
 
     @property
     def target(self) -> Array:
@@ -67,7 +69,7 @@ class Guidance(NamedTuple):
 
     @property
     def follows_path(self) -> bool:
-        return self.course is not None
+        return self.course is not None and not self.evading
 
     @property
     def seeks_goal(self) -> bool:

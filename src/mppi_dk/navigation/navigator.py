@@ -13,6 +13,7 @@ from mppi_dk.errors import InputError, TaskError
 from mppi_dk.geometry.poses import frame_shift, in_space, placed
 from mppi_dk.navigation.columns import YAW
 from mppi_dk.navigation.costs.speed import HEADROOM
+from mppi_dk.navigation.evasion import Evasion
 from mppi_dk.navigation.guidance import CourseStatus, Guidance
 from mppi_dk.navigation.planner import Planner
 from mppi_dk.navigation.reference.limits import checked_speeds, checked_widths
@@ -21,7 +22,7 @@ from mppi_dk.navigation.reference.path import WINDOW, Path
 from mppi_dk.navigation.reference.preview import CREEP, SLACK
 from mppi_dk.navigation.reference.stall import StallTimer
 from mppi_dk.navigation.reference.trajectory import Trajectory, checked_trajectory
-from mppi_dk.navigation.routing.route import RouteKind
+from mppi_dk.navigation.routing.route import Route, RouteKind
 from mppi_dk.navigation.routing.router import Router
 from mppi_dk.navigation.vehicle import Vehicle
 from mppi_dk.navigation.world.grid import Grid
@@ -92,6 +93,7 @@ class Navigator:
         self._task = planner.task
         self._vehicle = vehicle = planner.vehicle
         self._comfort = vehicle.comfort if vehicle else 0.0
+        self._evasion = Evasion(self._task)
         self._restart()
         self._obstacles.forget_fields()
 
@@ -190,6 +192,10 @@ class Navigator:
         pace = min(pace, CREEP) if creep else pace
         if self.path and route.way:  # A detour has no speeds of its own.
             pace = min(pace, max(self.path.lowest_speed(vehicle.reach), CREEP))
+        line = self._line_to_evade_on(route, course, position)
+        evading = bool(
+            line and self._evasion.update(vehicle, self._obstacles, position, line, pace)
+        )
         return Guidance(
             self.goal,
             offset,
@@ -197,10 +203,20 @@ class Navigator:
             self.speed_limit,
             comfort,
             status,
-            course=course,
+            course=line if evading else course,
             pace=pace,
             track=self.path if self.path and self.path.has_edges else None,
+            evading=evading,
         )
+
+    def _line_to_evade_on(self, route: Route, course: Path | None, position: Array) -> Path | None:
+        """What leads the robot on while it gives way. A far goal would pull it through anyone."""
+        if not len(self._obstacles.moving.boxes):
+            return None
+        if course:
+            return self.path if route.kind is RouteKind.RETURN else course
+        far = math.dist(position, self.goal[:2]) > WINDOW and route.kind is not RouteKind.DEAD_END
+        return Path(np.array([position, self.goal[:2]])) if far and not self._motion else None
 
     def _status_under_way(self, position: Array) -> CourseStatus:
         stalled = self._stall_timer.add(position, self._task.dt) > self._task.goal.patience
@@ -278,13 +294,11 @@ class Navigator:
         self._obstacles.memory.forget(chosen)
 
     def set_points(self, scan: Scan, source: str) -> None:
-        vehicle = self._needs_vehicle("a point")
+        self._needs_vehicle("a point")
         pose = self._state[: len(POSE)]
         if scan.sensor is None and self._measured:
             scan = scan._replace(sensor=pose[:2])
-        self._obstacles.see(source, scan, pose[YAW], self._task.safety.memory)
-        if self._measured:
-            self._obstacles.forget_own_points(vehicle.outline, pose)
+        self._obstacles.see(source, scan, self._task, pose if self._measured else None)
         self._busy = True
 
     def set_speed_limit(self, speed: float | None) -> None:

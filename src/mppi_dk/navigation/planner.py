@@ -14,6 +14,7 @@ from mppi_dk.mppi.samples import Samples
 from mppi_dk.mppi.scales import reach
 from mppi_dk.navigation.costs import OBSTACLE_TERMS, navigation_terms
 from mppi_dk.navigation.costs.solids import Solids
+from mppi_dk.navigation.evasion import Swerves
 from mppi_dk.navigation.guidance import Guidance
 from mppi_dk.navigation.space.robot import SpatialRobot
 from mppi_dk.navigation.vehicle import STILL, Vehicle
@@ -49,6 +50,7 @@ class Planner(Optimiser):
             if task.costs.obstacles:
                 terms["obstacles"] = Solids(task, task.costs.obstacles, self.spatial)
         super().__init__(task, model, terms)
+        self._swerves = Swerves(task, model) if self.vehicle else None
         self._narrowed = False
         self._noise_speeds = np.zeros(len(task.inputs))
         if self.vehicle:
@@ -70,6 +72,8 @@ class Planner(Optimiser):
         samples = self.improve(plan, start, guidance, key, self._among_obstacles)
         if samples.failed or self._all_collide(samples):
             return samples._replace(feasible=False)
+        if self._swerves and guidance.evading:
+            return samples._replace(plan=self._swerves.best(samples.plan, self.backend))
         return samples
 
     def _narrow_to(self, limit: float, state: Array) -> None:

@@ -1,6 +1,7 @@
 """Whether the robot could still stop clear of obstacles, and how it would."""
 
 import math
+from functools import cached_property
 from itertools import compress
 from typing import NamedTuple
 
@@ -17,6 +18,8 @@ PULSES = np.array([0.06, 0.12, 0.2, 0.3, 0.45, 0.65, 0.9])
 
 EASINGS = np.array([0.8, 0.55, 0.3])
 """The shares of a command that are tried if the whole of it leaves no way to stop."""
+PASSING = 1 / 3
+"""The share of the horizon for which the robot may drive on, to get out of something's way."""
 LEEWAY = 0.02
 """The metres of clearance that feedback on the position is worth."""
 
@@ -53,36 +56,46 @@ class StopCheck:
     def allow(self, plan: Array) -> SafePlan | None:
         """The plan, eased if need be, if some stop keeps the margin after its first command.
 
-        Where no stop keeps it, the robot may do what takes it no nearer than braking would.
+        Where no stop keeps it, the robot may do what takes it no nearer than braking would. It may
+        flee from what moves or pass it by, but never drive farther at it than braking would.
         """
         stops = self._coasting(plan[:1])
         outcomes = self._outcomes(stops, 1)
         coasting = outcomes[0]
-        if coasting.slack < 0 and not coasting.runs_away:
-            stops = self._stops(plan[:1], coasting)
-            outcomes += self._outcomes(stops[1:], 1)
-        best = max(range(len(stops)), key=lambda index: outcomes[index].slack)
-        if outcomes[best].slack >= 0 and not coasting.runs_away:
-            return SafePlan(plan, stops[best])
+        if coasting.runs_away:
+            return self._eased(plan)
+        if coasting.slack >= 0 and not coasting.struck:
+            return SafePlan(plan, stops[0])
 
-        _, braking = self._braking()
-        if max(each.slack for each in braking) >= 0 or coasting.runs_away:
+        stops = self._stops(plan[:1], coasting)
+        outcomes += self._outcomes(stops[1:], 1)
+        pairs = list(zip(stops, outcomes, strict=True))
+        yielding = [(stop, outcome) for stop, outcome in pairs if self._yields(outcome)]
+        if not yielding and self._passes_by(plan):
+            yielding = pairs
+        if yielding:
+            stop, outcome = max(yielding, key=lambda pair: pair[1].slack)
+            if outcome.slack >= 0:
+                return SafePlan(plan, stop)
+
+        _, braking = self._braking
+        if max(each.slack for each in braking) >= 0:
             return self._eased(plan)
         braked = max(braking, key=lambda each: each.clearance)
-        for stop, outcome in zip(stops, outcomes, strict=True):
+        for stop, outcome in yielding:
             if outcome.clearance > max(braked.clearance - TIE, 0) and outcome.final >= braked.final:
                 return SafePlan(plan, stop)
-        if len(self._obstacles.moving.boxes) and self._escapes(plan, braked.clearance):
-            return SafePlan(plan, self._fallback)
         return self._spun(plan, braked)
 
     def brake(self) -> SafePlan:
         """The best stop: the rest input, unless that would not do."""
-        stops, outcomes = self._braking()
+        stops, outcomes = self._braking
         slack = np.array([each.slack for each in outcomes])
         speed = np.array([each.speed for each in outcomes])
         clear = slack >= min(0, slack.max() - TIE)
-        stop = stops[np.where(clear, np.fmax(speed, STILL), np.inf).argmin()]
+        struck = [each.struck for each in outcomes]
+        intrusion = [each.intrusion for each in outcomes]
+        stop = stops[np.lexsort([np.fmax(speed, STILL), struck, intrusion, ~clear])[0]]
         return SafePlan(stop, stop)
 
     def brake_or(self, holding: Array) -> SafePlan:
@@ -116,18 +129,35 @@ class StopCheck:
         stops = self._resting[None].repeat(len(EASINGS), axis=0)
         stops[:, 0] = rest + EASINGS[:, None] * (plan[0] - rest)
         for stop, outcome in zip(stops, self._outcomes(stops, 1), strict=True):
-            if outcome.slack >= 0 and not outcome.runs_away:
+            if outcome.slack >= 0 and not outcome.runs_away and self._yields(outcome):
                 return SafePlan(np.concatenate([stop[:1], plan[1:]]), stop)
         return None
 
-    def _escapes(self, plan: Array, nearest: float) -> bool:
-        """Whether to go on with the plan and stop later, since standing here would be run into."""
-        for steps in range(len(plan), 0, -max(len(plan) // 4, 1)):
-            (outcome,) = self._outcomes(self._coasting(plan[:steps]), steps)
-            if outcome.clearance > max(nearest, 0) and not outcome.runs_away:
-                return True
-        return False
+    def _yields(self, outcome: Outcome) -> bool:
+        """Whether it is no worse for what moves than braking at once."""
+        if not outcome.struck:
+            return True
+        _, braking = self._braking
+        return self._is_exposed and outcome.intrusion <= min(each.intrusion for each in braking)
 
+    def _passes_by(self, plan: Array) -> bool:
+        """Whether the plan keeps clear of what moves, if the robot does not stop yet.
+
+        Where standing is not safe either, it is enough that the robot drives at nothing.
+        """
+        steps = math.ceil(PASSING * len(plan))
+        stopping, whole = self._outcomes(np.vstack([self._coasting(plan[:steps]), [plan]]), steps)
+        return not stopping.intrusion and (
+            self._is_exposed or not (stopping.struck and whole.struck)
+        )
+
+    @property
+    def _is_exposed(self) -> bool:
+        """Whether something would run into the robot, however it stopped now."""
+        _, braking = self._braking
+        return all(each.struck for each in braking)
+
+    @cached_property
     def _braking(self) -> tuple[Array, list[Outcome]]:
         """The ways to stop at once that hold the robot back as much as rest, and their outcomes.
 
@@ -139,7 +169,8 @@ class StopCheck:
         outcomes = self._outcomes(stops, 0)
         coasting = outcomes[0]
         speed = math.hypot(*self._predictor.local_state[3:5])
-        if speed < STILL or (coasting.slack >= 0 and coasting.speed <= STILL):
+        harmless = coasting.slack >= 0 and not coasting.struck
+        if speed < STILL or (harmless and coasting.speed <= STILL):
             return stops, outcomes
         stops = self._stops(nothing, coasting)
         outcomes += self._outcomes(stops[1:], 0)

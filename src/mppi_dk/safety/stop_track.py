@@ -11,6 +11,7 @@ from mppi_dk.mppi.predictor import Predictor
 from mppi_dk.navigation.columns import TIME, VX, VY, YAW, X, Y
 from mppi_dk.navigation.vehicle import STILL, Vehicle
 from mppi_dk.navigation.world.obstacles import Obstacles, clearances
+from mppi_dk.safety.intrusion import intrusion
 
 LEAST_OVERRUN, MOST_OVERRUN = 2.0, 30.0
 """Seconds past the horizon that a robot which still moves is followed."""
@@ -39,6 +40,10 @@ class Outcome(NamedTuple):
     """How far on the robot gets early in it, in any unit."""
     runs_away: bool
     """Whether the robot first gets faster than it is, and than any stop was seen from."""
+    struck: bool
+    """Whether something that moves comes within the margin. All the above ignores such things."""
+    intrusion: float
+    """The metres that the robot drives at those, within the margin."""
 
 
 def judge_stop(
@@ -65,16 +70,23 @@ def judge_stop(
 
     track = np.empty((len(states) + EXTRA_ROWS, 4))
     travel = np.empty(len(track))
-    swing = vehicle.outline.swing
+    outline = vehicle.outline
+    swing = outline.swing
     fastest, advance = _track(now, states, start.origin, dt, delay, distance, swing, track, travel)
 
-    found = clearances(vehicle.outline, obstacles.layers, track[1:], vehicle.ceiling + TIE)
+    found = clearances(outline, obstacles.standing, track[1:], vehicle.ceiling + TIE)
     clearance = float(found.min())
     if clearance < vehicle.ceiling:
-        margins = np.fmin(vehicle.floor + vehicle.slope * travel[1:], vehicle.ceiling)
-        slack = float((found - margins).min())
+        slack = float((found - _margins(vehicle, travel[1:])).min())
     else:
         slack = clearance - vehicle.ceiling
+    struck = False
+    intruded = 0.0
+    if len(circles := obstacles.moving.boxes):
+        margins = _margins(vehicle, travel)
+        struck, intruded = intrusion(
+            outline.corners, outline.radius, swing, circles, track, margins
+        )
 
     last = len(states)
     vx, vy = states[fastest - 1, VX : VY + 1].tolist()
@@ -86,7 +98,13 @@ def judge_stop(
         glides=travel.item(last + 1) - travel.item(delay) > 1.25 * shortest + 0.05,
         advance=advance,
         runs_away=fastest > 0 and math.hypot(vx, vy) > measured.top_speed(vx, vy),
+        struck=struck,
+        intrusion=intruded,
     )
+
+
+def _margins(vehicle: Vehicle, travel: Array) -> Array:
+    return np.asarray(np.fmin(vehicle.floor + vehicle.slope * travel, vehicle.ceiling))
 
 
 @native("f8[:], f8[:, :], i8")

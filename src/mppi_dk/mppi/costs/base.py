@@ -31,7 +31,7 @@ class Reference(Protocol):
 
     @property
     def follows_path(self) -> bool:
-        """Whether a path or a detour leads the way."""
+        """Whether it keeps close to a path or a detour."""
 
     @property
     def seeks_goal(self) -> bool:

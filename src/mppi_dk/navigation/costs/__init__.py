@@ -11,7 +11,8 @@ from mppi_dk.navigation.costs.trajectory import Tracking
 from mppi_dk.navigation.vehicle import Vehicle
 from mppi_dk.task import Task
 
-OBSTACLE_TERMS = "obstacles", "grid", "moving obstacles"
+OBSTACLE_TERMS = "obstacles", "grid"
+"""Those that know a touch."""
 
 
 def navigation_terms(task: Task, vehicle: Vehicle | None, store: Array) -> dict[str, Term]:
@@ -27,9 +28,9 @@ def navigation_terms(task: Task, vehicle: Vehicle | None, store: Array) -> dict[
         avoiding = (
             Standing(task, costs.obstacles, vehicle, store, lambda obstacles: obstacles.still),
             Standing(task, costs.obstacles, vehicle, store, lambda obstacles: obstacles.cells),
-            Moving(task, costs.obstacles, vehicle),
         )
         terms |= zip(OBSTACLE_TERMS, avoiding, strict=True)
+        terms["moving obstacles"] = Moving(task, costs.obstacles, vehicle)
     if vehicle:
         terms["speed limit"] = SpeedLimit(task, vehicle)
     return terms

@@ -20,6 +20,16 @@ OVERLAP = 0.8
 """The share of its half width that the robot may move between two charged steps."""
 
 
+def stride_of(
+    vehicle: Vehicle, guidance: Guidance, state: Array, dt: float, closing: float = 0.0
+) -> float:
+    """The steps in which the robot, and an obstacle at the speed `closing`, pass no gap."""
+    usual = min(guidance.speed_limit, vehicle.agility.speed)
+    usual = min(usual, guidance.pace) if guidance.course else usual
+    speed = max(usual, math.hypot(state[VX], state[VY]), 1e-6) + closing
+    return OVERLAP * (vehicle.outline.half_width + vehicle.floor) / (speed * dt)
+
+
 class Clearance(StridedTerm):
     """It rises gently through the comfort zone, steeply through the margin, and jumps on touch.
 
@@ -52,14 +62,6 @@ class Clearance(StridedTerm):
             "touch": -outline.excess - rounding,
             "comfort": np.array([settings.comfort]),
         }
-
-    def stride(self, guidance: Guidance, state: Array, closing: float = 0.0) -> float:
-        """The steps in which the robot, and an obstacle at the speed `closing`, pass no gap."""
-        vehicle = self._vehicle
-        usual = min(guidance.speed_limit, vehicle.agility.speed)
-        usual = min(usual, guidance.pace) if guidance.course else usual
-        speed = max(usual, math.hypot(state[VX], state[VY]), 1e-6) + closing
-        return OVERLAP * (vehicle.outline.half_width + vehicle.floor) / (speed * self._dt)
 
     def step_cost(self, step: Step, p: Named) -> Value:
         state = step.local

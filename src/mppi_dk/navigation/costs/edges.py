@@ -51,7 +51,7 @@ class Edges(StridedTerm):
         }
 
     def applies(self, guidance: Guidance) -> bool:
-        return guidance.track is not None and guidance.follows_path
+        return guidance.track is not None and guidance.course is not None
 
     def update(self, p: Named, guidance: Guidance, state: Array, origin: Array) -> None:
         track = guidance.track

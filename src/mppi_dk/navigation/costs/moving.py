@@ -1,4 +1,4 @@
-"""Keep clear of where moving circles will be."""
+"""Keep away from where moving circles may be."""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -7,52 +7,88 @@ from mppi_dk.arrays import Array
 from mppi_dk.kernel.arithmetic import Named, Table, Value, cos, least, maximum, sin, sqrt
 from mppi_dk.mppi.costs.base import Step
 from mppi_dk.navigation.columns import BOX_VX, BOX_VY, RADIUS, X, Y
-from mppi_dk.navigation.costs.clearance import Clearance
+from mppi_dk.navigation.costs.clearance import stride_of
+from mppi_dk.navigation.costs.strided import StridedTerm
+from mppi_dk.navigation.evasion import drifts, lead_time
 from mppi_dk.navigation.guidance import Guidance
+from mppi_dk.navigation.vehicle import Vehicle
+from mppi_dk.task import Task
+from mppi_dk.task.costs import ObstacleCostSettings
 
 NEAREST = 32
 """How many the samples see. The stop check sees them all."""
+FADING = 1 / 3
+"""The share of the horizon in which the cost falls by a factor of e. Later plans will know more."""
+APPROACH, APPROACH_DRIFT = 4.0, 2.0
+"""Each m/s towards a circle, squared, adds so many times the cost of being near it. That cost
+reaches so many times as far into the circle's drift."""
 
 
-class Moving(Clearance):
-    """The robot is taken as its circle, or as the rectangle around its footprint."""
+class Moving(StridedTerm):
+    """The cost of the worst circle, which is kept the farther off the less certain its place is.
+
+    No touch is priced as certain, so that some way is always the safest. The robot is taken as its
+    circle, or as the rectangle around its footprint.
+    """
+
+    def __init__(self, task: Task, settings: ObstacleCostSettings, vehicle: Vehicle) -> None:
+        super().__init__(task)
+        self._dt = task.dt
+        self._settings = settings
+        self._vehicle = vehicle
 
     def tables(self) -> dict[str, ArrayLike]:
+        settings = self._settings
         corners = self._vehicle.outline.corners
         low, high = corners.min(axis=0), corners.max(axis=0)
+        wanted = self._vehicle.floor + settings.comfort
+        weight = settings.weight / max(settings.comfort, wanted / 2, 1e-3) ** 2
         return super().tables() | {
             "box": [*(high + low) / 2, *(high - low) / 2],
+            "weights": weight * np.exp(-np.linspace(0, 1 / FADING, self._horizon)),
+            "wanted": [wanted],
+            "lead": np.zeros(1),
             "count": np.zeros(1),
-            "circles": np.zeros((NEAREST, 5)),
+            "circles": np.zeros((NEAREST, 6)),
         }
 
     def applies(self, guidance: Guidance) -> bool:
         return len(guidance.obstacles.moving.boxes) > 0
 
     def update(self, p: Named, guidance: Guidance, state: Array, origin: Array) -> None:
-        circles = guidance.obstacles.moving.boxes[:, [X, Y, RADIUS, BOX_VX, BOX_VY]]
-        x, y, radii, vx, vy = circles.T
+        vehicle = self._vehicle
+        circles = guidance.obstacles.moving.boxes[:, [X, Y, RADIUS, BOX_VX, BOX_VY, BOX_VY]]
+        x, y, radii, vx, vy, _ = circles.T
         speeds = np.hypot(vx, vy)
+        circles[:, -1] = drifts(speeds)
         if len(circles) > NEAREST:
             gaps = np.hypot(x - state[X], y - state[Y]) - radii
-            circles = circles[(gaps / (speeds + self._vehicle.agility.speed)).argsort()[:NEAREST]]
+            circles = circles[(gaps / (speeds + vehicle.agility.speed)).argsort()[:NEAREST]]
         circles[:, :2] -= origin[:2]
-        circles[:, 2] += self._vehicle.outline.radius
+        circles[:, 2] += vehicle.outline.radius
         p.count[0] = count = len(circles)
         p.circles[:count] = circles
         p.circles[count:] = circles[0]
-        p.steps[:] = self.schedule(self.stride(guidance, state, speeds.max()))
+        p.lead[0] = lead_time(guidance.obstacles)
+        p.steps[:] = self.schedule(stride_of(vehicle, guidance, state, self._dt, speeds.max()))
 
-    def clearance(self, step: Step, p: Named) -> Value:
+    def step_cost(self, step: Step, p: Named) -> Value:
         state = step.local
         ahead, aside, length, width = p.box
         cosine, sine = cos(state.yaw), sin(state.yaw)
+        east = cosine * state.vx - sine * state.vy
+        north = sine * state.vx + cosine * state.vy
 
-        def from_circle(circle: Table) -> Value:
-            x, y, radius, vx, vy = circle
+        def gain_of(circle: Table) -> Value:
+            x, y, radius, vx, vy, drift = circle
             x, y = x + step.time * vx - state.x, y + step.time * vy - state.y
             along = maximum(abs(cosine * x + sine * y - ahead) - length, 0.0)
             across = maximum(abs(cosine * y - sine * x - aside) - width, 0.0)
-            return sqrt(along * along + across * across) - radius
+            lacking = p.wanted[0] + radius - sqrt(along * along + across * across)
+            strayed = drift * (step.time + p.lead[0])
+            near = maximum(lacking + strayed, 0.0)
+            closing = x * east + y * north - maximum(x * vx + y * vy, 0.0)
+            rush = maximum(lacking + APPROACH_DRIFT * strayed, 0.0) * maximum(closing, 0.0)
+            return -near * near - APPROACH * rush * rush / (x * x + y * y + 1e-6)
 
-        return least(p.circles, p.count[0], from_circle)
+        return -p.weights[step.index] * least(p.circles, p.count[0], gain_of)

@@ -31,6 +31,8 @@ from mppi_dk.task.costs import PathCostSettings
 
 SEGMENTS = 12
 """The most that stand for the path within the horizon's reach."""
+EVADING = 1 / 600, 1 / 6
+"""The factors on the weights of distance and heading while the robot gives way."""
 
 
 class PathFollowing(StridedTerm):
@@ -44,6 +46,8 @@ class PathFollowing(StridedTerm):
         super().__init__(task)
         self._settings = settings
         self._dt = task.dt
+        self._firm = np.sqrt([settings.distance, settings.heading])
+        self._loose = self._firm * np.sqrt(EVADING)
         stop = vehicle.stop
         able = vehicle.agility
         self._pivots = settings.heading > 0 and not (able.turning_radius or able.sideways)
@@ -75,12 +79,13 @@ class PathFollowing(StridedTerm):
         first = course.progress
         leg = course.leg
         x, y = origin[:2].tolist()
-        yaw = state.item(2) if self._pivots else math.nan
+        yaw = state.item(2) if self._pivots and not guidance.evading else math.nan
         abilities = self._turn_rate, self._grip, *self._stop, self._needs
         allowed = pace(course.rows, first, leg, yaw, speed, *abilities, self._dt, p.due)
         last = min(first + 1.15 * p.due.item(-1, 0) + 0.1, leg[1])
         p.count[0] = cut(course.rows, first, last, x, y, p.segments)
         p.roots[1] = math.sqrt(self._heading_weight(course, guidance.comfort))
+        p.roots[:2] = self._loose if guidance.evading else self._firm
         p.roots[2] = math.sqrt(self._settings.progress) / allowed
 
     def _heading_weight(self, course: Path, comfort: float) -> float:

@@ -22,7 +22,7 @@ from mppi_dk.kernel.arithmetic import (
     sin,
 )
 from mppi_dk.mppi.costs.base import Step
-from mppi_dk.navigation.costs.clearance import Clearance
+from mppi_dk.navigation.costs.clearance import Clearance, stride_of
 from mppi_dk.navigation.guidance import Guidance
 from mppi_dk.navigation.vehicle import Vehicle
 from mppi_dk.navigation.world.field import Chart
@@ -65,7 +65,7 @@ class Standing(Clearance):
     def update(self, p: Named, guidance: Guidance, state: Array, origin: Array) -> None:
         layer = self._layer_of(guidance.obstacles)
         discs = self._vehicle.outline.discs
-        stride = self.stride(guidance, state)
+        stride = stride_of(self._vehicle, guidance, state, self._dt)
         p.steps[:] = self.schedule(stride)
         p.comfort[0] = guidance.comfort
         # With no room for comfort there is none for the field's rounding, or no way on would pay.

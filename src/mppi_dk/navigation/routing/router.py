@@ -29,9 +29,6 @@ from mppi_dk.task import Task
 REVIEW = 0.25
 """Seconds between looks at whether the way ahead is free. At a dead end, twice as many."""
 
-SLOW_OBSTACLE = 0.5
-"""A circle that moves at less than this share of the robot's pace gets a detour."""
-
 
 class Advice(NamedTuple):
     route: Route
@@ -309,5 +306,5 @@ class Router:
         return self._lookout().along(way, wanted, self._sight)
 
     def _lookout(self) -> Lookout:
-        layers = self._obstacles.lasting(SLOW_OBSTACLE * self._pace)
+        layers = self._obstacles.lasting()
         return Lookout(self._vehicle, layers, self._pose, self._goal)

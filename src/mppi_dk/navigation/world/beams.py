@@ -87,12 +87,12 @@ class FieldOfView:
         self._highest = np.full(SECTORS, -math.inf)
 
     def widen(self, beams: Rays, yaw: float) -> None:
-        sectors = _bins(beams.bearings - yaw, SECTORS)
+        sectors = bins(beams.bearings - yaw, SECTORS)
         np.minimum.at(self._lowest, sectors, beams.elevations)
         np.maximum.at(self._highest, sectors, beams.elevations)
 
     def holds(self, places: Rays, yaw: float) -> Mask:
-        sectors = _bins(places.bearings - yaw, SECTORS)
+        sectors = bins(places.bearings - yaw, SECTORS)
         above = places.elevations > self._lowest[sectors] - SAME_ANGLE
         below = places.elevations < self._highest[sectors] + SAME_ANGLE
         return np.asarray(above & below)
@@ -113,8 +113,9 @@ def _neighbours(keys: Array, wanted: Array) -> NDArray[np.intp]:
 
 def _sort_keys(rays: Rays) -> Array:
     """They order rays by column and then upwards. Within a column, they differ by the angle."""
-    return np.asarray(_bins(rays.bearings, COLUMNS) * math.tau + rays.elevations)
+    return np.asarray(bins(rays.bearings, COLUMNS) * math.tau + rays.elevations)
 
 
-def _bins(bearings: Array, count: int) -> NDArray[np.intp]:
+def bins(bearings: Array, count: int) -> NDArray[np.intp]:
+    """The nearest of so many directions to each bearing."""
     return np.asarray(np.rint(bearings * (count / math.tau)).astype(int) % count)

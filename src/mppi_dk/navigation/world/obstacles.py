@@ -1,33 +1,38 @@
 """Everything that the robot must keep clear of."""
 
 import math
+from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mppi_dk.arrays import Array, checked_as
+from mppi_dk.arrays import Array, Mask, checked_as
 from mppi_dk.errors import InputError
 from mppi_dk.geometry.outline import SKIN, Outline
 from mppi_dk.geometry.poses import all_within, placed, within
 from mppi_dk.navigation.columns import (
     BOX_COLUMNS,
-    BOX_VX,
-    BOX_VY,
     CIRCLE,
     MOVING_CIRCLE,
     RADIUS,
+    YAW,
 )
 from mppi_dk.navigation.vehicle import Vehicle
 from mppi_dk.navigation.world.field import SIDE, Field
 from mppi_dk.navigation.world.grid import Grid
+from mppi_dk.navigation.world.movers import SLOWEST, Movers
 from mppi_dk.navigation.world.points import PointMemory, Scan
 from mppi_dk.navigation.world.sweep import sweep
+from mppi_dk.navigation.world.tracking import JITTER
 from mppi_dk.task import Task
 
 STANDING = 0.05
 """A circle that is slower, in metres a second, stands still. Estimates are never quite zero."""
+
+LINGERING = 3.0
+"""Seconds after which a slow circle gets a detour. Until then it may be a walker who pauses."""
 
 NEAR = 0.45
 """Metres beyond the widest margin within which a clearance is reported."""
@@ -85,28 +90,41 @@ class Obstacles:
     """Circles, points and a grid, in the frame of the states.
 
     Attributes:
-        circles: x, y, radius, vx and vy, (k, 5), at the last step.
-        still: The points, and the circles that stand still.
-        moving: The other circles.
+        still: The points, and the given circles that stand still.
+        moving: The other given circles, and what moves in the scans.
+        age: The seconds since the newest of those was measured.
         cells: The grid's obstacles that are within the robot's reach.
         store: The table that holds the two distance fields.
     """
 
     def __init__(self) -> None:
-        self.circles: Array = np.zeros((0, 5))
         self.memory = PointMemory()
         self.grid: Grid | None = None
         self.store = np.zeros(2 * SIDE**2, dtype=np.float32)
         self.still = MappedLayer(self.store, 0)
         self.cells = MappedLayer(self.store, SIDE**2)
         self.moving = Layer()
-        self.layers = self.cells, self.still, self.moving
+        self.standing = self.cells, self.still
+        self.layers = *self.standing, self.moving
+        self.age = 0.0
+        self._given: Array = np.zeros((0, len(MOVING_CIRCLE)))
         self._moves = np.zeros(0, dtype=bool)
+        self._slow_since: Array = np.zeros(0)
+        self._movers: defaultdict[str, Movers] = defaultdict(Movers)
+        self._tracked = self._given
         self._points: Array | None = None  # Those that `still` holds.
         self._under_way = False
+        self._clock = 0.0  # The time of the next step.
+        self._measured = 0.0
 
     def __bool__(self) -> bool:
-        return self.grid is not None or len(self.circles) > 0 or len(self.memory.points) > 0
+        counts = len(self._given), len(self._tracked), len(self.memory.points)
+        return self.grid is not None or any(counts)
+
+    @property
+    def circles(self) -> Array:
+        """x, y, radius, vx and vy, (k, 5), at the last step. Those that were given come first."""
+        return np.vstack([self._given, self._tracked])
 
     def set_circles(self, given: ArrayLike, frame: ArrayLike | None, age: float) -> None:
         """If only those that move have changed, the distance field is kept."""
@@ -119,15 +137,49 @@ class Obstacles:
             circles[:, 3:] = placed(circles[:, 3:], np.multiply(frame, [0, 0, 1]))
         moves = np.hypot(circles[:, 3], circles[:, 4]) >= STANDING
         circles[moves, :2] += age * circles[moves, 3:]
-        if not np.array_equal(circles[~moves, :3], self.circles[~self._moves, :3]):
+        if not np.array_equal(circles[~moves, :3], self._given[~self._moves, :3]):
             self._points = None
-        self.circles = circles
+        self._slow_since = self._slow_since_of(circles, moves)
+        self._given = circles
         self._moves = moves
         self._under_way = False
-        self.moving.boxes = _boxes(circles[moves])
+        self._measured = self._clock - age
+        self._gather_moving()
 
-    def see(self, source: str, scan: Scan, yaw: float, lifetime: float) -> None:
-        self.memory.see(source, scan, yaw, lifetime)
+    def _slow_since_of(self, circles: Array, moves: Mask) -> Array:
+        """When each new circle became slow, going by the old one at its place. Never: infinity."""
+        slow = np.hypot(circles[:, 3], circles[:, 4]) < SLOWEST
+        since = np.where(slow, self._clock, math.inf)
+        if (slow & moves).any() and len(self._given):
+            from scipy.spatial import KDTree
+
+            distances, nearest = KDTree(self._given[:, :2]).query(circles[:, :2])
+            same = slow & (distances < circles[:, 2] + JITTER)
+            since[same] = np.minimum(self._slow_since[nearest[same]], self._clock)
+        return since
+
+    def see(self, source: str, scan: Scan, task: Task, pose: Array | None) -> None:
+        """Remember what stands in a scan, and follow what moves. The pose is the robot's."""
+        moving = np.zeros(len(scan.hits), dtype=bool)
+        if pose is not None:
+            assert scan.sensor is not None
+            others = ~_on_robot(scan.hits[:, :2], task.outline, pose)
+            time = self._clock - scan.age
+            movers = self._movers[source]
+            moving[others] = movers.see(scan._replace(hits=scan.hits[others]), time)
+            self.memory.forget(movers.on_trails(self.memory.points))
+            self._measured = max(self._measured, time) if moving.any() else self._measured
+            self._gather_moving()
+        self.memory.see(
+            source, scan, 0.0 if pose is None else pose[YAW], task.safety.memory, moving
+        )
+        if pose is not None:
+            self._forget_own_points(task.outline, pose)
+
+    def _gather_moving(self) -> None:
+        tracked = (each.circles(self._clock) for each in self._movers.values())
+        self._tracked = np.vstack([self._given[:0], *tracked])
+        self.moving.boxes = _boxes(np.vstack([self._given[self._moves], self._tracked]))
 
     def set_grid(self, grid: Grid | None) -> None:
         """The same cells at another pose keep their distance field."""
@@ -142,29 +194,26 @@ class Obstacles:
     def forget_fields(self) -> None:
         self.still.centre = self.cells.centre = None
 
-    def forget_own_points(self, outline: Outline, pose: Array) -> None:
-        """Drop the points that lie on the robot."""
-        points = self.memory.points
-        (near,) = np.nonzero(np.hypot(*(points - pose[:2]).T) < outline.outer + SKIN)
-        if len(near):
-            covered = np.zeros(len(points), dtype=bool)
-            covered[near] = outline.covers(all_within(pose, points[near]))
-            self.memory.forget(covered)
+    def _forget_own_points(self, outline: Outline, pose: Array) -> None:
+        self.memory.forget(_on_robot(self.memory.points, outline, pose))
 
     def look(self, task: Task, vehicle: Vehicle, pose: Array) -> None:
         """Let a period pass, and get ready for questions about the robot's surroundings."""
         outline = vehicle.outline
         x, y, _ = pose.tolist()
-        if self._under_way and len(moving := self.moving.boxes):
-            moving[:, :2] += task.dt * moving[:, BOX_VX:]
-            self.circles[self._moves, :2] = moving[:, :2]
+        if len(self.moving.boxes):
+            if self._under_way:
+                self._given[self._moves, :2] += task.dt * self._given[self._moves, 3:]
+            self._gather_moving()
         self._under_way = True
+        self.age = self._clock - self._measured
+        self._clock += task.dt
         self.memory.wait(task.dt)
         if self.memory.points is not self._points:
-            self.forget_own_points(outline, pose)
+            self._forget_own_points(outline, pose)
             self._points = self.memory.points
             self.still.centre = None
-            standing = _boxes(self.circles[~self._moves, :3])
+            standing = _boxes(self._given[~self._moves, :3])
             self.still.boxes = np.vstack([standing, _boxes(self._points)])
 
         spare = SPARE * vehicle.reach
@@ -187,12 +236,20 @@ class Obstacles:
         (found,) = clearances(vehicle.outline, self.layers, track, near).tolist()
         return float(found) if found < near else math.inf
 
-    def lasting(self, speed: float) -> list[Layer]:
-        """What is worth a detour: all but the circles that move faster than this."""
+    def lasting(self) -> list[Layer]:
+        """What is worth a detour: all that stands, and given circles that have long been slow."""
         layers: list[Layer] = [self.cells, self.still]
-        if len(moving := self.moving.boxes):
-            layers.append(Layer(moving[np.hypot(moving[:, BOX_VX], moving[:, BOX_VY]) < speed]))
+        if (lingering := self._moves & (self._clock - self._slow_since > LINGERING)).any():
+            layers.append(Layer(_boxes(self._given[lingering])))
         return layers
+
+
+def _on_robot(points: Array, outline: Outline, pose: Array) -> Mask:
+    """Which points, (k, 2), lie on the robot at a pose."""
+    covered = np.hypot(*(points - pose[:2]).T) < outline.outer + SKIN
+    if covered.any():
+        covered[covered] = outline.covers(all_within(pose, points[covered]))
+    return np.asarray(covered)
 
 
 def _boxes(circles: Array) -> Array:

@@ -72,14 +72,17 @@ class PointMemory:
         self._next_expiry = math.inf
         self.points: Array = np.zeros((0, 2))
 
-    def see(self, source: str, scan: Scan, yaw: float, lifetime: float) -> None:
+    def see(
+        self, source: str, scan: Scan, yaw: float, lifetime: float, moving: Mask | None = None
+    ) -> None:
         """Add a scan. One from an unknown place replaces the source's earlier ones.
 
         Args:
             yaw: The robot's.
             lifetime: Seconds for which a point is kept while there is no telling if it is there.
+            moving: The hits that are not to be remembered. Their beams still count.
         """
-        places = scan.hits
+        places = scan.hits if moving is None else scan.hits[~moving]
         key = source, places.shape[1]
         deadline = self._clock + lifetime
         expiries = np.full(len(places), deadline if scan.clear is None else math.inf)
