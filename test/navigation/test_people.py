@@ -88,6 +88,16 @@ def test_a_walker_who_stays_becomes_a_standing_obstacle(base):
     assert counts[-1] == (0, True)
 
 
+def test_a_walker_who_pauses_and_goes_out_of_view_is_remembered(base):
+    robot = base(goal={"state": {"x": -9}})
+    list(watch(robot, lambda time: [(3, min(time, 1), 0.25)], 2.5))
+    assert not len(robot.controller.points)
+    for _ in range(10):
+        robot.controller.set_points([], clear=[])
+        robot.go(0.1)
+    assert robot.controller.points.mean(axis=0) == pytest.approx([2.8, 1], abs=0.1)
+
+
 def test_with_only_a_lidar_it_gives_way_to_a_walker(base):
     robot, walker = base(), np.array([1.5, -4, 0.25, 0, 1.2])
     robot.controller.set_path([[0, 0], [3, 0]])

@@ -88,14 +88,17 @@ class StopCheck:
         return self._spun(plan, braked)
 
     def brake(self) -> SafePlan:
-        """The best stop: the rest input, unless that would not do."""
+        """The best stop: the rest input, unless that would not do.
+
+        First it keeps clear of what stands, then drives at nothing that moves, and then evades it.
+        """
         stops, outcomes = self._braking
         slack = np.array([each.slack for each in outcomes])
         speed = np.array([each.speed for each in outcomes])
         clear = slack >= min(0, slack.max() - TIE)
         struck = [each.struck for each in outcomes]
         intrusion = [each.intrusion for each in outcomes]
-        stop = stops[np.lexsort([np.fmax(speed, STILL), struck, intrusion, ~clear])[0]]
+        stop = stops[np.lexsort(np.array([np.fmax(speed, STILL), struck, intrusion, ~clear]))[0]]
         return SafePlan(stop, stop)
 
     def brake_or(self, holding: Array) -> SafePlan:

@@ -7,8 +7,7 @@ from mppi_dk.arrays import Array
 from mppi_dk.kernel.arithmetic import Named, Table, Value, cos, least, maximum, sin, sqrt
 from mppi_dk.mppi.costs.base import Step
 from mppi_dk.navigation.columns import BOX_VX, BOX_VY, RADIUS, X, Y
-from mppi_dk.navigation.costs.clearance import stride_of
-from mppi_dk.navigation.costs.strided import StridedTerm
+from mppi_dk.navigation.costs.strided import StridedTerm, stride_of
 from mppi_dk.navigation.evasion import drifts, lead_time
 from mppi_dk.navigation.guidance import Guidance
 from mppi_dk.navigation.vehicle import Vehicle

@@ -18,11 +18,15 @@ from mppi_dk.kernel.arithmetic import (
     cos,
     least,
     lookup,
+    maximum,
+    minimum,
     rint,
     sin,
+    sqrt,
+    where,
 )
 from mppi_dk.mppi.costs.base import Step
-from mppi_dk.navigation.costs.clearance import Clearance, stride_of
+from mppi_dk.navigation.costs.strided import StridedTerm, stride_of
 from mppi_dk.navigation.guidance import Guidance
 from mppi_dk.navigation.vehicle import Vehicle
 from mppi_dk.navigation.world.field import Chart
@@ -33,10 +37,12 @@ from mppi_dk.task.costs import ObstacleCostSettings
 PROBES = 2 * MOST_DISCS
 
 
-class Standing(Clearance):
-    """Reads a layer's distance field at each of the body's discs.
+class Standing(StridedTerm):
+    """It rises gently through the comfort zone, steeply through the margin, and jumps on touch.
 
-    A robot that outruns its own width in one step is also probed at moments within the step.
+    Each sample's margin is that of its own speed, so a slower one fits a narrower gap. A layer's
+    distance field is read at each of the body's discs. A robot that outruns its own width in one
+    step is also probed at moments within the step.
     """
 
     def __init__(
@@ -47,13 +53,29 @@ class Standing(Clearance):
         store: Array,
         layer_of: Callable[[Obstacles], MappedLayer],
     ) -> None:
-        super().__init__(task, settings, vehicle)
+        super().__init__(task)
+        self._dt = task.dt
+        self._settings = settings
+        self._vehicle = vehicle
+        self._rounding = vehicle.outline.spacing / 2
         self.store = store
         self._layer_of = layer_of
         self._moments = 0
 
     def tables(self) -> dict[str, ArrayLike]:
+        settings = self._settings
+        vehicle = self._vehicle
+        outline = self._vehicle.outline
+        rounding = self._rounding
+        slope = vehicle.slope
+        growth = slope * vehicle.stop.linear, slope * vehicle.stop.quadratic
         return super().tables() | {
+            "weights": [settings.weight / max(settings.comfort, 1e-3) ** 2, settings.collision],
+            "margin": np.array(
+                [vehicle.floor + rounding, *growth, vehicle.ceiling + rounding, outline.swing]
+            ),
+            "touch": -outline.excess - rounding,
+            "comfort": np.array([settings.comfort]),
             "probes": np.zeros((PROBES, 4)),
             "count": np.zeros(2),
             "chart": np.zeros(len(Chart._fields)),
@@ -80,7 +102,20 @@ class Standing(Clearance):
             self._moments = moments
             p.count[:] = len(probes), probes[:, [0, 1, 3]].any()
 
-    def clearance(self, step: Step, p: Named) -> Value:
+    def step_cost(self, step: Step, p: Named) -> Value:
+        state = step.local
+        weight, collision = p.weights
+        floor, linear, quadratic, ceiling, swing = p.margin
+        speed = sqrt(state.vx**2 + state.vy**2) + swing * abs(state.wz)
+        margin = minimum(floor + speed * (linear + speed * quadratic), ceiling)
+        clearance = self._clearance(step, p)
+        near = maximum(margin + p.comfort[0] - clearance, 0.0)
+        inside = maximum(margin - clearance, 0.0)
+        touches = clearance <= p.touch
+        return weight * near * near + collision * where(touches, 1 + inside, inside / 100)
+
+    def _clearance(self, step: Step, p: Named) -> Value:
+        """Metres from the robot's edge to the nearest obstacle."""
         state = step.local
         chart = Chart(*p.chart)
         u = chart.column + chart.cosine * state.x + chart.sine * state.y

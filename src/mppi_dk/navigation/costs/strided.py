@@ -1,5 +1,6 @@
 """Charging a term only at some steps of the horizon, since neighbours cost much the same."""
 
+import math
 from abc import abstractmethod
 from functools import lru_cache
 
@@ -9,6 +10,9 @@ from numpy.typing import ArrayLike
 from mppi_dk.arrays import Array
 from mppi_dk.kernel.arithmetic import Named, Value, branch, sqrt
 from mppi_dk.mppi.costs.base import Step, Term
+from mppi_dk.navigation.columns import VX, VY
+from mppi_dk.navigation.guidance import Guidance
+from mppi_dk.navigation.vehicle import Vehicle
 from mppi_dk.task import Task
 
 LONGEST = 0.2
@@ -16,6 +20,20 @@ LONGEST = 0.2
 
 FEWEST = 10
 """The steps of a horizon that are charged, if it has as many."""
+
+
+OVERLAP = 0.8
+"""The share of its half width that the robot may move between two charged steps."""
+
+
+def stride_of(
+    vehicle: Vehicle, guidance: Guidance, state: Array, dt: float, closing: float = 0.0
+) -> float:
+    """The steps in which the robot, and an obstacle at the speed `closing`, pass no gap."""
+    usual = min(guidance.speed_limit, vehicle.agility.speed)
+    usual = min(usual, guidance.pace) if guidance.course else usual
+    speed = max(usual, math.hypot(state[VX], state[VY]), 1e-6) + closing
+    return OVERLAP * (vehicle.outline.half_width + vehicle.floor) / (speed * dt)
 
 
 class StridedTerm(Term):

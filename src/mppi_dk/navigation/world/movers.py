@@ -1,6 +1,5 @@
 """Finding and following what moves in a range sensor's scans."""
 
-import math
 from collections import deque
 from typing import NamedTuple
 
@@ -14,6 +13,8 @@ from mppi_dk.navigation.world.tracking import SMOOTHING, obstacle_velocities
 
 BASELINE = 0.19
 """The least seconds between two scans that are compared to find new movers."""
+MOST_SCANS = 64
+"""How many are kept for that."""
 SLOWEST = 0.3
 """The m/s from which a cluster moves. A new point of view shifts a standing one by less."""
 FEWEST, LARGEST = 3, 0.6
@@ -31,6 +32,7 @@ TRACK = np.dtype(
         ("half_width", float),  # Smoothed, like the velocity.
         ("velocity", float, 2),
         ("seen", float),
+        ("hits", object),  # The points of it that were seen then.
         ("stay", float, 2),  # A place that it has not left by more than the gate,
         ("since", float),  # and the time when it got there.
     ]
@@ -52,7 +54,7 @@ class Movers:
 
     def __init__(self) -> None:
         self._tracks = np.zeros(0, TRACK)
-        self._past: deque[Sighting] = deque()
+        self._past: deque[Sighting] = deque(maxlen=MOST_SCANS)
         self._trails: Array = np.zeros((0, 3))
 
     def circles(self, time: float) -> Array:
@@ -62,15 +64,27 @@ class Movers:
         circles[:, :2] += (time - tracks["seen"])[:, None] * tracks["velocity"]
         return circles
 
-    def see(self, scan: Scan, time: float) -> Mask:
-        """Take a scan from a known place. Gives which of its hits lie on movers."""
+    def see(self, scan: Scan, time: float) -> Array:
+        """Take a scan from a known place, and give the points that stand.
+
+        Those are its hits that lie on no mover, and the last ones of any that went out of sight
+        while it paused.
+        """
+        tracks = self._tracks
+        lost = time - tracks["seen"] > HIDDEN
+        paused = np.hypot(*tracks["velocity"].T) < SLOWEST
+        width = scan.hits.shape[1]
+        left = [hits for hits in tracks["hits"][lost & paused] if hits.shape[1] == width]
+        self._tracks = tracks[~lost & (time - tracks["since"] <= RESTING)]
+
         profile = Profile.of(scan)
-        recent = time - self._tracks["seen"] <= HIDDEN
-        self._tracks = self._tracks[recent & (time - self._tracks["since"] <= RESTING)]
         owners = self._owners(profile.points, time)
         self._follow(profile, owners, time)
         self._discover(profile, profile.points[owners < 0], time)
-        return self._owners(scan.hits[:, :2], time) >= 0
+        owners = self._owners(scan.hits[:, :2], time)
+        for index in np.flatnonzero(self._tracks["seen"] == time):
+            self._tracks["hits"][index] = scan.hits[owners == index]
+        return np.vstack([scan.hits[owners < 0], *left])
 
     def on_trails(self, points: Array) -> Mask:
         """Which points, (k, 2), lie where the last scan's new movers were taken to stand."""
@@ -101,11 +115,12 @@ class Movers:
         rates = (circles - tracks["circle"])[:, :2] / elapsed[:, None]
         tracks["velocity"] += shares[:, None] * (rates - tracks["velocity"])
         tracks["circle"] = circles
-        tracks["seen"] = np.where(circles[:, 2] <= LARGEST, time, -math.inf)  # Or it met a wall.
+        tracks["seen"] = time
         left = np.hypot(*(circles[:, :2] - tracks["stay"]).T) > GATE
         tracks["stay"][left] = circles[left, :2]
         tracks["since"][left] = time
         self._tracks[seen] = tracks
+        self._tracks = self._tracks[self._tracks["circle"][:, 2] <= LARGEST]  # Or it met a wall.
 
     def _discover(self, profile: Profile, points: Array, time: float) -> None:
         clusters = Clusters(points, linked(points))

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.spatial import KDTree
 
 from mppi_dk.arrays import Array, Mask, checked_as
 from mppi_dk.errors import InputError
@@ -151,8 +152,6 @@ class Obstacles:
         slow = np.hypot(circles[:, 3], circles[:, 4]) < SLOWEST
         since = np.where(slow, self._clock, math.inf)
         if (slow & moves).any() and len(self._given):
-            from scipy.spatial import KDTree
-
             distances, nearest = KDTree(self._given[:, :2]).query(circles[:, :2])
             same = slow & (distances < circles[:, 2] + JITTER)
             since[same] = np.minimum(self._slow_since[nearest[same]], self._clock)
@@ -160,21 +159,18 @@ class Obstacles:
 
     def see(self, source: str, scan: Scan, task: Task, pose: Array | None) -> None:
         """Remember what stands in a scan, and follow what moves. The pose is the robot's."""
-        moving = np.zeros(len(scan.hits), dtype=bool)
-        if pose is not None:
-            assert scan.sensor is not None
-            others = ~_on_robot(scan.hits[:, :2], task.outline, pose)
-            time = self._clock - scan.age
-            movers = self._movers[source]
-            moving[others] = movers.see(scan._replace(hits=scan.hits[others]), time)
-            self.memory.forget(movers.on_trails(self.memory.points))
-            self._measured = max(self._measured, time) if moving.any() else self._measured
-            self._gather_moving()
-        self.memory.see(
-            source, scan, 0.0 if pose is None else pose[YAW], task.safety.memory, moving
-        )
-        if pose is not None:
-            self._forget_own_points(task.outline, pose)
+        if pose is None:
+            self.memory.see(source, scan, 0.0, task.safety.memory)
+            return
+        others = scan.hits[~_on_robot(scan.hits[:, :2], task.outline, pose)]
+        movers = self._movers[source]
+        standing = movers.see(scan._replace(hits=others), self._clock - scan.age)
+        self.memory.see(source, scan, pose[YAW], task.safety.memory, standing)
+        points = self.memory.points
+        self.memory.forget(movers.on_trails(points) | _on_robot(points, task.outline, pose))
+        self._gather_moving()
+        if len(self._tracked):
+            self._measured = max(self._measured, self._clock - scan.age)
 
     def _gather_moving(self) -> None:
         tracked = (each.circles(self._clock) for each in self._movers.values())
@@ -194,9 +190,6 @@ class Obstacles:
     def forget_fields(self) -> None:
         self.still.centre = self.cells.centre = None
 
-    def _forget_own_points(self, outline: Outline, pose: Array) -> None:
-        self.memory.forget(_on_robot(self.memory.points, outline, pose))
-
     def look(self, task: Task, vehicle: Vehicle, pose: Array) -> None:
         """Let a period pass, and get ready for questions about the robot's surroundings."""
         outline = vehicle.outline
@@ -210,7 +203,7 @@ class Obstacles:
         self._clock += task.dt
         self.memory.wait(task.dt)
         if self.memory.points is not self._points:
-            self._forget_own_points(outline, pose)
+            self.memory.forget(_on_robot(self.memory.points, outline, pose))
             self._points = self.memory.points
             self.still.centre = None
             standing = _boxes(self._given[~self._moves, :3])

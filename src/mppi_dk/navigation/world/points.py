@@ -73,16 +73,16 @@ class PointMemory:
         self.points: Array = np.zeros((0, 2))
 
     def see(
-        self, source: str, scan: Scan, yaw: float, lifetime: float, moving: Mask | None = None
+        self, source: str, scan: Scan, yaw: float, lifetime: float, places: Array | None = None
     ) -> None:
         """Add a scan. One from an unknown place replaces the source's earlier ones.
 
         Args:
             yaw: The robot's.
             lifetime: Seconds for which a point is kept while there is no telling if it is there.
-            moving: The hits that are not to be remembered. Their beams still count.
+            places: What to remember, if not all its hits.
         """
-        places = scan.hits if moving is None else scan.hits[~moving]
+        places = scan.hits if places is None else places
         key = source, places.shape[1]
         deadline = self._clock + lifetime
         expiries = np.full(len(places), deadline if scan.clear is None else math.inf)

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.spatial import KDTree
 
 from mppi_dk.arrays import Array, checked_as
 from mppi_dk.navigation.columns import CIRCLE, MOVING_CIRCLE, MOVING_SPHERE, SPHERE
@@ -32,7 +33,6 @@ def obstacle_velocities(circles: ArrayLike, previous: ArrayLike, seconds: float)
     >>> obstacle_velocities([[5, 5, 0.2], [1, 0.1, 0.3]], [[1, 0, 0.3]], 0.1).tolist()
     [[0.0, 0.0], [0.0, 1.0]]
     """
-    from scipy.spatial import KDTree  # It takes a tenth of a second to import.
 
     now = checked_as(circles, "obstacles", CIRCLE, MOVING_CIRCLE, SPHERE, MOVING_SPHERE)
     in_space = now.shape[1] in (len(SPHERE), len(MOVING_SPHERE))
