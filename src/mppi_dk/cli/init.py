@@ -105,12 +105,16 @@ def command(
     keys = merge(parse_overrides(settings or []), options if options["logs"] else {})
     if (urdf is None) != (tip is None):
         raise InputError("--urdf and --tip go together, as in: --urdf arm.urdf --tip tool0")
+    sliding = []
     if urdf and tip:
         kind = kind or "arm"
         file = os.path.relpath(urdf.absolute(), path.absolute().parent.resolve())
         keys = merge({"urdf": {"file": file, "tip": tip}}, keys)
         if not (state or logs):
-            state, angle = _joint_states(urdf, tip)
+            joints = _joints(urdf, tip)
+            state = [*joints, *(f"{joint}_rate" for joint in joints)]
+            angle = [joint for joint in joints if joints[joint] == "continuous"]
+            sliding = [joint for joint in joints if joints[joint] == "prismatic"]
     try:
         items = [_input(text, "0:0" if logs else "-1:1") for text in inputs or []]
         if logs:
@@ -122,6 +126,7 @@ def command(
             robot = _with_goal(robot, read.episodes)
         else:
             robot = replace(describe(kind, state or [], angle or [], items, dt), settings=keys)
+        robot = _in_metres(robot, sliding)
         robot = _with(_with(robot, "rest", rest or []), "rate", rate or [])
     except ValidationError as error:
         raise TaskError(f"{path}: {explain(error)}") from None
@@ -131,13 +136,21 @@ def command(
     print(f"Wrote {path}. Check its limits, then: mppi-dk inspect LOG --task {path}")
 
 
-def _joint_states(urdf: Path, tip: str) -> tuple[list[str], list[str]]:
-    """The joints that move the tip and then their rates, and those of them that turn freely."""
+def _joints(urdf: Path, tip: str) -> dict[str, str]:
     with needs_extra("urdf"):
         from mppi_dk.geometry.urdf import joints_up_to
-    joints = joints_up_to(urdf, tip)
-    turning = [name for name, kind in joints.items() if kind == "continuous"]
-    return [*joints, *(f"{name}_rate" for name in joints)], turning
+    return joints_up_to(urdf, tip)
+
+
+def _in_metres(robot: Robot, joints: Sequence[str]) -> Robot:
+    """With the units of those joints that slide, and of their rates."""
+    states = tuple(
+        each.model_copy(update={"unit": each.unit.replace("rad", "m")})
+        if (each.rate_of or each.name) in joints
+        else each
+        for each in robot.states
+    )
+    return replace(robot, states=states)
 
 
 def _with_goal(robot: Robot, episodes: Sequence[Episode]) -> Robot:

@@ -12,7 +12,6 @@ from mppi_dk.navigation.space.navigator import SpatialNavigator
 from mppi_dk.navigation.space.world import Space
 from mppi_dk.navigation.world.grid import Grid
 from mppi_dk.navigation.world.obstacles import Obstacles
-from mppi_dk.task import POSE
 
 
 class Directions(ABC):
@@ -174,8 +173,8 @@ class Directions(ABC):
 
     def clearance_at(self, pose: ArrayLike) -> float:
         """Metres from the outline at x, y and yaw to an obstacle. Infinite if none is near both
-        that pose and the robot."""
-        return self._navigator.clearance_at(checked(pose, "pose", POSE))
+        that pose and the robot. A drone takes x, y and z, and an arm its URDF's joints."""
+        return self._navigator.clearance_at(checked(pose, "pose", self._navigator.place_names))
 
     @property
     def goal(self) -> Array:

@@ -326,6 +326,11 @@ class Navigator:
         clearance = self.clearance_at(self._state)
         return Navigation(remaining, clearance, margin, detouring, vehicle.reach)
 
+    @property
+    def place_names(self) -> tuple[str, ...]:
+        """The states that `clearance_at` takes."""
+        return POSE
+
     def clearance_at(self, pose: Array) -> float:
         if self._vehicle and self._measured:
             return self._obstacles.clearance(self._vehicle, pose)

@@ -173,6 +173,7 @@ def test_a_box_turns_with_its_frame_and_a_tilted_one_is_taken_as_the_upright_one
     controller.set_boxes([[0, 2, 1.5, 20, 0.2, 4]], frame=[0, 0, np.pi / 4])
     drone.run(0.02)
     assert controller.navigation.clearance == pytest.approx(1.9 - RADIUS, abs=1e-4)
+    assert controller.clearance_at([0, 0, 4.5]) == pytest.approx(np.hypot(1.9, 1) - RADIUS)
     controller.set_boxes([[0, 0, 0, 2, 1, 1]], frame=[5, 0, 0, np.pi / 4, 0, 0])
     np.testing.assert_allclose(controller.boxes, [[5, 0, 0, 2, 2**0.5, 2**0.5, 0]], atol=1e-9)
 

@@ -102,7 +102,9 @@ class SpatialNavigator(Navigator):
         guidance = Guidance(self.goal, goal_offset, self._obstacles)
         if trajectory := self._advance_trajectory():
             guidance = guidance._replace(status=CourseStatus.MOVING, trajectory=trajectory)
-        elif distances or self._rows is not None or self._ways.course:
+        elif self._task.costs.trajectory and (
+            distances or self._rows is not None or self._ways.course
+        ):
             guidance = self._route(guidance, here, world_rates(self._task, state)[self._states])
         if self._tip and not self._solved:
             guidance = guidance._replace(status=CourseStatus.BLOCKED)
@@ -130,7 +132,8 @@ class SpatialNavigator(Navigator):
             self._solve(self._tip, here, anew=True)
         if route.rows is None:
             return guidance
-        states = self.goal[None].repeat(len(route.rows), axis=0)
+        placing = max(task.body.pose.stop, 1 + max(self._states))  # Rates are left free.
+        states = self.goal[None, :placing].repeat(len(route.rows), axis=0)
         states[:, self._states] = route.rows[:, :SPEED]
         if not math.isnan(route.rows[0, HEADING]):
             states[:, task.state_names.index("yaw")] = route.rows[:, HEADING]
@@ -276,7 +279,14 @@ class SpatialNavigator(Navigator):
         remaining = course.end - course.progress if course and self._ways.on_path else 0.0
         if self._rows is not None and not self._begun:
             remaining = Course(self._robot, self._rows).end
-        clearance = math.inf
-        if (distances := self._space.distances) and self._here is not None:
-            clearance = float(distances.nearest(self._here[None], np.zeros(1))[0].min())
+        clearance = math.inf if self._here is None else self.clearance_at(self._here)
         return Navigation(remaining, clearance, self._robot.margin, self._ways.detouring)
+
+    @property
+    def place_names(self) -> tuple[str, ...]:
+        return tuple(self._task.state_names[index] for index in self._states)
+
+    def clearance_at(self, pose: Array) -> float:
+        """From the solids as the last step saw them."""
+        distances = self._space.distances
+        return float(distances.nearest(pose[None], np.zeros(1))[0].min()) if distances else math.inf
