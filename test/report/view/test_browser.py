@@ -7,8 +7,10 @@ import shutil
 import signal
 import subprocess
 import sys
+import time
 from contextlib import contextmanager
 from functools import partial
+from itertools import cycle
 from urllib.parse import urlparse
 
 import numpy as np
@@ -67,6 +69,12 @@ def pixels(page, chosen):
     """Where in the scene, left of the panel, the colours are chosen ones."""
     picture = np.asarray(Image.open(io.BytesIO(page.screenshot())).convert("RGB"), dtype=int)
     return np.argwhere(chosen(*picture[:, :480].transpose(2, 0, 1)))[:, ::-1]
+
+
+def width(plot, colour):
+    """The columns of pixels in which a plot has a curve of this colour."""
+    picture = np.asarray(Image.open(io.BytesIO(plot.screenshot())).convert("RGB"), dtype=int)
+    return (np.abs(picture - colour).max(axis=-1) < 70).any(axis=0).sum()
 
 
 def is_green(r, g, b):
@@ -140,19 +148,20 @@ def test_an_arm_is_drawn_and_its_tip_is_dragged(view, model_file, urdf):
 def test_a_log_is_replayed_under_the_predictions(view, model_file, cli, tmp_path):
     times = np.arange(400) * 0.05
     turning = np.c_[np.sin(times / 2), 1 - np.cos(times / 2), times / 2]
-    rows = np.c_[times, turning, np.tile([0.5, 0, 0.5, 0.5, 0.5], (400, 1))]
+    rows = np.c_[times, turning, np.tile([0.5, 0, 0.5, 0.46, 0.5], (400, 1))]
     header = "t,x,y,yaw,vx,vy,wz,cmd_vx,cmd_wz"
     np.savetxt(tmp_path / "log.csv", rows, delimiter=",", header=header, comments="")
     with view("diff_drive", "log.csv", "--model", model_file("diff_drive")) as page:
         expect(row(page, "episode")).to_have_text("1 of 1")
         expect(row(page, "vx (m/s)")).to_have_text(re.compile(r"0\.0\d\d"))
-        assert len(pixels(page, lambda r, g, b: (r > 200) & (g > 90) & (b < 60))) > 20
         page.get_by_role("checkbox").first.uncheck()
-        page.get_by_role("textbox").first.fill("5")
         plots = page.locator(".uplot canvas")
         expect(plots).to_have_count(2)
-        for plot in plots.all():
-            picture = np.asarray(Image.open(io.BytesIO(plot.screenshot())).convert("RGB"), int)
-            for colour in BLUE, ORANGE:
-                columns = (np.abs(picture - colour).max(axis=-1) < 70).any(axis=0)
-                assert columns.sum() > 100
+        deadline = time.monotonic() + PATIENCE / 1e3
+        for moment in cycle("56"):  # A picture that was under way may put the clock back.
+            page.get_by_role("textbox").first.fill(moment)
+            predicted = pixels(page, lambda r, g, b: (r > 200) & (g > 90) & (b < 60))
+            widths = [width(plot, colour) for plot in plots.all() for colour in (BLUE, ORANGE)]
+            if len(predicted) > 20 and min(widths) > 100:
+                break
+            assert time.monotonic() < deadline, (len(predicted), widths)
