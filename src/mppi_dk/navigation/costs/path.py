@@ -46,8 +46,8 @@ class PathFollowing(StridedTerm):
         super().__init__(task)
         self._settings = settings
         self._dt = task.dt
-        self._firm = np.sqrt([settings.distance, settings.heading])
-        self._loose = self._firm * np.sqrt(EVADING)
+        self._distance = math.sqrt(settings.distance)
+        self._loose = np.sqrt(np.multiply([settings.distance, settings.heading], EVADING))
         stop = vehicle.stop
         able = vehicle.agility
         self._pivots = settings.heading > 0 and not (able.turning_radius or able.sideways)
@@ -84,8 +84,8 @@ class PathFollowing(StridedTerm):
         allowed = pace(course.rows, first, leg, yaw, speed, *abilities, self._dt, p.due)
         last = min(first + 1.15 * p.due.item(-1, 0) + 0.1, leg[1])
         p.count[0] = cut(course.rows, first, last, x, y, p.segments)
-        p.roots[1] = math.sqrt(self._heading_weight(course, guidance.comfort))
-        p.roots[:2] = self._loose if guidance.evading else self._firm
+        firm = self._distance, math.sqrt(self._heading_weight(course, guidance.comfort))
+        p.roots[:2] = self._loose if guidance.evading else firm
         p.roots[2] = math.sqrt(self._settings.progress) / allowed
 
     def _heading_weight(self, course: Path, comfort: float) -> float:
