@@ -9,7 +9,8 @@ minutes of log, into FOLDER. The tip crosses a scene of seven balls and three bo
 lies in its way. The drone is the shipped one. It flies through 60 balls and a wall with a window.
 
 A seed repeats a run, so each step counts with the least CPU time that it took in any round: that
-takes out the machine's noise, and no slow step. Steps after the arrival are left out.
+takes out the machine's noise, and no slow step. Steps after the arrival are left out. For
+comparison, each scene is also run without telling the controller of the obstacles.
 """
 
 import argparse
@@ -171,26 +172,28 @@ def arm_scene(seed):
     return start, Arm("", end).tip, balls, boxes
 
 
-def reach(task, model, drive, seed):
+def reach(task, model, drive, seed, told=True):
     start, goal, balls, boxes = arm_scene(seed)
     arm = Arm(drive, start, balls, boxes)
     controller = mppi_dk.Controller(task, model)
-    controller.set_obstacles(balls)
-    controller.set_boxes(boxes)
+    if told:
+        controller.set_obstacles(balls)
+        controller.set_boxes(boxes)
     controller.set_tip_goal(goal)
     times, gap = _drive(controller, arm, lambda: arm.gap)
     return times, gap, np.linalg.norm(arm.tip - goal)
 
 
-def fly(task, model, seed):
+def fly(task, model, seed, told=True):
     random = np.random.default_rng(seed)
     balls = random.uniform([2, -3, 0, 0.3], [15, 3, 4, 0.6], (60, 4))
     y, z = random.uniform([-1.5, 1], [1.5, 3])
     sides = [(5.6, 0, 10, 20), (-5.6, 0, 10, 20), (0, 5.6, 20, 10), (0, -5.6, 20, 10)]
     boxes = np.array([[17, y + dy, z + dz, 0.2, wide, high] for dy, dz, wide, high in sides])
     controller = mppi_dk.Controller(task, model)
-    controller.set_obstacles(balls)
-    controller.set_boxes(boxes)
+    if told:
+        controller.set_obstacles(balls)
+        controller.set_boxes(boxes)
     controller.set_path([[0, 0, 1.5], [20, 0, 1.5]])
     drone = make_simulation(task)
 
@@ -227,6 +230,14 @@ def trial(folder, name):
     return partial(fly, task, mppi_dk.load_model(file))
 
 
+def repeated(run, scenes, count):
+    """Each scene's seconds, gap and error, and the milliseconds of all steps."""
+    rounds = [[run(seed) for seed in range(scenes)] for _ in range(count)]
+    times, gaps, errors = zip(*rounds[0], strict=True)
+    steps = np.min([np.concatenate([run[0] for run in each]) for each in rounds], axis=0)
+    return DT * np.array([*map(len, times)]), gaps, errors, 1e3 * steps
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("folder", type=Path)
@@ -235,18 +246,18 @@ def main():
     parser.add_argument("--rounds", type=int, default=3)
     given = parser.parse_args()
     given.folder.mkdir(parents=True, exist_ok=True)
-    print("| Robot | Arrived | Seconds | Least gap, mm | Worst error, mm | Step: median, 99%, ms |")
-    print("|---|---|---|---|---|---|")
+    titles = "Arrived", "Seconds", "Least gap, mm", "Worst error, mm", "Step: median, 99%, ms"
+    print(f"| Robot | {' | '.join(titles)} | Not told: touches, median ms |")
+    print("|---|---|---|---|---|---|---|")
     for name in given.robots:
         run = trial(given.folder.resolve(), name)
-        rounds = [[run(seed) for seed in range(given.scenes)] for _ in range(given.rounds)]
-        times, gaps, errors = zip(*rounds[0], strict=True)
-        steps = 1e3 * np.min([np.concatenate([run[0] for run in each]) for each in rounds], axis=0)
-        seconds = DT * np.array([*map(len, times)])
+        seconds, gaps, errors, steps = repeated(run, given.scenes, given.rounds)
+        _, blind, _, bare = repeated(partial(run, told=False), given.scenes, given.rounds)
         print(
             f"| {name} | {np.sum(seconds < 30)} of {given.scenes} | {np.median(seconds):.1f} "
             f"| {1e3 * min(gaps):.0f} | {1e3 * max(errors):.1f} "
-            f"| {np.median(steps):.2f}, {np.percentile(steps, 99):.2f} |",
+            f"| {np.median(steps):.2f}, {np.percentile(steps, 99):.2f} "
+            f"| {np.sum(np.less_equal(blind, 0))}, {np.median(bare):.2f} |",
             flush=True,
         )
 

@@ -1,5 +1,6 @@
 """The quickest stop of a drone or an arm, kept up to date while it moves."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +12,8 @@ from mppi_dk.mppi.optimiser import Optimiser
 from mppi_dk.mppi.predictor import Predictor
 from mppi_dk.safety.hold import BLIND_STEPS, DAMPING, LARGEST_STEP, SMOOTHNESS
 
+STALE = 2
+"""The steps for which a stop may serve without being improved."""
 SPEEDS = 20
 """A stop is judged by its speeds in at most so many parts of the horizon."""
 
@@ -26,8 +29,8 @@ class Stop(NamedTuple):
 
 
 class Braking:
-    """It is the rest input, if that stops the robot. Otherwise one Gauss-Newton step a period
-    lowers the speeds along the last stop."""
+    """It is the rest input, if that stops the robot. Otherwise Gauss-Newton steps
+    lower the speeds along the last stop."""
 
     def __init__(self, planner: Optimiser) -> None:
         task = planner.task
@@ -45,11 +48,17 @@ class Braking:
         self._plan = planner.resting
         self._step = -np.inf
 
+    def tries(self, command: Array, start: Predictor) -> Iterator[Array]:
+        """What `after` gave a few steps ago, which is often good enough, and then what it gives."""
+        if 0 < start.estimate.steps - self._step <= STALE:
+            yield np.vstack([command, self._plan[1:]])
+        yield self.after(command, start)
+
     def after(self, command: Array, start: Predictor) -> Array:
         """The plan, (horizon, m), that gives a command, (m,), and then stops."""
         if self._planner.stops_by_itself:
             return np.vstack([command, self._plan[1:]])
-        warm = 0 <= start.estimate.steps - self._step <= 1
+        warm = start.estimate.steps - self._step <= STALE + 1
         plan = self._plan if warm else self._planner.constant_plan(start.last_command)
         self._plan = np.vstack([command, plan[1:]])
         for _ in range(1 if warm else BLIND_STEPS):

@@ -51,10 +51,10 @@ class SpatialFilter(SafetyFilter):
             return super().filter(samples, start, obstacles, False)
         self._hold = None
         plan = samples.plan
-        stop = self._braking.after(plan[0], start)
-        found = self._slacks(distances, start, stop[None]).of(0)
-        if min(found.standing.min(), found.passing) >= 0:
-            return self._passed(plan, stop, found, start)
+        for stop in self._braking.tries(plan[0], start):
+            found = self._slacks(distances, start, stop[None]).of(0)
+            if min(found.standing.min(), found.passing) >= 0:
+                return self._passed(plan, stop, found, start)
 
         brake, braked = self._brake(distances, start)
         stops = brake + np.append(1.0, EASINGS)[:, None, None] * (stop - brake)

@@ -18,6 +18,8 @@ from mppi_dk.task.costs import ObstacleCostSettings
 
 CHECKS = 16
 """The most steps of a rollout that are checked."""
+RANGE = 2.0
+"""Samples see what the last plan passes within so many times the room that the robot wants."""
 NEAREST = 4, 12
 """How many solids the samples see: at least for each part, and in all. The stop check sees all."""
 
@@ -42,6 +44,7 @@ class Solids(SquaredTerm):
         stiffness = np.median(np.max([*weights, 0 * shape.levers], axis=0) / shape.levers**2)
         self._roots = np.zeros(horizon)
         self._roots[self._steps] = math.sqrt(stride * (stiffness or 1.0))
+        self._range = RANGE * (robot.margin + robot.comfort + robot.spacing)
         self._weight = settings.weight
         self._seen = max(NEAREST[0], NEAREST[1] // len(shape.parts))
         self._parts = np.repeat(np.arange(len(shape.parts)), [*map(len, shape.parts)])[:, None]
@@ -73,7 +76,7 @@ class Solids(SquaredTerm):
             nearest.ravel(), (self._parts * nearest.shape[1] + rows).ravel(), gaps.ravel()
         )
         chosen = nearest.argpartition(range(self._seen), axis=1)[:, : self._seen]
-        met = np.take_along_axis(nearest, chosen, axis=1) < np.inf
+        met = nearest[np.arange(len(chosen))[:, None], chosen] < self._range
         p.counts[:] = met.sum(axis=1)
         p.solids[:] = distances.table[np.where(met, chosen, -1)]
         p.shift[:] = origin[self._shape.states] - distances.shift
@@ -82,7 +85,7 @@ class Solids(SquaredTerm):
         states = self._shape.states
         target = robot.beside(guidance.target[states], state[states])
         pull = 4 * float(robot.distance(target - state[states])) / robot.spacing
-        p.roots[:] = math.sqrt(max(self._weight, pull)) * self._roots
+        p.roots[:] = math.sqrt(max(self._weight, pull)) * self._roots * met.any()
         p.wanted[:] = self._shape.radii + wanted
 
     def residuals(self, step: Step, p: Named) -> list[Value]:

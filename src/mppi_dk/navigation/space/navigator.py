@@ -26,6 +26,8 @@ from mppi_dk.navigation.space.world import Space
 from mppi_dk.navigation.world.obstacles import Obstacles
 from mppi_dk.navigation.world.points import Scan
 
+SHARES = np.linspace(0, 1, 16)[1:, None]
+"""Of the line to the goal, at which its room is measured."""
 LEAST_COMFORT = 0.25
 """The share of its comfort that the robot wants, even where its way keeps less."""
 
@@ -105,7 +107,7 @@ class SpatialNavigator(Navigator):
         elif self._task.costs.trajectory and (
             distances or self._rows is not None or self._ways.course
         ):
-            guidance = self._route(guidance, here, world_rates(self._task, state)[self._states])
+            guidance = self._route(guidance, here)
         if self._tip and not self._solved:
             guidance = guidance._replace(status=CourseStatus.BLOCKED)
         if distances:
@@ -119,15 +121,15 @@ class SpatialNavigator(Navigator):
             self.goal[self._states] = self._posture = posture
             self._solved = True
 
-    def _route(self, guidance: Guidance, here: Array, velocity: Array) -> Guidance:
+    def _route(self, guidance: Guidance, here: Array) -> Guidance:
         task = self._task
         ways = self._ways
         if self._rows is not None and not self._begun:
-            ways.join(self._rows, here, velocity)
+            ways.join(self._rows, here, self._velocity)
             self._begun = True
         goal = self.goal[self._states]
         goal = self._robot.beside(goal, ways.course.rows[-1, :SPEED] if ways.course else here)
-        route = ways.update(here, velocity, goal, self._space.distances)
+        route = ways.update(here, self._velocity, goal, self._space.distances)
         if route.exhausted and self._tip:
             self._solve(self._tip, here, anew=True)
         if route.rows is None:
@@ -146,6 +148,9 @@ class SpatialNavigator(Navigator):
             trajectory=Trajectory(self._times, states, clock=0.0),
         )
 
+    def _velocity(self) -> Array:
+        return world_rates(self._task, self._state)[self._states]
+
     def _nearby(self, distances: Distances, guidance: Guidance, here: Array) -> Nearby:
         """The robot wants no more room than what it is to follow has, or it would not follow."""
         robot = self._robot
@@ -153,7 +158,7 @@ class SpatialNavigator(Navigator):
         if trajectory := guidance.trajectory:
             places = trajectory.ahead(self._times[::2], np.array(self._states))
         else:
-            places = here + np.linspace(0, 1, 16)[1:, None] * (goal - here)
+            places = here + SHARES * (goal - here)
         gaps = distances.standing(places)
         wanted = (gaps.min(axis=1) - robot.margin).clip(
             LEAST_COMFORT * robot.comfort, robot.comfort

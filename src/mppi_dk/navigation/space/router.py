@@ -1,6 +1,6 @@
 """Whether a drone or an arm heads straight for its goal, follows a course, or waits for a way."""
 
-from collections.abc import Generator
+from collections.abc import Callable, Generator
 from enum import Enum, auto
 from typing import NamedTuple
 
@@ -31,6 +31,10 @@ WORK = 2_000_000
 """A step stops searching once it has measured so many gaps from a sphere to a solid."""
 OVERHEAD = 600_000
 """What each round of a search counts for besides."""
+
+
+Velocity = Callable[[], Array]
+"""Gives the rates of the robot's coordinates, (d,). Few steps need them."""
 
 
 class Mode(Enum):
@@ -92,7 +96,7 @@ class Router:
         self._search: Generator[int, None, Detour | None] | None = None
         self._failures = 0
 
-    def join(self, rows: Array, here: Array, velocity: Array) -> None:
+    def join(self, rows: Array, here: Array, velocity: Velocity) -> None:
         """Follow a path, from the first stretch that is about as near to the robot as any."""
         course = Course(self._robot, rows)
         course.progress = course.nearest(here, 2 * self._leash)
@@ -100,9 +104,9 @@ class Router:
         self.take(self._from(course, here, velocity), on_path=True)
 
     def update(
-        self, here: Array, velocity: Array, goal: Array, distances: Distances | None
+        self, here: Array, velocity: Velocity, goal: Array, distances: Distances | None
     ) -> Route:
-        """Let a period pass. The robot's coordinates, their rates and the goal's are (d,)."""
+        """Let a period pass. The robot's coordinates and the goal's are (d,)."""
         robot = self._robot
         self._distances = distances
         if self.course and self.course.progress >= self.course.end:
@@ -127,7 +131,7 @@ class Router:
         exhausted = self._failures // len(ATTEMPTS) > failures // len(ATTEMPTS)
         return Route(Mode.BLOCKED if waits else Mode.FOLLOWING, rows, exhausted)
 
-    def _aim(self, here: Array, velocity: Array, goal: Array) -> None:
+    def _aim(self, here: Array, velocity: Velocity, goal: Array) -> None:
         """A course begins where the straight line is obstructed, and ends once that has room."""
         robot = self._robot
         course = self.course
@@ -144,14 +148,14 @@ class Router:
                 self._from(Course(robot, course_rows(np.array([here, goal]))), here, velocity)
             )
 
-    def _from(self, course: Course, here: Array, velocity: Array) -> Course:
+    def _from(self, course: Course, here: Array, velocity: Velocity) -> Course:
         """The course as it is joined from where the robot is, and at the speed that it has."""
         robot = self._robot
         behind = float(robot.distance(here - course.point(course.progress)))
         joint = min(course.progress + min(behind, self._leash), course.end)
         course = course.spliced(course.progress, np.array([here, course.point(joint)]), joint)
         heading = course.point(min(course.progress + self._leash, course.end)) - here
-        along = (heading * velocity) @ np.square(robot.shape.levers)
+        along = (heading * velocity()) @ np.square(robot.shape.levers)
         course.speed = max(float(along / max(float(robot.distance(heading)), 1e-9)), 0.0)
         return course
 
