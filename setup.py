@@ -76,7 +76,7 @@ setup(
         "formats": ["h5py>=3.10", "openpyxl>=3.1", "pyarrow>=14", "pyulog>=1.0.2"],
         "tune": ["cmaes>=0.10", "joblib>=1.3"],
         "view": ["viser>=1.1", "websockets>=13.1"],
-        "urdf": ["lxml>=5.0", "trimesh>=4.6", "yourdfpy>=0.0.58"],
+        "urdf": ["lxml>=5.0", "trimesh>=4.6", "yourdfpy>=0.0.60"],
         "peers": ["jax", "pykoop"],
         "test": ["pytest"],  # Tells colcon which test runner to use.
         "dev": [
