@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
-from viser.uplot import Series
+from viser.uplot import Scale, Series
 
 from mppi_dk.arrays import Array, Indices
 from mppi_dk.control import Controller
@@ -71,8 +71,10 @@ class Replay:
         self._plotted = gui.add_dropdown("state", task.state_names, initial_value=first)
         colours = {"logged": BLUE, "predicted": ORANGE, "predicted earlier": GREY}
         gui.add_html(legend(colours, "The model is given the logged commands."))
-        self._ahead_plot = self._add_plot("From now on", logged=BLUE, predicted=ORANGE)
-        self._error_plot = self._add_plot("Error over the whole log", error=ORANGE, now=BLUE)
+        self._ahead_plot = self._add_plot("From now on", ahead * dt, logged=BLUE, predicted=ORANGE)
+        self._error_plot = self._add_plot(
+            "Error over the whole log", self._time.max, error=ORANGE, now=BLUE
+        )
         self._readout = gui.add_html("")
         self._errors = self._errors_after(ahead)
         self._clock = 0.0
@@ -89,10 +91,11 @@ class Replay:
         self._time.value = round(self._clock, 2)
         if (steps := max(round(self._ahead.value / self._task.dt), 1)) != self._errors.steps:
             self._errors = self._errors_after(steps)
+            self._ahead_plot.scales = _scales(steps * self._task.dt)
         with self._server.atomic():
             self._draw(number, int(np.abs(times - self._clock).argmin()), steps)
 
-    def _add_plot(self, title: str, **colours: Colour) -> Any:
+    def _add_plot(self, title: str, seconds: float, **colours: Colour) -> Any:
         curves = (
             Series(label=name, stroke=f"rgb{each}", width=2) for name, each in colours.items()
         )
@@ -100,7 +103,7 @@ class Replay:
             tuple(np.zeros((1 + len(colours), 1))),
             (Series(label="s"), *curves),
             title=title,
-            scales={"x": {"time": False}},
+            scales=_scales(seconds),
             aspect=2.4,
         )
 
@@ -130,7 +133,8 @@ class Replay:
         """No series may have a NaN, from which the plot would take its scale."""
         index = self._task.state_names.index(self._plotted.value)
         curves = np.array([logged[:, index], predicted[:, index]])
-        self._ahead_plot.data = times, *(np.unwrap(curves) if self._task.angles[index] else curves)
+        ahead = times - times[0]
+        self._ahead_plot.data = ahead, *(np.unwrap(curves) if self._task.angles[index] else curves)
         errors = self._errors
         sizes = errors.sizes[:, index]
         cursor = np.zeros(len(sizes))
@@ -176,6 +180,12 @@ class Replay:
         with np.errstate(all="ignore"):
             future = self._model.forecast(past, episode.inputs[rows])
         return np.hstack([past[:, -1:], np.nan_to_num(future, nan=LARGEST).clip(-LARGEST, LARGEST)])
+
+
+def _scales(seconds: float) -> dict[str, Scale]:
+    """The times are fixed. Viser can take a range that follows the data for the user's zoom, and
+    then shows a stretch without any."""
+    return {"x": Scale(time=False, range=(0.0, seconds))}
 
 
 def _timed(logs: Logs, dt: float) -> Iterator[Timed]:
