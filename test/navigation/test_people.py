@@ -117,6 +117,13 @@ def test_it_steps_aside_for_a_walker_who_is_faster_than_it_can_back_away(base, b
     assert abs(robot.states[robot.states[:, 0] > 5.5, 1]).max() < 0.1
 
 
+def test_from_far_beside_its_paths_end_it_arrives_while_walkers_keep_passing(base):
+    robot = base(start=(3.5, -2.5, 0, 0, 0, 0))
+    robot.controller.set_path([[0, 0], [4, 0]])
+    robot.controller.set_obstacles([[x, 1.2, 0.25, 1, 0] for x in range(-24, 4, 2)])
+    assert robot.go(15) is Status.ARRIVED
+
+
 def test_walkers_who_keep_their_distance_leave_it_on_its_path(base):
     robot = base()
     robot.controller.set_path([[0, 0], [1.5, 0], [1.5, 1.5]])

@@ -23,6 +23,8 @@ LATENCY, OLDEST = 0.5, 1.0
 """Seconds before a change of its velocity shows, and the most that the data's age adds."""
 MOMENTS = np.linspace(0, 1, 12)
 """The shares of the horizon at which an encounter is looked for."""
+SLANT = 4.0
+"""The metres along its path in which a robot that gives way makes up for one beside it."""
 SWERVES = 4 * BLOCK
 SWERVING = 1 / 3
 """How many swerves are tried, and the share of the horizon that each lasts."""
@@ -36,6 +38,15 @@ def drifts(speeds: Array) -> Array:
 def lead_time(obstacles: Obstacles) -> float:
     """The seconds for which they may have been straying already."""
     return LATENCY + min(obstacles.age, OLDEST)
+
+
+def slanting_back(path: Path, position: Array) -> Path:
+    """The way from x and y, far off a path, that joins it well ahead and follows it a bit."""
+    _, end = path.leg
+    offset = math.dist(position, path.point(path.progress))
+    first = min(path.progress + SLANT * offset, end)
+    rows = path.part(first, min(first + SLANT * offset, end))
+    return Path(np.vstack([position, rows[:, :2]]))
 
 
 class Evasion:

@@ -13,7 +13,7 @@ from mppi_dk.errors import InputError, TaskError
 from mppi_dk.geometry.poses import frame_shift, in_space, placed
 from mppi_dk.navigation.columns import YAW
 from mppi_dk.navigation.costs.speed import HEADROOM
-from mppi_dk.navigation.evasion import Evasion
+from mppi_dk.navigation.evasion import Evasion, slanting_back
 from mppi_dk.navigation.guidance import CourseStatus, Guidance
 from mppi_dk.navigation.planner import Planner
 from mppi_dk.navigation.reference.limits import checked_speeds, checked_widths
@@ -213,8 +213,10 @@ class Navigator:
         """What leads the robot on while it gives way. A far goal would pull it through anyone."""
         if not len(self._obstacles.moving.boxes):
             return None
+        if course and self.path and route.kind is RouteKind.RETURN:
+            return slanting_back(self.path, position)
         if course:
-            return self.path if route.kind is RouteKind.RETURN else course
+            return course
         far = math.dist(position, self.goal[:2]) > WINDOW and route.kind is not RouteKind.DEAD_END
         return Path(np.array([position, self.goal[:2]])) if far and not self._motion else None
 

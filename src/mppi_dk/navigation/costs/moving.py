@@ -1,5 +1,7 @@
 """Keep away from where moving circles may be."""
 
+import math
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -16,9 +18,12 @@ from mppi_dk.task.costs import ObstacleCostSettings
 
 NEAREST = 32
 """How many the samples see. The stop check sees them all."""
-FADING = 1 / 3
-"""The share of the horizon in which the cost falls by a factor of e. Later plans will know more."""
-APPROACH, APPROACH_DRIFT = 4.0, 2.0
+ARRIVING = 2.0
+"""Metres from the goal within which drift counts ever less, or nobody could park near a walkway."""
+FADING = 1.0
+"""Seconds in which the cost falls by a factor of e, since later plans will know more. A robot that
+takes longer to stop gets that long."""
+APPROACH, APPROACH_DRIFT = 4.0, 1.8
 """Each m/s towards a circle, squared, adds so many times the cost of being near it. That cost
 reaches so many times as far into the circle's drift."""
 
@@ -42,9 +47,10 @@ class Moving(StridedTerm):
         low, high = corners.min(axis=0), corners.max(axis=0)
         wanted = self._vehicle.floor + settings.comfort
         weight = settings.weight / max(settings.comfort, wanted / 2, 1e-3) ** 2
+        fading = max(FADING, self._vehicle.agility.settling)
         return super().tables() | {
             "box": [*(high + low) / 2, *(high - low) / 2],
-            "weights": weight * np.exp(-np.linspace(0, 1 / FADING, self._horizon)),
+            "weights": weight * np.exp(-self._dt * np.arange(self._horizon) / fading),
             "wanted": [wanted],
             "lead": np.zeros(1),
             "count": np.zeros(1),
@@ -59,7 +65,7 @@ class Moving(StridedTerm):
         circles = guidance.obstacles.moving.boxes[:, [X, Y, RADIUS, BOX_VX, BOX_VY, BOX_VY]]
         x, y, radii, vx, vy, _ = circles.T
         speeds = np.hypot(vx, vy)
-        circles[:, -1] = drifts(speeds)
+        circles[:, -1] = drifts(speeds) * _under_way(guidance, state)
         if len(circles) > NEAREST:
             gaps = np.hypot(x - state[X], y - state[Y]) - radii
             circles = circles[(gaps / (speeds + vehicle.agility.speed)).argsort()[:NEAREST]]
@@ -91,3 +97,9 @@ class Moving(StridedTerm):
             return -near * near - APPROACH * rush * rush / (x * x + y * y + 1e-6)
 
         return -p.weights[step.index] * least(p.circles, p.count[0], gain_of)
+
+
+def _under_way(guidance: Guidance, state: Array) -> float:
+    """0 at the goal, and 1 far from it."""
+    remaining = guidance.course.remaining if guidance.course else 0.0
+    return min(max(math.dist(state[:2], guidance.goal[:2]), remaining) / ARRIVING, 1.0)

@@ -33,6 +33,9 @@ SEGMENTS = 12
 """The most that stand for the path within the horizon's reach."""
 EVADING = 1 / 600, 1 / 6
 """The factors on the weights of distance and heading while the robot gives way."""
+URGENCY = 2.5
+"""Meanwhile a lag costs as if it went on growing for so many seconds. The cost of what moves fades
+along a plan, so the robot would otherwise put off setting out for ever."""
 
 
 class PathFollowing(StridedTerm):
@@ -48,6 +51,8 @@ class PathFollowing(StridedTerm):
         self._dt = task.dt
         self._distance = math.sqrt(settings.distance)
         self._loose = np.sqrt(np.multiply([settings.distance, settings.heading], EVADING))
+        times = task.dt * np.arange(1, self._horizon + 1)
+        self._urgency = URGENCY / (times + vehicle.agility.settling / 2)
         stop = vehicle.stop
         able = vehicle.agility
         self._pivots = settings.heading > 0 and not (able.turning_radius or able.sideways)
@@ -64,6 +69,7 @@ class PathFollowing(StridedTerm):
         return super().tables() | {
             "segments": np.zeros((SEGMENTS, 8)),
             "due": np.zeros((self._horizon, 2)),
+            "urgency": np.ones(self._horizon),
             "count": np.zeros(1),
             "roots": np.sqrt([settings.distance, settings.heading, 0, settings.speeding]),
             "lead": [self._lead],
@@ -86,6 +92,7 @@ class PathFollowing(StridedTerm):
         p.count[0] = cut(course.rows, first, last, x, y, p.segments)
         firm = self._distance, math.sqrt(self._heading_weight(course, guidance.comfort))
         p.roots[:2] = self._loose if guidance.evading else firm
+        p.urgency[:] = self._urgency if guidance.evading else 1.0
         p.roots[2] = math.sqrt(self._settings.progress) / allowed
 
     def _heading_weight(self, course: Path, comfort: float) -> float:
@@ -117,6 +124,7 @@ def _errors_from(step: Step, p: Named) -> Callable[[Table], list[Value]]:
     """Gives the weighted errors from a segment."""
     state = step.local
     distance, heading, progress, _ = p.roots
+    progress = progress * p.urgency[step.index]
     due = p.due[step.index, 0]
     cosine, sine = cos(state.yaw), sin(state.yaw)
     x, y = state.x + p.lead[0] * cosine, state.y + p.lead[0] * sine
