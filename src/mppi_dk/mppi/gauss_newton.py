@@ -41,10 +41,10 @@ def _shares(residuals: Array, bounds: Array) -> Array:
     changes = np.empty((count + 1, len(residuals)))
     rows = 0
     for row in residuals:
-        moved = False
-        for probe in range(count):
-            moved |= row[probe + 1] != row[0]
-        if moved:  # Most rows are those of limits and obstacles that are far off.
+        same = 0
+        while same < count and row[same + 1] == row[0]:
+            same += 1
+        if same < count:  # Most rows are those of limits and obstacles that are far off.
             for probe in range(count):
                 changes[probe, rows] = np.float64(row[probe + 1]) - row[0]
             changes[count, rows] = row[0]
