@@ -51,7 +51,7 @@ RACING_PROGRESS = 40.0
 CRUISE = 0.6
 """The share of its speed on a path at which a car's steering is priced. Bends take the rest."""
 TEMPERATURE = 0.2
-ARM = {"horizon": 40, "samples": 256}
+ARM = {"horizon": 30, "samples": 128}
 """The most for an arm with a URDF. Its router finds the way, so a plan need only hold a stop."""
 
 Defaults = dict[str, Any]

@@ -16,7 +16,7 @@ from mppi_dk.navigation.space.solids import NOWHERE, gap
 from mppi_dk.task import Task
 from mppi_dk.task.costs import ObstacleCostSettings
 
-CHECKS = 16
+CHECKS = 14
 """The most steps of a rollout that are checked."""
 RANGE = 2.0
 """Samples see what the last plan passes within so many times the room that the robot wants."""
