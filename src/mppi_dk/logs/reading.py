@@ -12,7 +12,7 @@ from mppi_dk.logs.read.tables import read_tables
 from mppi_dk.logs.read.tables.plans import IncompleteError
 from mppi_dk.signals.episode import Episode
 from mppi_dk.signals.findings import Findings
-from mppi_dk.signals.preparation import prepare
+from mppi_dk.signals.preparation import prepare, report_loss
 from mppi_dk.signals.recording import Recording
 from mppi_dk.signals.repairs.causality import causal
 from mppi_dk.signals.repairs.responses import check_responses
@@ -101,6 +101,7 @@ def _read(log: Log, task: Task, findings: Findings) -> list[Episode]:
     episodes = episodes_of(recordings_of(log, task, findings), task, findings)
     episodes = causal(episodes, task, findings)
     check_responses(episodes, task, findings)
+    report_loss(findings)
     return episodes
 
 

@@ -38,6 +38,10 @@ class Findings:
     """Seconds that the states' stamps were ahead of the commands' clock. None for a CSV."""
     dropped: Counter[str] = field(default_factory=Counter)
     """How many measurements or transitions were left out, by reason."""
+    measurements: int = 0
+    """How many states were read, before any cleaning."""
+    duration: float = 0.0
+    """The seconds that they span, restarts aside."""
     warnings: list[str] = field(default_factory=list)
     columns: dict[str, str] = field(default_factory=dict)
     """The titles and fields among the `sources`, as `logs.signals` would name them."""

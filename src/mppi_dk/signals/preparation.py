@@ -7,7 +7,7 @@ from mppi_dk.errors import LogError
 from mppi_dk.signals.episode import Episode
 from mppi_dk.signals.findings import Findings, Trace
 from mppi_dk.signals.recording import Recording, Series
-from mppi_dk.signals.repairs import agreement, cleaning, coordinates
+from mppi_dk.signals.repairs import agreement, cleaning, clock, coordinates
 from mppi_dk.signals.repairs.repeats import without_repeats
 from mppi_dk.signals.resampling import resample
 from mppi_dk.signals.velocity import derivable
@@ -16,6 +16,9 @@ from mppi_dk.task import Input, Task
 DIFFERENCES = "differences of the poses"
 SLOWEST = 2.5
 """The most steps of `dt` between measurements."""
+NOTABLE_LOSS = 0.1
+_UNREAD = "bad stamp", "damaged message", "row of another width"
+"""The reasons for which a measurement never reaches a recording."""
 
 
 class TooSlowError(LogError):
@@ -43,6 +46,9 @@ def episodes_of(task: Task, states: Array, commands: Array, applied: bool = Fals
 
 def prepare(recording: Recording, task: Task, findings: Findings) -> list[Episode]:
     _check_states(recording.states, task, findings)
+    steps = np.diff(recording.states.times)
+    findings.duration += float(steps[np.round(steps) < clock.RESTART].sum())
+    findings.measurements += len(recording.states)
     states = cleaning.valid(coordinates.in_metres(recording.states, task, findings), task, findings)
     if len(states) < 2:
         return []
@@ -62,6 +68,21 @@ def prepare(recording: Recording, task: Task, findings: Findings) -> list[Episod
     timed = list(resample(Recording(states, commands), joined, task, findings))
     findings.traces.append(Trace.of(states, [span for span, _ in timed]))
     return [episode for _, episode in timed]
+
+
+def report_loss(findings: Findings) -> None:
+    """Warn if much of a log's time is in no episode, or many of its measurements are faulty."""
+    dropped = findings.dropped
+    kept = sum(stop - start for trace in findings.traces for start, stop in trace.kept)
+    unread = sum(dropped[reason] for reason in _UNREAD)
+    faulty = unread + dropped["not a number"] + dropped["spike"]
+    lost = max(1 - kept / findings.duration, faulty / (findings.measurements + unread))
+    if lost > NOTABLE_LOSS:
+        causes = ", ".join(f"{reason}: {count}" for reason, count in dropped.most_common())
+        findings.warn(
+            f"{min(lost, 1):.0%} of it was left out ({causes or 'its episodes are very short'}). "
+            "`mppi-dk inspect --report` shows where."
+        )
 
 
 def _check_states(states: Series, task: Task, findings: Findings) -> None:

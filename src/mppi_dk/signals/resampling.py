@@ -14,6 +14,8 @@ from mppi_dk.task import Layout
 
 SAME_RATE = 0.02
 """Measurements whose mean period is within this share of `dt` are the steps themselves."""
+SKIPPED = 1.9
+"""Unless two of them are this many `dt` apart, which leaves room for another."""
 
 
 def resample(
@@ -25,7 +27,7 @@ def resample(
     if not joined.any():
         return
     steps = np.diff(states.times)[joined]
-    as_logged = abs(steps.mean() / dt - 1) < SAME_RATE
+    as_logged = abs(steps.mean() / dt - 1) < SAME_RATE and steps.max() < SKIPPED * dt
     smooth = _smooth(layout.difference(states.values[1:], states.values[:-1])[joined])
     ticks = []
     rows = []
@@ -77,7 +79,9 @@ def _states_at(ticks: Array, states: Series, smooth: Mask, layout: Layout) -> tu
     times = states.times
     logged = states.values
     now = np.searchsorted(times, ticks + 1e-4 * layout.dt, side="right") - 1
-    before = np.maximum(now - 1, 0)
+    # A slope is carried on for at most twice the time over which it was taken.
+    early = np.searchsorted(times, times[now] - (ticks - times[now]) / 2, side="right") - 1
+    before = np.maximum(np.minimum(now - 1, early), 0)
     age = (ticks - times[now]) / np.maximum(times[now] - times[before], 1e-9)
     share = np.where(age > 1e-3, np.minimum(age, 2.0), 0.0)[:, None] * smooth
     values = logged[now] + share * layout.difference(logged[now], logged[before])

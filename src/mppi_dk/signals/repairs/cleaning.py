@@ -9,8 +9,12 @@ from mppi_dk.signals.repairs.clock import NEXT_EPISODE
 from mppi_dk.signals.velocity import rate_pairs
 from mppi_dk.task import Layout
 
-GAP = 1.6
-"""Measurements this many periods apart have a gap between them."""
+GAP = 0.6
+"""A step that is this many periods longer than a log's usual ones is a gap."""
+RARE = 0.03
+"""The share of a log's steps, its longest, that do not count as usual."""
+UNEVEN = 2.5
+"""The most periods in a usual step."""
 SMALLEST_JUMP = 0.03
 """In metres or radians."""
 LARGEST = 1e12
@@ -39,7 +43,7 @@ def joined(states: Series, layout: Layout, findings: Findings) -> Mask:
     """Whether each measurement leads on to the next, (k - 1,), with no gap or jump between."""
     period = states.period
     steps = np.diff(states.times)
-    close = steps <= GAP * max(period, layout.dt)
+    close = steps <= _longest_step(steps, max(period, layout.dt))
     findings.drop("gap or restart", np.count_nonzero(~close & (np.round(steps) != NEXT_EPISODE)))
 
     before = states.values[:-1]
@@ -54,12 +58,18 @@ def joined(states: Series, layout: Layout, findings: Findings) -> Mask:
     return close & ~jumps
 
 
+def _longest_step(steps: Array, period: float) -> float:
+    """The longest that is no gap. Jitter, and rows that are often missed, lengthen it."""
+    usual = np.append(steps[steps <= UNEVEN * period], period)
+    return max(float(np.quantile(usual, 1 - RARE, method="lower")), period) + GAP * period
+
+
 def note_wrapping(states: Series, layout: Layout, findings: Findings) -> None:
     """Find the angles that keep within one turn by leaping from one end of it to the other."""
     for index in _turning(layout):
         name = layout.state_names[index]
         angles = states.values[:, index]
-        steps = np.abs(np.diff(angles))[np.diff(states.times) <= GAP * states.period]
+        steps = np.abs(np.diff(angles))[np.diff(states.times) <= (1 + GAP) * states.period]
         if np.ptp(angles) < 2.1 * np.pi and np.any(steps > 1.5 * np.pi):
             findings.wrapping.add(name)
             if not layout.angles[index]:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from mppi_dk.errors import LogError, TaskError
 from mppi_dk.geometry.quaternions import ANGLES
 from mppi_dk.logs.read.tables.sheet import Sheet
+from mppi_dk.logs.read.tables.stamps import same_times, split_stamps
 from mppi_dk.signals.messages import command_axes
 from mppi_dk.signals.names import MEASURED, TIME_UNITS, UNITS, meaning_of, read_title, words_of
 from mppi_dk.signals.repairs.responses import VELOCITY_OF
@@ -98,7 +99,15 @@ class Finder:
         """A sheet's own `t`, `stamp`, `nanosec` or `episode`."""
         titles = self._sheets[sheet].titles
         own = [replace(c, title=titles[c.index]) for c in self._free if c.sheet == sheet]
-        column = self._named(name, own) or self._guessed(name, own, len(self._sheets) > 1)
+        split = split_stamps(titles)
+        whole = [c for c in own if c.index not in split.values()]
+        column = self._named(name, own) or self._guessed(name, whole, len(self._sheets) > 1)
+        if not (column or self._signal(name).source) and self._task.logs.guess.names:
+            free = {c.index: c for c in own}
+            if name == "t":
+                column = next((c for c in own if c.index in split and c.title.lower() == "s"), None)
+            elif name == "nanosec":
+                column = next((free.get(ns) for s, ns in split.items() if s not in free), None)
         return column and self._take(name, column)
 
     def _quaternion(self) -> dict[str, Column]:
@@ -140,7 +149,7 @@ class Finder:
                 titles = ((c, self._sheets[c.sheet].titles[c.index]) for c in columns)
                 fitting = [each for each, title in titles if words_of(title) == words != ()]
             if fitting:
-                return _only(name, fitting)
+                return self._only(name, fitting)
         return None
 
     def _guessed(self, name: str, columns: list[Column], joined: bool = False) -> Column | None:
@@ -152,7 +161,21 @@ class Finder:
         fitting = list({(c.sheet, c.index): c for c in fitting if c.rank == best}.values())
         if not fitting or (fitting[1:] and name in self._optional):
             return None
-        return _only(name, fitting)
+        return self._only(name, fitting)
+
+    def _only(self, name: str, fitting: list[Column]) -> Column:
+        if fitting[1:] and not (name == "t" and self._one_clock(fitting)):
+            titles = ", ".join(each.title for each in fitting[:20])
+            raise LogError(
+                f"{name} could be any of the columns {titles}. "
+                f"Rename one, or choose with --source {name}=COLUMN."
+            )
+        return fitting[0]
+
+    def _one_clock(self, columns: list[Column]) -> bool:
+        sheet = self._sheets[columns[0].sheet]
+        indices = [each.index for each in columns]
+        return same_times(sheet, indices, self._task.logs, joined=len(self._sheets) > 1)
 
     def _readings(
         self, name: str, spellings: list[frozenset[str]], column: Column
@@ -207,12 +230,3 @@ class Finder:
 def _usual(name: str) -> list[frozenset[str]]:
     spellings = [name, *_USUAL.get(name, "").split(",")]
     return [meaning for each in spellings if (meaning := meaning_of(each))]
-
-
-def _only(name: str, fitting: list[Column]) -> Column:
-    if fitting[1:]:
-        raise LogError(
-            f"{name} could be any of the columns {', '.join(each.title for each in fitting[:20])}. "
-            f"Rename one, or choose with --source {name}=COLUMN."
-        )
-    return fitting[0]
