@@ -82,6 +82,15 @@ class Title:
         return rest - _EMPTY if spelling <= self.meaning and not rest & _MEANINGFUL else None
 
 
+def is_garbled(unit: str) -> bool:
+    """Whether a unit that needs converting stands beside letters that make it unknown.
+
+    >>> [is_garbled(read_title(title).unit) for title in ("yaw (Â°)", "yaw (°/s)", "x (läng)")]
+    [True, False, False]
+    """
+    return not unit.isascii() and any(UNITS.get(word, 1) != 1 for word in unit.split("_"))
+
+
 def words_of(text: str) -> tuple[str, ...]:
     """
     >>> words_of("/odom/zAngVel (°/s)")

@@ -46,10 +46,12 @@ def contents_of(files: Sequence[Path], settings: LogSettings) -> Contents:
         raise LogError(no_header(sheets[0], sheets))
     inputs = tuple(Input(name=name, limits=(0, 0)) for name in TWIST)
     body = Task(dt=1, states=describe("base").states, inputs=inputs)
-    finder = Finder(sheets, body.model_copy(update={"logs": settings}))
+    finder = Finder(sheets, body.model_copy(update={"logs": settings}), strict=False)
     known = finder.signals()
     clocks = [finder.within(number, name) for number in range(len(sheets)) for name in CLOCKS]
-    posed = {"x", "y"} <= {*known}
+    posed = {"x", "y"} <= {*known, *finder.doubts}
+    if posed and (doubts := [each for name, each in finder.doubts.items() if name not in TWIST]):
+        raise doubts[0]
     taken = [*filter(None, clocks), *(c for n, c in known.items() if posed and n not in TWIST)]
     variety = [_variety(runs, settings) for runs in kinds]
     for each in taken:
@@ -63,6 +65,7 @@ def contents_of(files: Sequence[Path], settings: LogSettings) -> Contents:
     axes = {(each.sheet, each.index): name for name, each in known.items() if name in TWIST}
     likely = [each for each in rest if drives(each.title)]
     ordered = [each for each in likely if "cmd" in read_title(each.title).meaning]
+    ordered = [] if finder.doubts.keys() & TWIST else ordered
     found = Contents(candidates=[each.title for each in likely or rest])
     if ordered and all((each.sheet, each.index) in axes for each in ordered):
         names = {axes[each.sheet, each.index] for each in ordered}
@@ -91,7 +94,10 @@ def _kinds(files: Sequence[Path], settings: LogSettings) -> list[list[Sheet]]:
     for file in files[:FILES]:
         try:
             if open_sheets(file, Findings(""))[1:] and not readable:
-                return [[sheet] for sheet in sheets_in([file], settings, Findings(""))]
+                trials = defaultdict(list)
+                for sheet in sheets_in([file], settings, Findings("")):
+                    trials[(sheet.name, *sheet.titles)].append(sheet)
+                return list(trials.values())
             readable.append(file)
         except LogError as error:
             errors.append(error)

@@ -11,7 +11,8 @@ from mppi_dk.errors import LogError
 
 LFS_POINTER = "is a Git LFS pointer, and not the file itself. Run `git lfs pull`."
 _BAG = re.compile(r"(.*?)(_\d+)?\.(mcap|db3|bag)(\.zstd?|\.active)?", re.IGNORECASE)
-_TABLES = ".csv", ".tsv", ".parquet", ".npz", ".npy", ".mat", ".h5", ".hdf5", ".xlsx", ".ulg"
+_TEXTS = ".csv", ".tsv", ".dat"
+_TABLES = *_TEXTS, ".parquet", ".npz", ".npy", ".mat", ".h5", ".hdf5", ".xlsx", ".ulg"
 _BAG_STARTS = b"\x89MCAP", b"SQLite format 3", b"#ROSBAG", b"\x28\xb5\x2f\xfd"
 
 

@@ -8,7 +8,15 @@ from mppi_dk.geometry.quaternions import ANGLES
 from mppi_dk.logs.read.tables.sheet import Sheet
 from mppi_dk.logs.read.tables.stamps import same_times, split_stamps
 from mppi_dk.signals.messages import command_axes
-from mppi_dk.signals.names import MEASURED, TIME_UNITS, UNITS, meaning_of, read_title, words_of
+from mppi_dk.signals.names import (
+    MEASURED,
+    TIME_UNITS,
+    UNITS,
+    is_garbled,
+    meaning_of,
+    read_title,
+    words_of,
+)
 from mppi_dk.signals.repairs.responses import VELOCITY_OF
 from mppi_dk.signals.velocity import derivable, rate_pairs
 from mppi_dk.task import Task
@@ -69,7 +77,10 @@ def columns_of(sheets: Sequence[Sheet]) -> list[Column]:
 class Finder:
     """Gives each column to one quantity: by the settings, by its own name, then by a usual one."""
 
-    def __init__(self, sheets: Sequence[Sheet], task: Task) -> None:
+    def __init__(self, sheets: Sequence[Sheet], task: Task, strict: bool = True) -> None:
+        """Unless it is `strict`, a signal that several columns fit is left among the `doubts`."""
+        self.doubts = dict[str, LogError]()
+        self._strict = strict
         self._sheets = sheets
         self._task = task
         self._free = columns_of(sheets)
@@ -134,6 +145,11 @@ class Finder:
             )
         elif signal.source and words_of(signal.source) != words_of(name):
             return column  # The table is a tidy one.
+        if signal.scale is None and is_garbled(read_title(column.title).unit):
+            raise LogError(
+                f"the unit of its column {column.title} is not known. If the title looks garbled, "
+                f"the file mixes encodings: save it as UTF-8. Or give --scale {name}=FACTOR."
+            )
         scale = unit if signal.scale is None else signal.scale
         return replace(column, scale=scale, offset=signal.offset)
 
@@ -163,13 +179,16 @@ class Finder:
             return None
         return self._only(name, fitting)
 
-    def _only(self, name: str, fitting: list[Column]) -> Column:
+    def _only(self, name: str, fitting: list[Column]) -> Column | None:
         if fitting[1:] and not (name == "t" and self._one_clock(fitting)):
             titles = ", ".join(each.title for each in fitting[:20])
-            raise LogError(
+            self.doubts[name] = LogError(
                 f"{name} could be any of the columns {titles}. "
                 f"Rename one, or choose with --source {name}=COLUMN."
             )
+            if self._strict:
+                raise self.doubts[name]
+            return None
         return fitting[0]
 
     def _one_clock(self, columns: list[Column]) -> bool:

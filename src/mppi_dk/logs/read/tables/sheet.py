@@ -106,11 +106,15 @@ def sheets_of(arrays: Mapping[str, NDArray[Any]]) -> list[Sheet]:
         raise LogError("holds no vector or matrix of numbers. Save each signal as one.")
     longest = max(lengths)
     shorter = lengths.get(longest - 1, {})
-    if not any({"t", "time", "timestamp", "stamp"} & {*words_of(title)} for title in shorter):
+    if not any(map(is_time, shorter)):
         # Inputs are often kept one short of the states that they lead to.
         shorter = lengths.pop(longest - 1, {})
         lengths[longest] |= {title: np.append(each, each[-1]) for title, each in shorter.items()}
     return [sheet_of("", columns) for columns in lengths.values()]
+
+
+def is_time(title: str) -> bool:
+    return bool({"t", "time", "timestamp", "stamp"} & {*words_of(title)})
 
 
 def _columns(name: str, array: NDArray[Any]) -> Iterator[tuple[str, NDArray[Any]]]:

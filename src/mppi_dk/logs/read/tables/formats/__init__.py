@@ -7,7 +7,7 @@ from pathlib import Path
 from zipfile import ZipFile
 
 from mppi_dk.errors import Error, LogError, needs_extra
-from mppi_dk.logs.read.tables.formats import arrays, excel, matlab, parquet, text, ulog
+from mppi_dk.logs.read.tables.formats import arrays, excel, hdf5, matlab, parquet, text, ulog
 from mppi_dk.logs.read.tables.sheet import Batches, Sheet, check_size
 from mppi_dk.signals.findings import Findings
 
@@ -16,8 +16,8 @@ _FORMATS = {
     b"\x93NUMPY": ("NumPy", arrays.sheets),
     b"PK\x03\x04": ("NumPy", arrays.sheets),
     b"MATLAB 5": ("MATLAB", matlab.sheets),
-    b"MATLAB 7.3": ("MATLAB", matlab.hdf5_sheets),
-    b"\x89HDF": ("HDF5", matlab.hdf5_sheets),
+    b"MATLAB 7.3": ("MATLAB", hdf5.sheets),
+    b"\x89HDF": ("HDF5", hdf5.sheets),
     b"ULog\x01": ("ULog", ulog.sheets),
 }
 _REFUSED = {
@@ -30,13 +30,14 @@ _REFUSED = {
 
 def open_sheets(path: Path, findings: Findings) -> list[Sheet]:
     with path.open("rb") as file:
-        start = file.read(16)
+        start = file.read(32)
     for starts, cause in _REFUSED.items():
         if start.startswith(starts):
             raise LogError(cause)
     check_size(path.stat().st_size)
     known = (each for magic, each in _FORMATS.items() if start.startswith(magic))
-    if not (found := next(known, None)):
+    unmarked = ("MATLAB", matlab.sheets) if matlab.is_version_4(start) else None
+    if not (found := next(known, unmarked)):
         return text.sheets(path)
     name, sheets = found
     if start.startswith(b"PK"):

@@ -1,6 +1,7 @@
 """Parquet files. Only the columns that are wanted are read."""
 
 from collections.abc import Iterator, Sequence
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -21,7 +22,9 @@ def sheets(path: Path) -> list[Sheet]:
         # Repeated values take no room in the file, so the values are counted too.
         counts = (g.column(index).num_values for g in groups for index in range(g.num_columns))
         check_size(8 * sum(counts))
-        first = next(file.iter_batches(20), None)
+        texts = [leaf.path for leaf in file.schema if leaf.physical_type == "BYTE_ARRAY"]
+        starts = (file.iter_batches(20, [group]) for group in range(len(groups)))
+        first = next(chain.from_iterable(starts), None)
         places = [
             place
             for field in file.schema_arrow
@@ -30,10 +33,10 @@ def sheets(path: Path) -> list[Sheet]:
 
     def batches(wanted: Sequence[int], findings: Findings) -> Batches:
         names = list({places[index][0] for index in wanted})
-        texts = [name for name in names if "string" in str(file.schema_arrow.field(name).type)]
         with pq.ParquetFile(path, read_dictionary=texts) as again:
-            for batch in again.iter_batches(BATCH, columns=names, use_threads=False):
-                yield [_cells(batch, places[index]) for index in wanted]
+            for group in range(len(groups)):  # A nested dictionary cannot span two of them.
+                for batch in again.iter_batches(BATCH, [group], names, use_threads=False):
+                    yield [_cells(batch, places[index]) for index in wanted]
 
     titles = ["".join(f"[{s}]" if isinstance(s, int) else f".{s}" for s in p)[1:] for p in places]
     return [Sheet(path.stem, titles, batches)]

@@ -11,7 +11,15 @@ from mppi_dk.errors import LogError
 from mppi_dk.files import decode
 from mppi_dk.logs.read.discovery import LFS_POINTER
 from mppi_dk.logs.read.tables.formats.echo import echoed_titles
-from mppi_dk.logs.read.tables.sheet import BATCH, MAX_COLUMNS, Batches, Raw, Sheet, check_size
+from mppi_dk.logs.read.tables.sheet import (
+    BATCH,
+    MAX_COLUMNS,
+    Batches,
+    Raw,
+    Sheet,
+    check_size,
+    is_time,
+)
 from mppi_dk.signals.findings import Findings
 from mppi_dk.signals.names import TIME_UNITS, UNITS, read_title
 
@@ -24,6 +32,7 @@ _NUMBER = re.compile(r"[-+\u2212(]?[\d.,:_'/ TZ+-]*\d[.Z]?([eE][-+]?\d+)?[)-]?|n
 _ARRAY = re.compile(r"(?:array)?[(\[]+(?:'\w', \[)?([^\[\]()]*)[)\]]+")
 _COMMENT = re.compile(r"#(?![A-Z/]{3})")
 """Not a spreadsheet's #N/A or #REF!."""
+_BETWEEN_TITLES = r"\s*[,;\t|]\s*", r"\s{2,}|\t", r"\s+(?![\s(\[])"
 _OTHER_TEXTS = {
     r"version https://git-lfs": LFS_POINTER,
     r"(?m)^ *\w+:( .*)?\n(.*\n){0,2000}?---$": "is the YAML that `ros2 topic echo` or `rostopic "
@@ -43,7 +52,35 @@ def sheets(path: Path) -> list[Sheet]:
         for pattern, cause in _OTHER_TEXTS.items():
             if (re.search if "(?m)" in pattern else re.match)(pattern, head):
                 raise LogError(cause)
-    return [sheet_in(path.stem, lambda: _split(_lines(path), delimiter))]
+    header, skipped = _commented_header(start, delimiter)
+
+    def rows() -> Iterator[list[str]]:
+        lines = _lines(path)
+        for _ in itertools.islice(filter(str.strip, lines), skipped):
+            pass
+        return itertools.chain(header, _split(lines, delimiter))
+
+    return [sheet_in(path.stem, rows)]
+
+
+def _commented_header(lines: list[str], delimiter: str) -> tuple[list[list[str]], int]:
+    """The titles, and any units, in the comments right above the data; and how many those are.
+
+    People write such a line by hand, so it need not have the delimiter of the rows.
+    """
+    comments = list(itertools.takewhile(lambda line: line.startswith(("#", "% ")), lines))
+    first = next(_split(iter(lines[len(comments) :]), delimiter), [])
+    if _merit(first) or _are_units(first):
+        return [], 0
+    units: list[list[str]] = []
+    for comment in reversed(comments):
+        splits = (re.split(each, comment.lstrip("#% ").strip()) for each in _BETWEEN_TITLES)
+        row = next((each for each in splits if len(each) == len(first)), [])
+        if _are_units(row):
+            units = [row]
+        elif _merit(row) and any(map(is_time, row)):
+            return [row, *units], len(comments)
+    return [], 0
 
 
 def _lines(path: Path) -> Iterator[str]:
@@ -123,7 +160,8 @@ def _merit(row: list[str]) -> int:
 def _are_units(row: list[str]) -> bool:
     units = [read_title(f"a ({cell.strip('()[]')})").unit for cell in row if cell]
     known = sum(unit in UNITS or unit in TIME_UNITS for unit in units)
-    return 2 * known >= len(units) > 0 and not any(map(_is_number, row))
+    titled = any(re.match(r"\w+ +[(\[]", cell) for cell in row)
+    return 2 * known >= len(units) > 0 and not (titled or any(map(_is_number, row)))
 
 
 def _columns(titles: list[str], rows: list[list[str]]) -> list[tuple[str, int, int | None]]:
