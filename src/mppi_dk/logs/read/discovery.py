@@ -11,6 +11,8 @@ from mppi_dk.errors import LogError
 
 LFS_POINTER = "is a Git LFS pointer, and not the file itself. Run `git lfs pull`."
 _BAG = re.compile(r"(.*?)(_\d+)?\.(mcap|db3|bag)(\.zstd?|\.active)?", re.IGNORECASE)
+_NUMBERED_FIRST = re.compile(r"(\d+)_(.*)_(\d{4}_\d\d_\d\d-\d\d_\d\d_\d\d)")
+"""The counter, the prefix and the time in the name of a bag's part, since Lyrical."""
 _TEXTS = ".csv", ".tsv", ".dat"
 _TABLES = *_TEXTS, ".parquet", ".npz", ".npy", ".mat", ".h5", ".hdf5", ".xlsx", ".ulg"
 _BAG_STARTS = b"\x89MCAP", b"SQLite format 3", b"#ROSBAG", b"\x28\xb5\x2f\xfd"
@@ -50,17 +52,32 @@ def find_logs(path: Path) -> list[Log]:
 
 
 def _logs_in(folder: Path, names: list[str]) -> list[Log]:
-    bags = defaultdict(list)
+    bags = defaultdict[tuple[object, ...], list[Path]](list)
+    starts = _bag_starts(names)
     tables = []
     for name in names:
         if not (folder / name).is_file():
             continue
         if match := _BAG.fullmatch(name):
             if not (match[4] and name.removesuffix(match[4]) in names):
-                bags[match[1], match[3]].append(folder / name)
+                bags[_bag_name(match, starts), match[3]].append(folder / name)
         elif name.lower().endswith(_TABLES):
             tables.append(Log(folder / name, [folder / name], is_bag=False))
     return [Log(folder if len(bags) == 1 else f[0], f, is_bag=True) for f in bags.values()] + tables
+
+
+def _bag_starts(names: list[str]) -> list[tuple[str, str]]:
+    """The prefix and the time of each first part that is named as since Lyrical."""
+    parts = (_NUMBERED_FIRST.match(name) for name in names if _BAG.fullmatch(name))
+    return [(part[2], part[3]) for part in parts if part and part[1] == "0"]
+
+
+def _bag_name(name: re.Match[str], starts: list[tuple[str, str]]) -> tuple[str, str]:
+    """What the parts of one bag share: a prefix, and when the latest bag with it began."""
+    if not (part := _NUMBERED_FIRST.fullmatch(name[1] + (name[2] or ""))):
+        return name[1], ""
+    times = [time for prefix, time in starts if prefix == part[2] and time <= part[3]]
+    return part[2], max(times, default="")
 
 
 def joined_logs(files: Sequence[Path]) -> list[Log]:

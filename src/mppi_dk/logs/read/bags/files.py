@@ -3,7 +3,7 @@
 import sys
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from functools import cache
+from functools import cache, lru_cache
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -78,31 +78,39 @@ def declared_counts(files: Sequence[Path]) -> dict[Channel, int]:
 
 def decoder(channel: Channel) -> Callable[[bytes], Any]:
     """From a message's bytes to its fields. Standard types need no definition in the bag."""
-    store = _standard(channel.ros1)
+    store = _defined(channel.type, channel.definition) or _standard(channel.ros1)
     if channel.type not in store.fielddefs:
-        store = get_typestore(Stores.EMPTY)
-        try:
-            if "IDL: " not in channel.definition:
-                store.register(get_types_from_msg(channel.definition, channel.type))
-            for part in channel.definition.split("=" * 80 + "\nIDL: ")[1:]:
-                store.register(get_types_from_idl(part.partition("\n")[2]))
-            defined = bool(channel.definition) and channel.type in store.fielddefs
-        except Exception:  # The parsers raise errors of many kinds.
-            defined = False
-        if not defined:
-            raise LogError(
-                f"does not define {channel.type}, the type of {channel.topic}. "
-                "Record it again in MCAP, which keeps the definitions."
-            )
+        raise LogError(
+            f"does not define {channel.type}, the type of {channel.topic}. "
+            "Record it again in MCAP, which keeps the definitions."
+        )
     decode = store.deserialize_ros1 if channel.ros1 else store.deserialize_cdr
     return lambda data: decode(
         unpack("zstd", data).read() if data.startswith(ZSTD) else data, channel.type
     )
 
 
+@lru_cache(maxsize=256)
+def _defined(name: str, definition: str) -> Typestore | None:
+    """The types in a bag's own definition, if that is whole."""
+    if not definition:
+        return None
+    store = get_typestore(Stores.EMPTY)
+    try:
+        if "IDL: " not in definition:
+            store.register(get_types_from_msg(definition, name))
+        for part in definition.split("=" * 80 + "\nIDL: ")[1:]:
+            store.register(get_types_from_idl(part.partition("\n")[2]))
+        store.get_msgdef(name)
+    except Exception:  # The parsers raise errors of many kinds.
+        return None
+    return store
+
+
 @cache
 def _standard(ros1: bool) -> Typestore:
-    store = get_typestore(Stores.ROS1_NOETIC if ros1 else Stores.ROS2_JAZZY)
+    """Humble's types, since every later release writes its definitions into the bag."""
+    store = get_typestore(Stores.ROS1_NOETIC if ros1 else Stores.ROS2_HUMBLE)
     for name, definition in _COMMON.items():
         store.register(get_types_from_msg(definition, name))
     return store

@@ -9,7 +9,7 @@ from mppi_dk.errors import LogError
 from mppi_dk.geometry.quaternions import ANGLES
 from mppi_dk.logs.read.tables.columns import Column, Finder, columns_of
 from mppi_dk.logs.read.tables.formats import open_sheets
-from mppi_dk.logs.read.tables.formats.ulog import with_estimates
+from mppi_dk.logs.read.tables.formats.px4 import in_our_axes
 from mppi_dk.logs.read.tables.sheet import Sheet
 from mppi_dk.logs.read.tables.timing import CLOCKS
 from mppi_dk.signals.findings import Findings
@@ -68,7 +68,7 @@ def plans_for(files: Sequence[Path], task: Task, findings: Findings) -> list[Pla
 
 def sheets_in(files: Sequence[Path], settings: LogSettings, findings: Findings) -> list[Sheet]:
     """Named by what tells them apart, and with the titles that the settings give."""
-    sheets = with_estimates([sheet for file in files for sheet in open_sheets(file, findings)])
+    sheets = [in_our_axes(sheet) for file in files for sheet in open_sheets(file, findings)]
     names = [words_of(sheet.name) for sheet in sheets if sheet.name]
     shared = set.intersection(*map(set, names)) if files[1:] and names[1:] else set()
     for index, sheet in enumerate(sheets):
