@@ -4,7 +4,7 @@
 
 MODELS is a folder for the robots' tasks, logs and models, which are made if they are absent.
 Walkers are reported at 10 Hz and 0.1 s late: as circles with 3 cm of noise, or by a lidar.
-The rival gets the circles with their true velocities, and the best of its settings for each row.
+The rival gets the same circles and velocities, and the best of its settings for each row.
 """
 
 import itertools
@@ -69,6 +69,11 @@ def rows(places):
     return np.column_stack([places.real, places.imag])
 
 
+def detected(places, last, random):
+    circles = np.column_stack([random.normal(rows(places), 0.03), [WALKER] * len(places)])
+    return np.hstack([circles, obstacle_velocities(circles, last, PERIOD)])
+
+
 class Ours:
     def __init__(self, task, model, scene, lidar):
         self.controller = Controller(task, model)
@@ -82,12 +87,11 @@ class Ours:
             )
             self.controller.set_grid(cells, 0.05, (-6, -scene.half_width - 0.05, 0))
 
-    def detect(self, places, velocities, position, random):
-        circles = np.column_stack([random.normal(rows(places), 0.03), [WALKER] * len(places)])
-        self.last = np.hstack([circles, obstacle_velocities(circles, self.last, PERIOD)])
+    def detect(self, places, position, random):
+        self.last = detected(places, self.last, random)
         self.controller.set_obstacles(self.last, age=PERIOD)
 
-    def scan(self, places, velocities, position, random):
+    def scan(self, places, position, random):
         local = (places[:, None] - position) / BEAMS
         depth = np.sqrt(np.maximum(WALKER**2 - local.imag**2, 0))
         ranges = np.where((depth > 0) & (local.real > depth), local.real - depth, 12).min(axis=0)
@@ -111,13 +115,15 @@ class Window:
         self.scene = scene
         self.distance = distance
         self.weight = weight
+        self.last = []
         speeds = np.linspace(design.limits[0][0], speed, 11)
         self.commands = np.array([*itertools.product(speeds, np.linspace(*design.limits[1], 15))])
         self.times = 0.15 * np.arange(1, 17)[:, None]
 
-    def see(self, places, velocities, position, random):
-        noisy = places + random.normal(0, 0.03, (len(places), 2)) @ [1, 1j]
-        self.ahead = noisy + (self.times + PERIOD) * velocities
+    def see(self, places, position, random):
+        self.last = detected(places, self.last, random)
+        x, y, _, vx, vy = self.last.T
+        self.ahead = x + 1j * y + (self.times + PERIOD) * (vx + 1j * vy)
 
     def step(self, state):
         wanted, turns = self.commands.T
@@ -136,14 +142,14 @@ def cross(design, scene, driver, seed):
     """Contacts, those made at over 0.2 m/s towards the walker, touched walls, and the seconds."""
     robot = Robot(design, seed=seed)
     walkers = Walkers(scene, seed)
-    report = walkers.places, walkers.velocities, 0j
+    report = walkers.places, 0j
     noise = np.random.default_rng([seed, 1])
     touching = np.zeros(scene.walkers, bool)
     contacts = driven = wall = 0
     for step in range(round(90 / DT)):
         if step % round(PERIOD / DT) == 0:
             driver.see(*report, noise)
-            report = walkers.places, walkers.velocities, complex(*robot.truth[:2])
+            report = walkers.places, complex(*robot.truth[:2])
         robot.step(driver.step(robot.state))
         walkers.step()
         x, y, yaw, speed, *_ = robot.truth

@@ -18,6 +18,8 @@ from mppi_dk.task.costs import ObstacleCostSettings
 
 NEAREST = 32
 """How many the samples see. The stop check sees them all."""
+PRIORITY = 4.0
+"""Being near a circle that moves costs so many times as much as near one that stands."""
 ARRIVING = 2.0
 """Metres from the goal within which drift counts ever less, or nobody could park near a walkway."""
 FADING = 1.0
@@ -46,7 +48,7 @@ class Moving(StridedTerm):
         corners = self._vehicle.outline.corners
         low, high = corners.min(axis=0), corners.max(axis=0)
         wanted = self._vehicle.floor + settings.comfort
-        weight = settings.weight / max(settings.comfort, wanted / 2, 1e-3) ** 2
+        weight = PRIORITY * settings.weight / max(settings.comfort, wanted / 2, 1e-3) ** 2
         fading = max(FADING, self._vehicle.agility.settling)
         return super().tables() | {
             "box": [*(high + low) / 2, *(high - low) / 2],

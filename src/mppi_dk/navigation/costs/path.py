@@ -69,6 +69,7 @@ class PathFollowing(StridedTerm):
         return super().tables() | {
             "segments": np.zeros((SEGMENTS, 8)),
             "due": np.zeros((self._horizon, 2)),
+            "behind": np.zeros(1),
             "urgency": np.ones(self._horizon),
             "count": np.zeros(1),
             "roots": np.sqrt([settings.distance, settings.heading, 0, settings.speeding]),
@@ -92,6 +93,7 @@ class PathFollowing(StridedTerm):
         p.count[0] = cut(course.rows, first, last, x, y, p.segments)
         firm = self._distance, math.sqrt(self._heading_weight(course, guidance.comfort))
         p.roots[:2] = self._loose if guidance.evading else firm
+        p.behind[0] = -1e6 if guidance.evading else 0.0  # Backing away adds to the lag.
         p.urgency[:] = self._urgency if guidance.evading else 1.0
         p.roots[2] = math.sqrt(self._settings.progress) / allowed
 
@@ -137,7 +139,7 @@ def _errors_from(step: Step, p: Named) -> Callable[[Table], list[Value]]:
         return [
             distance * across,
             distance * (along - reached),
-            progress * (due - place - reached),
+            progress * (due - place - clip(along, p.behind[0], length)),
             heading * (cosine - facing[0]),
             heading * (sine - facing[1]),
         ]

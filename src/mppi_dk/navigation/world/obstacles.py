@@ -33,7 +33,7 @@ STANDING = 0.05
 """A circle that is slower, in metres a second, stands still. Estimates are never quite zero."""
 
 LINGERING = 3.0
-"""Seconds after which a slow circle gets a detour. Until then it may be a walker who pauses."""
+"""Seconds for which a circle that has slowed down is taken for a walker who only pauses."""
 
 NEAR = 0.45
 """Metres beyond the widest margin within which a clearance is reported."""
@@ -136,26 +136,33 @@ class Obstacles:
         circles[:, : rows.shape[1]] = placed(rows, frame)
         if frame is not None:
             circles[:, 3:] = placed(circles[:, 3:], np.multiply(frame, [0, 0, 1]))
-        moves = np.hypot(circles[:, 3], circles[:, 4]) >= STANDING
+        speeds = np.hypot(circles[:, 3], circles[:, 4])
+        self._slow_since = self._slow_since_of(circles, speeds < SLOWEST)
+        moves = (speeds >= STANDING) | ~self._lingering
         circles[moves, :2] += age * circles[moves, 3:]
         if not np.array_equal(circles[~moves, :3], self._given[~self._moves, :3]):
             self._points = None
-        self._slow_since = self._slow_since_of(circles, moves)
         self._given = circles
         self._moves = moves
         self._under_way = False
         self._measured = self._clock - age
         self._gather_moving()
 
-    def _slow_since_of(self, circles: Array, moves: Mask) -> Array:
-        """When each new circle became slow, going by the old one at its place. Never: infinity."""
-        slow = np.hypot(circles[:, 3], circles[:, 4]) < SLOWEST
-        since = np.where(slow, self._clock, math.inf)
-        if (slow & moves).any() and len(self._given):
+    def _slow_since_of(self, circles: Array, slow: Mask) -> Array:
+        """When each new circle became slow, going by the old one at its place.
+
+        That is infinite for a fast one, and minus that for one which was never seen fast.
+        """
+        since = np.where(slow, -math.inf, math.inf)
+        if slow.any() and not self._lingering.all():
             distances, nearest = KDTree(self._given[:, :2]).query(circles[:, :2])
             same = slow & (distances < circles[:, 2] + JITTER)
             since[same] = np.minimum(self._slow_since[nearest[same]], self._clock)
         return since
+
+    @property
+    def _lingering(self) -> Mask:
+        return np.asarray(self._clock - self._slow_since > LINGERING)
 
     def see(self, source: str, scan: Scan, task: Task, pose: Array | None) -> None:
         """Remember what stands in a scan, and follow what moves. The pose is the robot's."""
@@ -232,7 +239,7 @@ class Obstacles:
     def lasting(self) -> list[Layer]:
         """What is worth a detour: all that stands, and given circles that have long been slow."""
         layers: list[Layer] = [self.cells, self.still]
-        if (lingering := self._moves & (self._clock - self._slow_since > LINGERING)).any():
+        if (lingering := self._moves & self._lingering).any():
             layers.append(Layer(_boxes(self._given[lingering])))
         return layers
 
