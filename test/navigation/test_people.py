@@ -7,6 +7,7 @@ import pytest
 
 import mppi_dk
 from mppi_dk import Status
+from mppi_dk.plants import Simulation, make_plant
 
 ANGLES = np.radians(np.arange(360))
 BEAMS = np.column_stack([np.cos(ANGLES), np.sin(ANGLES)])
@@ -162,3 +163,14 @@ def test_it_goes_round_a_pocket_of_circles_that_only_seem_to_move(base):
             break
     assert robot.controller.status is Status.ARRIVED
     assert robot.clearance(pocket) > 0.03
+
+
+def test_a_boat_that_keeps_station_is_not_driven_back_through_what_moves(trip):
+    boat = trip("boat", learned=False, costs={"obstacles": None})
+    boat.controller.stop(boat.simulation.state)
+    carried_off = Simulation(make_plant(boat.task), (-4, 0, 0, 0, 0, 0))
+    boat.controller.set_obstacles([[-1.5, 0, 0.5, 0.06, 0]])
+    for _ in range(100):
+        state = carried_off.step(boat.controller.stop(carried_off.state))
+        assert math.dist(state[:2], boat.controller.obstacles[0, :2]) > 0.5 + boat.task.radius
+    assert state[0] > -3.5

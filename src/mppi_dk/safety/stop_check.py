@@ -105,9 +105,9 @@ class StopCheck:
         """A plan that keeps station, (horizon, m), unless braking stays clearly farther off."""
         braking = self.brake()
         held, braked = self._outcomes(np.array([holding, braking.plan]), 0)
-        return (
-            SafePlan(holding, holding) if held.slack >= min(0, braked.slack - LEEWAY) else braking
-        )
+        if held.slack >= min(0, braked.slack - LEEWAY) and self._yields(held):
+            return SafePlan(holding, holding)
+        return braking
 
     def _spun(self, plan: Array, braked: Outcome) -> SafePlan | None:
         """With only the part of the first command that turns a round robot where it stands.
