@@ -27,6 +27,7 @@ from mppi_dk.navigation.planner import Planner
 from mppi_dk.navigation.space.world import Space
 from mppi_dk.navigation.world.obstacles import Obstacles
 from mppi_dk.plants import Plant
+from mppi_dk.safety.braking import shifted
 from mppi_dk.safety.spatial import safety_filter
 from mppi_dk.task import Task
 
@@ -168,9 +169,9 @@ class Controller(Directions):
     def skip(self, state: ArrayLike, applied: ArrayLike | None = None, *, age: float = 0.0) -> None:
         """Let a period pass in which there was no time for a `step`. It takes no samples."""
         objective = self._reference(self._estimate(state, applied, age))
-        plan = self._decision.plan
-        shifted = np.concatenate([plan[1:], plan[-1:]])
-        self._decision = _without_samples(shifted, objective.progress.status)
+        self._decision = _without_samples(
+            shifted(self._decision.plan, 1), objective.progress.status
+        )
         self._start = objective.start
 
     def stop(

@@ -139,10 +139,7 @@ class SpatialNavigator(Navigator):
         states[:, self._states] = route.rows[:, :SPEED]
         if not math.isnan(route.rows[0, HEADING]):
             states[:, task.state_names.index("yaw")] = route.rows[:, HEADING]
-        stalled = (
-            self._stall_timer.add(here * self._robot.shape.levers, task.dt) > task.goal.patience
-        )
-        status = CourseStatus.STALLED if stalled else CourseStatus.MOVING
+        status = self._status_under_way(here * self._robot.shape.levers)
         return guidance._replace(
             status=CourseStatus.BLOCKED if route.mode is Mode.BLOCKED else status,
             trajectory=Trajectory(self._times, states, clock=0.0),

@@ -1,8 +1,6 @@
 """A rolling memory of what range sensors have seen."""
 
 import math
-from collections import defaultdict
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -12,11 +10,11 @@ from mppi_dk.arrays import Array, Mask, checked_age, checked_as
 from mppi_dk.errors import InputError
 from mppi_dk.geometry.poses import placed
 from mppi_dk.navigation.world.beams import (
-    FieldOfView,
     Rays,
     seen_through_in_plane,
     seen_through_in_space,
 )
+from mppi_dk.navigation.world.memory import Memory, Sightings
 
 CELL = 0.02
 """One point is kept in each square of this side."""
@@ -49,28 +47,15 @@ class Scan(NamedTuple):
         return beams
 
 
-class Sightings(NamedTuple):
-    places: Array
-    """(k, 2) or (k, 3)."""
-    expiries: Array
-
-
-class PointMemory:
+class PointMemory(Memory):
     """Each source forgets only what it saw itself, since two may look at different heights.
 
     A point goes at once when beams pass through it. A cloud does not list the beams that met
     nothing, so its point also goes once the sensor has looked at open space there for a while.
-
-    Attributes:
-        points: All that is remembered, (k, 2). A change makes a new array.
     """
 
     def __init__(self) -> None:
-        self._sources: dict[tuple[str, int], Sightings] = {}
-        self._views: defaultdict[str, FieldOfView] = defaultdict(FieldOfView)
-        self._clock = 0.0
-        self._next_expiry = math.inf
-        self.points: Array = np.zeros((0, 2))
+        super().__init__(axes=2)
 
     def see(
         self, source: str, scan: Scan, yaw: float, lifetime: float, places: Array | None = None
@@ -113,33 +98,6 @@ class PointMemory:
         view.widen(beams, yaw)
         gone, met_nothing = seen_through_in_space(old, beams)
         return gone, met_nothing & view.holds(old, yaw)
-
-    def wait(self, seconds: float) -> None:
-        self._clock += seconds
-        if self._clock > self._next_expiry:
-            self._forget(lambda seen: seen.expiries < self._clock)
-
-    def forget(self, which: ArrayLike | None) -> None:
-        """Drop those of `points` for which `which` is true, or else all."""
-        count = len(self.points)
-        chosen = np.ones(count, dtype=bool) if which is None else np.asarray(which)
-        if chosen.shape != (count,) or (count and chosen.dtype != bool):
-            raise InputError(f"forget_points: expected a boolean for each of the {count} points")
-        if chosen.any():
-            ends = np.cumsum([len(seen.places) for seen in self._sources.values()])
-            parts = iter(np.split(chosen, ends))
-            self._forget(lambda _: next(parts))
-
-    def _forget(self, choose: Callable[[Sightings], Mask]) -> None:
-        for source, seen in self._sources.items():
-            kept = ~choose(seen)
-            self._sources[source] = Sightings(seen.places[kept], seen.expiries[kept])
-        self._gather()
-
-    def _gather(self) -> None:
-        sources = self._sources.values()
-        self.points = np.vstack([seen.places[:, :2] for seen in sources])
-        self._next_expiry = min(seen.expiries.min(initial=math.inf) for seen in sources)
 
 
 def _finite_points(values: ArrayLike, what: str, width: int) -> Array:
